@@ -5,6 +5,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from wabah.base.errors import WabahError
@@ -19,20 +20,35 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+@dataclass(frozen=True)
+class Loaded:
+    """A file that is already in memory. Its name is only a name: nothing is looked up by it."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def read_bytes(path: Path | Loaded, limit: int) -> bytes:
     """The content of a file of at most ``limit`` bytes."""
+    content = path.content if isinstance(path, Loaded) else _beginning(path, limit + 1)
+    if len(content) > limit:
+        raise WabahError(Message("base.too_large", path=str(path), limit=limit / 1e6))
+    return content
+
+
+def _beginning(path: Path, size: int) -> bytes:
     try:
         if path.is_dir():
             raise WabahError(Message("base.is_folder", path=str(path)))
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            return file.read(size)
     except FileNotFoundError:
         raise WabahError(Message("base.no_file", path=str(path))) from None
     except (OSError, ValueError) as error:
         raise WabahError(Message("base.unreadable", path=str(path), reason=_reason(error))) from None
-    if len(content) > limit:
-        raise WabahError(Message("base.too_large", path=str(path), limit=limit / 1e6))
-    return content
 
 
 def decode(content: bytes, name: str) -> tuple[str, str]:

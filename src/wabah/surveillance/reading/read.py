@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wabah.base.errors import WabahError
+from wabah.base.files import Loaded
 from wabah.base.messages import Message
 from wabah.library.series import series_path
 from wabah.surveillance.periods import SCALE_NAMES, SCALES, WEEKS, Calendar, Scale, Weeks
@@ -29,7 +30,7 @@ from wabah.surveillance.reading.sheets import Sheet, read_sheets
 from wabah.surveillance.reading.table_reader import TableReader
 from wabah.surveillance.reading.tables import Table, find_tables
 
-File = str | os.PathLike[str]
+File = str | os.PathLike[str] | Loaded
 Names = str | Sequence[str] | None
 _ALLOWED = {
     "dates": ("day-first", "month-first"),
@@ -83,7 +84,8 @@ def read_cases(
     ]
     _check(given, choices)
     log = Log()
-    records = _read_files([series_path(file) or Path(file) for file in given], choices, log)
+    paths = [file if isinstance(file, Loaded) else series_path(file) or Path(file) for file in given]
+    records = _read_files(paths, choices, log)
     table = _tidy(records, choices, log)
     table.attrs |= {"notes": merged(log.notes), "warnings": merged(log.warnings)}
     return table
@@ -94,7 +96,7 @@ def _several(names: Names) -> tuple[str, ...]:
 
 
 def _check(files: Sequence[object], choices: Choices) -> None:
-    if not files or not all(isinstance(file, str | os.PathLike) for file in files):
+    if not files or not all(isinstance(file, str | os.PathLike | Loaded) for file in files):
         raise WabahError(Message("cases.needs_files"))
     if choices.year is not None and not (isinstance(choices.year, numbers.Integral) and is_year(choices.year)):
         raise WabahError(Message("cases.bad_year", value=str(choices.year)))
@@ -105,7 +107,7 @@ def _check(files: Sequence[object], choices: Choices) -> None:
             )
 
 
-def _read_files(paths: list[Path], choices: Choices, log: Log) -> Records:
+def _read_files(paths: list[Path | Loaded], choices: Choices, log: Log) -> Records:
     books = [read_sheets(path) for path in paths]
     unsaved = [_unsaved_formulas(book) for book in books]
     names = list(dict.fromkeys(sheet.name for book in books for sheet in book if sheet.name))

@@ -18,7 +18,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
-from wabah.base.files import decode, read_bytes
+from wabah.base.files import Loaded, decode, read_bytes
 from wabah.base.messages import Message
 from wabah.surveillance.reading.markup import page_rows
 
@@ -60,7 +60,7 @@ def shown(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
-def read_sheets(path: Path) -> list[Sheet]:
+def read_sheets(path: Path | Loaded) -> list[Sheet]:
     """The sheets of a workbook, or a text file as one. The content decides which it is, not the name."""
     content = read_bytes(path, MAX_BYTES)
     if content.startswith((_ZIP, _OLE)):
