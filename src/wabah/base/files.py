@@ -3,7 +3,7 @@
 import codecs
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+ON_UNFINISHED: list[Callable[[Path], None]] = []  # whoever would clear up if this process were killed
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,13 @@ def check_writable(path: Path) -> None:
         raise WabahError(Message("base.no_folder", path=str(path), folder=str(path.parent)))
 
 
+def unfinished(path: Path) -> Path:
+    """Name, before making it, a temporary file that Ctrl-C must not leave behind, or a folder that goes if empty."""
+    for tell in ON_UNFINISHED:
+        tell(path.absolute())
+    return path
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write to, which replaces ``path`` only if the block ends without an error."""
@@ -86,7 +94,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         check_writable(path)
         try:
-            yield draft
+            yield unfinished(draft)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -58,6 +58,10 @@ def _new_bars() -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+    class Plain(Console):
+        def show_cursor(self, show: bool = True) -> bool:
+            return False  # never hidden, since a killed command could not bring it back
+
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    console = Plain(stderr=True, markup=False, highlight=False, emoji=False)
     return Progress(*columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=5)

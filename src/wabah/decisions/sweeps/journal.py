@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from wabah.base.errors import WabahError
-from wabah.base.files import replacing
+from wabah.base.files import replacing, unfinished
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.engines.planning import Method
@@ -94,8 +94,8 @@ class Journal:
         self._unsaved, written = {}, self.folder / f".wabah-done{self.output.suffix}"
         try:
             with replacing(self.output) as draft:
-                self.folder.mkdir(exist_ok=True)
-                write(written)
+                unfinished(self.folder).mkdir(exist_ok=True)
+                write(unfinished(written))
                 written.replace(draft)
             for path in self.folder.iterdir():
                 if _OURS.fullmatch(path.name):
@@ -106,7 +106,7 @@ class Journal:
 
     def _write(self, name: str, start: Start, arrays: Arrays) -> None:
         with suppress(OSError):  # writing the file then names the cause
-            self.folder.mkdir(exist_ok=True)
+            unfinished(self.folder).mkdir(exist_ok=True)
         with replacing(self.folder / f"{self.fingerprint}-{name}.npz") as draft:
             np.savez(draft, start=json.dumps(asdict(start)), **arrays)  # type: ignore[arg-type]
 

@@ -16,7 +16,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
-from wabah.base.files import replacing
+from wabah.base.files import replacing, unfinished
 from wabah.base.messages import Message
 from wabah.base.version import __version__
 from wabah.reports.blocks import (
@@ -217,7 +217,7 @@ class _Writer:
                 self.write(Message("brief.picture_in_page"), "Note")
                 continue
             with tempfile.TemporaryDirectory() as folder:
-                save_figure(picture.draw, path := Path(folder, "plot.png"), self.lang)
+                save_figure(picture.draw, path := unfinished(unfinished(Path(folder)) / "plot.png"), self.lang)
                 pixels = io.BytesIO(path.read_bytes())
             paragraph = self.write("", "Table Text")
             paragraph.paragraph_format.keep_with_next = bool(block.caption)
