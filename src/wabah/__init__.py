@@ -10,6 +10,7 @@ from wabah.base.version import __version__
 
 if TYPE_CHECKING:
     from wabah.app.starter import new
+    from wabah.app.web.server import serve
     from wabah.base.errors import WabahError
     from wabah.decisions.comparison.scenarios import compare
     from wabah.decisions.sensitivity import sensitivity
@@ -60,6 +61,7 @@ _HOMES = {
     "report": "reports.model_report",
     "reproduce": "reports.studies",
     "sensitivity": "decisions.sensitivity",
+    "serve": "app.web.server",
     "simulate": "engines.simulation",
     "sweep": "reports.sweeps",
     "threshold": "decisions.thresholds.finding",
@@ -91,6 +93,7 @@ __all__ = [
     "report",
     "reproduce",
     "sensitivity",
+    "serve",
     "simulate",
     "sweep",
     "threshold",

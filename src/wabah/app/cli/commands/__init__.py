@@ -26,4 +26,5 @@ COMMANDS = {
     "fit": "fit.command",
     "forecast": "forecast.command",
     "brief": "brief.command",
+    "serve": "web.command",
 }
