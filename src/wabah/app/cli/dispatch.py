@@ -4,11 +4,11 @@ import errno
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from importlib import import_module
 
 from wabah.app.cli import terminal
 from wabah.app.cli.commands import COMMANDS
+from wabah.app.cli.language import take_language
 from wabah.app.cli.usage import command_help, program_help
 from wabah.app.cli.watcher import TerminalWatcher
 from wabah.base.errors import WabahError, suggestion
@@ -16,7 +16,7 @@ from wabah.base.messages import LANGUAGES, Message
 from wabah.base.progress import watching
 from wabah.base.version import __version__
 
-BAD_INPUT, INTERRUPTED, KILLED, BROKEN_PIPE = 2, 130, 137, 141
+BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 _HELP = ("--help", "-h")
 
 
@@ -25,7 +25,7 @@ def run(words: Sequence[str]) -> int:
     with terminal.opened():
         try:
             with watching(TerminalWatcher()):
-                _dispatch(list(words))
+                _dispatch(words)
             sys.stdout.flush()
         except WabahError as error:
             terminal.complain(error)
@@ -46,20 +46,12 @@ def run(words: Sequence[str]) -> int:
     return 0
 
 
-def announce_end(words: Sequence[str], code: int) -> None:
-    """Say why the process that ran a command line was ended by a signal. ``code`` is 128 plus the signal's number."""
-    with terminal.opened():
-        with suppress(WabahError):
-            _take_language(list(words))
-        terminal.end_line()
-        if code == KILLED:
-            terminal.complain(WabahError(Message("cli.killed")))
-        else:
-            terminal.tell(Message("cli.interrupted") if code == INTERRUPTED else Message("cli.ended", name=code - 128))
-
-
-def _dispatch(words: list[str]) -> None:
-    flags, literal = _take_language(words)
+def _dispatch(words: Sequence[str]) -> None:
+    lang, flags, literal = take_language(words)
+    if lang is not None:
+        if lang not in LANGUAGES:
+            raise WabahError(Message("report.bad_language", name=lang, names=LANGUAGES))
+        terminal.speak(lang)
     if not flags or flags[0] in _HELP:
         terminal.show(*program_help())
     elif flags[0] == "--version":
@@ -77,22 +69,3 @@ def _dispatch(words: list[str]) -> None:
             terminal.show(*command_help(command))
         else:
             command.run([*rest, *literal])
-
-
-def _take_language(words: list[str]) -> tuple[list[str], list[str]]:
-    """Set the language from ``--lang``, wherever it stands, so that even a usage error is in it.
-
-    Return the other words before ``--``, and those from there on.
-    """
-    end = words.index("--") if "--" in words else len(words)
-    rest, remaining = [], iter(words[:end])
-    for word in remaining:
-        flag, equals, value = word.partition("=")
-        if flag != "--lang":
-            rest.append(word)
-            continue
-        lang = (value if equals else next(remaining, "")).lower()
-        if lang not in LANGUAGES:
-            raise WabahError(Message("report.bad_language", name=lang, names=LANGUAGES))
-        terminal.speak(lang)
-    return rest, words[end:]

@@ -102,11 +102,5 @@ def tell(message: str, lang: str | None = None) -> None:
         return
 
 
-def end_line() -> None:
-    """Leave the line on which a killed command may have left its progress bar."""
-    if sys.stderr.isatty():
-        tell("")
-
-
 def complain(error: WabahError) -> None:
     tell(text("cli.error", language(), message=error.render(language())))
