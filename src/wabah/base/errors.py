@@ -1,6 +1,7 @@
 """The root of all errors that a user can cause."""
 
 import difflib
+import heapq
 import unicodedata
 from collections.abc import Iterable
 
@@ -24,8 +25,11 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     def plain(name: str) -> str:
         return unicodedata.normalize("NFKC", name).casefold()
 
-    spellings = {plain(name): name for name in known}
-    matches = difflib.get_close_matches(plain(word), spellings, n=1, cutoff=0.65)
+    spellings, typed = {plain(name): name for name in known}, plain(word)
+    # difflib is slow, so among thousands it gets only those that share the most pairs of letters with the word.
+    pairs = {typed[i : i + 2] for i in range(min(len(typed), 40) - 1)}
+    likely = heapq.nlargest(300, spellings, key=lambda name: sum(map(name.__contains__, pairs)))
+    matches = difflib.get_close_matches(typed, likely, n=1, cutoff=0.65)
     return spellings[matches[0]] if matches else None
 
 

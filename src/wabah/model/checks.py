@@ -4,12 +4,14 @@ import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain, islice
 
 from wabah.base.errors import nearest, suggestion
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import CONDITIONS, RESERVED, TIME, Expr, names_in, walk
+from wabah.model.limits import MAX_ENTRIES, MAX_ERRORS, MAX_NAME
 from wabah.model.parsing import NAME
 from wabah.model.parts import Event, Quantity, Transition
 from wabah.model.problems import Mistake, Place
@@ -18,36 +20,48 @@ Findings = Iterator[tuple[Place, Mistake]]
 
 MAX_COUNT = 2.0**53
 MAX_SHARE = 1 + 1e-12
-LIMITS = {"compartments": 2_000, "transitions": 10_000, "parameters": 20_000, "derived": 10_000}
+_SCENARIO_WORK = 100_000  # nodes looked at for all scenarios; past it, a scenario's values are tried when it is used
 
 
 def check_model(model: Model, unread: Collection[Place] = ()) -> list[tuple[Place, Mistake]]:
-    """Every mistake in a model. ``unread`` are the places that hold stand-ins for what could not be read."""
-    if oversize := list(_sizes(model)):
+    """The mistakes in a model. ``unread`` are the places that hold stand-ins for what could not be read."""
+    if oversize := list(check_sizes({section: len(getattr(model, section)) for section in MAX_ENTRIES})):
         return oversize
-    found = [*_names(model), *_definitions(model), *_transitions(model), *_lists(model)]
-    for index, event in enumerate(model.events):
-        found += _event(model, event, ("events", index))
+    events = (_event(model, event, ("events", index)) for index, event in enumerate(model.events))
+    found = list(
+        islice(chain(_names(model), _definitions(model), _transitions(model), _lists(model), *events), MAX_ERRORS)
+    )
     unsound = {place[1] for place in (*unread, *(place for place, _ in found)) if len(place) > 1}
-    if _computable(model):
-        found += _values(model, unsound)
-    base_is_sound = not found and not unread
-    for name, scenario in model.scenarios.items():
-        overrides = check_overrides(model, scenario.values) if base_is_sound else _targets(model, scenario.values)
-        for place, mistake in overrides:
-            found.append((("scenarios", name, *place[1:2]), mistake))
-    return found
+    if len(found) < MAX_ERRORS and _computable(model):
+        found += islice(_values(model, unsound), MAX_ERRORS)
+    return [*found, *islice(_scenarios(model, base_is_sound=not found and not unread), MAX_ERRORS)]
+
+
+def _scenarios(model: Model, *, base_is_sound: bool) -> Findings:
+    if not model.scenarios:
+        return
+    parts = (*model.compartments.values(), *model.parameters.values(), *model.derived.values())
+    formulas = [*(part.value for part in parts), *(time for event in model.events for _, time in _timing(event))]
+    size = len(formulas) + sum(1 for _ in walk(formulas))
+    for index, (name, scenario) in enumerate(model.scenarios.items()):
+        in_full = base_is_sound and index * size <= _SCENARIO_WORK
+        for place, mistake in (check_overrides if in_full else _targets)(model, scenario.values):
+            yield ("scenarios", name, *place[1:2]), mistake
 
 
 def check_overrides(model: Model, values: Mapping[str, Expr]) -> Findings:
     """The mistakes that other values would bring into a sound model."""
     changed = model.overriding(values)
-    yield from list(_targets(model, values)) or list(_definitions(changed)) or _values(changed, ())
+    for findings in (_targets(model, values), _definitions(changed), _values(changed, ())):
+        if found := list(islice(findings, MAX_ERRORS)):
+            yield from found
+            return
 
 
-def _sizes(model: Model) -> Findings:
-    for section, limit in LIMITS.items():
-        if len(getattr(model, section)) > limit:
+def check_sizes(sizes: Mapping[str, int]) -> Findings:
+    """The sections that have too many entries."""
+    for section, limit in MAX_ENTRIES.items():
+        if sizes.get(section, 0) > limit:
             yield (section,), Mistake(Message("model.too_many", section=section, limit=limit))
 
 
@@ -58,6 +72,8 @@ def _names(model: Model) -> Findings:
             place = (section, name)
             if name in RESERVED:
                 yield place, Mistake(Message("model.reserved", name=name), Message("model.rename", name=f"{name}_1"))
+            elif len(name) > MAX_NAME:
+                yield place, Mistake(Message("model.long_name", limit=MAX_NAME))
             elif not re.fullmatch(NAME, name.replace("-", "_") if section == "transitions" else name):
                 yield place, Mistake(Message("model.bad_name", name=name), Message("model.bad_name_mend"))
             elif name in taken:
@@ -67,7 +83,7 @@ def _names(model: Model) -> Findings:
 
 
 def _unknown_name(model: Model, name: str) -> Mistake:
-    known = [*model.compartments, *model.parameters, *model.derived]
+    known = dict.fromkeys(chain(model.compartments, model.parameters, model.derived))
     if name in model.transitions:
         return Mistake(Message("model.transition_as_value", name=name), Message("model.transition_as_value_mend"))
     cause = Message("model.unknown_name", name=name)
@@ -166,7 +182,7 @@ def _event(model: Model, event: Event, place: Place) -> Findings:
         yield from _uses(model, event.when, (*place, "when"))
         if event.when.op not in CONDITIONS and event.when.value not in model.derived:
             yield (*place, "when"), Mistake(Message("model.not_a_condition"), Message("model.not_a_condition_mend"))
-        if any(node.op == "==" and TIME in names_in(node) for node in walk([event.when])):
+        if TIME in names_in(*(node for node in walk([event.when]) if node.op == "==")):
             yield (*place, "when"), Mistake(Message("model.instant_condition"), Message("model.instant_mend"))
     for (_, target), mistake in _targets(model, event.assignments):
         yield (*place, "set", target), mistake
@@ -185,14 +201,14 @@ def _event(model: Model, event: Event, place: Place) -> Findings:
 
 def _values(model: Model, unsound: Collection[object]) -> Findings:
     """Impossible values, each told once: at its origin, not wherever it is used."""
-    values = model.parameter_values
+    values, assigned = model.parameter_values, set(model.set_by_events)
     infinite = {name for name, value in values.items() if not math.isfinite(value)}
 
     def inherited(expression: Expr) -> bool:
         return any(name in infinite or name in unsound or name not in values for name in names_in(expression))
 
-    for name in infinite.difference(unsound):
-        if not inherited(model.parameters[name].value):
+    for name in values:
+        if name in infinite and name not in unsound and not inherited(model.parameters[name].value):
             yield ("parameters", name), Mistake(Message("model.value_not_finite", name=name, value=values[name]))
     for name, count in model.initial_state.items():
         if not 0 <= count <= MAX_COUNT and name not in unsound and not inherited(model.compartments[name].value):
@@ -207,11 +223,7 @@ def _values(model: Model, unsound: Collection[object]) -> Findings:
                 yield ("events", index, key), Mistake(Message("model.bad_time", key=key, value=times[key]))
         if times.get("to", math.inf) < times.get("from", 0):
             yield ("events", index, "to"), Mistake(Message("model.ends_before_start"))
-        fixed = [
-            move
-            for move in event.moves
-            if not inherited(move.rate) and not set(names_in(move.rate)) & set(model.set_by_events)
-        ]
+        fixed = [move for move in event.moves if not inherited(move.rate) and assigned.isdisjoint(names_in(move.rate))]
         for mistake in impossible_moves(fixed, values):
             yield ("events", index, "move"), mistake
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,7 +16,7 @@ from wabah.model.arithmetic import evaluate, fold_constants
 from wabah.model.expression import TIME, Expr, names_in, number, substitute
 from wabah.model.parsing import parse_expression
 from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
-from wabah.model.problems import Mistake
+from wabah.model.problems import Mistake, quoted
 
 Part = TypeVar("Part", bound=Quantity)
 
@@ -70,11 +71,12 @@ class Model:
         """The transitions that the file names, or else those that move someone from uninfected to infected."""
         if self.named_infections is not None:
             return self.named_infections
+        infected = set(self.infected)
         return tuple(
             name
             for name, transition in self.transitions.items()
-            if any(amount < 0 and c not in self.infected for c, amount in transition.change.items())
-            and sum(amount for c, amount in transition.change.items() if c in self.infected) > 0
+            if any(amount < 0 and c not in infected for c, amount in transition.change.items())
+            and sum(amount for c, amount in transition.change.items() if c in infected) > 0
         )
 
     @property
@@ -100,7 +102,8 @@ class Model:
     @cached_property
     def set_by_events(self) -> tuple[str, ...]:
         """The parameters that some event assigns."""
-        return tuple(name for name in self.parameters if any(name in event.assignments for event in self.events))
+        assigned = {name for event in self.events for name in event.assignments}
+        return tuple(name for name in self.parameters if name in assigned)
 
     @cached_property
     def _order(self) -> tuple[str, ...]:
@@ -116,8 +119,9 @@ class Model:
         """
         written: dict[str, Expr] = {}
         parts: dict[str, Quantity] = {**self.parameters, **self.derived}
+        keep, assigned = set(keep), set(self.set_by_events)
         for name in self._order:
-            if name in self.set_by_events and name not in keep:
+            if name in assigned and name not in keep:
                 written[name] = number(self.parameter_values[name])
             elif name not in keep:
                 (written[name],) = substitute([parts[name].value], written)
@@ -162,13 +166,15 @@ class Model:
 
 def read_value(value: object) -> Expr:
     """A finite number, or the text of an expression, as an expression."""
-    if isinstance(value, str):
-        return parse_expression(value)
+    return parse_expression(value) if isinstance(value, str) else number(read_number(value))
+
+
+def read_number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise Mistake(Message("model.not_a_value", value=repr(value)[:60]))
-    if not -1e308 < cast(float, value) < 1e308:
-        raise Mistake(Message("model.not_finite", value=repr(value)[:60]))
-    return number(float(value))
+        raise Mistake(Message("model.not_a_value", value=quoted(value)))
+    if not abs(cast(float, value)) <= sys.float_info.max:
+        raise Mistake(Message("model.not_finite", value=quoted(value)))
+    return float(value) + 0.0
 
 
 def _whole_if_close(count: float) -> float:

@@ -3,18 +3,28 @@
 import json
 import re
 import tomllib
+from functools import cached_property
 from typing import Any
 
 from wabah.base.messages import Message
+from wabah.model.limits import MAX_ERRORS, MAX_TOML_DEPTH, MAX_VALUES
 from wabah.model.parsing import comma_in_number
 from wabah.model.problems import Mistake, Place, Problem
 
 # Stands in for the value of a line that could not be read, so that the rest of the file is still checked.
 UNREAD = "\0unread"
-_MAX_ERRORS = 25
-_STRING = r'"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\''
+_REREAD = 1_000_000  # characters that may be parsed again in search of further errors
+_LONGEST_DIAGNOSED = 2_000
+# A string that is never closed ends with its line or the text, so that nothing is searched twice.
+_STRING = (
+    r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]++|\\[^\n])*+"?'
+    r"|'[^'\n]*+'?"
+)
+_DOTTED = re.compile(rf"\.(?:[\w \t-]++\.){{{MAX_TOML_DEPTH - 1}}}")
 _TOKEN = re.compile(rf"(?P<comment>#[^\n]*)|(?P<word>{_STRING}|[^\s\[\]{{}}=,.#\"']+)|(?P<sign>[\[\]{{}}=,\n])", re.S)
-_ASSIGNMENT = re.compile(r"""\s*("[^"]*"|'[^']*'|[^=\[#]+?)\s*=\s*(.*)""")
+_ASSIGNMENT = re.compile(r"""\s*+("[^"]*"|'[^']*'|[^=\[#]*[^=\[#\s])\s*+=\s*+(.*)""")
 
 
 class Document:
@@ -25,15 +35,23 @@ class Document:
         self.problems: list[Problem] = []
         self.data: dict[str, Any] = {}
         self.complete = False
-        mended = list(self.lines)
-        while not self.complete and len(self.problems) < _MAX_ERRORS:
+        self._mended, self._allowance = list(self.lines), _REREAD
+        if excess := _excess(text):
+            line, mistake = excess
+            self.problems.append(self._at(line, mistake) if line else Problem(mistake.cause))
+            return
+        while not self.complete and len(self.problems) < MAX_ERRORS:
             try:
-                self.data = tomllib.loads("\n".join(mended))
+                self.data = tomllib.loads("\n".join(self._mended))
                 self.complete = True
-            except (ValueError, RecursionError) as error:
-                if not self._recover(mended, str(error)):
+            except ValueError as error:
+                self._allowance -= len(text)
+                if not self._recover(str(error)) or self._allowance < 0:
                     break
-        self._places = _locate("\n".join(mended)) if self.complete else {}
+
+    @cached_property
+    def _places(self) -> dict[Place, int]:
+        return _locate("\n".join(self._mended)) if self.complete else {}
 
     def problem(self, place: Place, mistake: Mistake) -> Problem:
         """The mistake at the line of ``place``, or of the nearest thing around it."""
@@ -44,12 +62,17 @@ class Document:
     def _at(self, line: int, mistake: Mistake) -> Problem:
         return Problem(mistake.cause, mistake.mend, line, self.lines[line - 1])
 
-    def _recover(self, mended: list[str], error: str) -> bool:
+    def _recover(self, error: str) -> bool:
         """Record the error, and put a stand-in on its line. False if the rest cannot be trusted."""
-        found = re.search(r"at line (\d+)", error)
+        mended = self._mended
+        if "integer string" in error:  # Python's own limit, which names no line
+            line = next((n for n, row in enumerate(mended, 1) if re.search(r"(?<![\d_])[\d_]{600}", row)), 1)
+            self.problems.append(self._at(line, Mistake(Message("model.huge_number", text="..."))))
+            return False
+        found = re.search(r"at line (\d+), column \d+\)$", error)
         line = int(found[1]) if found else len(mended)
         reason = error.partition(" (at ")[0]
-        start = next((n for n in range(line, max(line - 100, 0), -1) if _parses(mended[: n - 1])), line)
+        start = next((n for n in range(line, max(line - 100, 0), -1) if self._parses(n - 1)), line)
         mistake = _diagnose(mended[start - 1], reason)
         if self.problems and self.problems[-1].line == start:
             mended[start - 1] = ""
@@ -62,19 +85,41 @@ class Document:
         mended[start - 1] = f"{key} = {json.dumps(UNREAD)}"
         return True
 
+    def _parses(self, count: int) -> bool:
+        """Whether the first ``count`` lines are valid; once the allowance is spent, false without a look."""
+        if self._allowance < 0:
+            return False
+        text = "\n".join(self._mended[:count])
+        try:
+            tomllib.loads(text)
+        except ValueError:
+            self._allowance -= len(text) // 4
+            return False
+        return True
 
-def _parses(lines: list[str]) -> bool:
-    try:
-        tomllib.loads("\n".join(lines))
-    except (ValueError, RecursionError):
-        return False
-    return True
+
+def _excess(text: str) -> tuple[int | None, Mistake] | None:
+    """The line, if there is one, where the text passes a limit. The TOML parser itself has none."""
+    bare = re.sub(rf"{_STRING}|#.*", lambda match: "_" + "\n" * match[0].count("\n"), text)
+    if sum(map(bare.count, "=,[")) > MAX_VALUES:
+        return None, Mistake(Message("model.too_many_values", limit=MAX_VALUES))
+    found, depth = _DOTTED.search(bare), 0
+    for bracket in () if found else re.finditer(r"[][{}]", bare):
+        depth = depth + 1 if bracket[0] in "[{" else max(depth - 1, 0)
+        if depth > MAX_TOML_DEPTH:
+            found = bracket
+            break
+    if found is None:
+        return None
+    return bare.count("\n", 0, found.start()) + 1, Mistake(Message("model.toml_too_deep", limit=MAX_TOML_DEPTH))
 
 
 def _diagnose(line: str, reason: str) -> Mistake:
     code = re.sub(rf"({_STRING})|#.*", lambda match: match[1] or "", line).strip()
     bare = re.sub(_STRING, '""', code)
     general = Message("model.toml", reason=reason)
+    if len(code) > _LONGEST_DIAGNOSED:
+        return Mistake(general, Message("model.toml_closing"))
     if re.search("[“”‘’]", bare):
         return Mistake(Message("model.curly_quotes"), Message("model.write", text=re.sub("[“”‘’]", '"', code)))
     if "\u00a0" in bare:

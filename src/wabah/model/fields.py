@@ -1,15 +1,17 @@
 """Typed access to one table of a model file, collecting its mistakes instead of stopping at the first."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from wabah.base.errors import suggestion
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
-from wabah.model.definition import read_value
+from wabah.model.definition import read_number, read_value
 from wabah.model.document import UNREAD
 from wabah.model.expression import names_in
-from wabah.model.problems import Mistake, Place
+from wabah.model.limits import MAX_ERRORS
+from wabah.model.problems import Mistake, Place, quoted
 
 Value = TypeVar("Value")
 Default = TypeVar("Default")
@@ -24,13 +26,14 @@ class Fields:
         self.unread: list[Place] = parent.unread if parent else []
 
     def complain(self, key: str | None, cause: str, mend: str = "") -> None:
-        self.mistakes.append((self.place if key is None else (*self.place, key), Mistake(cause, mend)))
+        if len(self.mistakes) < MAX_ERRORS:
+            self.mistakes.append((self.place if key is None else (*self.place, key), Mistake(cause, mend)))
 
     def get(self, key: str, convert: Callable[[Any], Value], default: Default) -> Value | Default:
         """The converted value of ``key``; the default if it is absent or mistaken."""
         if key not in self.data:
             return default
-        if self.data[key] != UNREAD:
+        if self.data[key] != UNREAD and len(self.mistakes) < MAX_ERRORS:
             try:
                 return convert(self.data[key])
             except Mistake as mistake:
@@ -51,13 +54,12 @@ class Fields:
 
     def allow(self, keys: Collection[str]) -> None:
         for key in self.data:
-            if key not in keys:
+            if key not in keys and len(self.mistakes) < MAX_ERRORS:
                 self.complain(key, Message("model.unknown_key", name=key), suggestion(key, keys))
 
 
 def _expected(kind: str, value: object) -> Mistake:
-    shown = str(value).lower() if isinstance(value, bool) else repr(value)
-    return Mistake(Message("model.expected", kind=Message(kind), value=shown[:60]))
+    return Mistake(Message("model.expected", kind=Message(kind), value=quoted(value)))
 
 
 def as_text(value: object) -> str:
@@ -86,18 +88,20 @@ def as_names(value: object) -> tuple[str, ...]:
     names = as_list(value)
     if not all(isinstance(name, str) for name in names):
         raise _expected("model.kind_names", value)
-    for name in names:
-        if names.count(name) > 1:
+    for name, count in Counter(names).items():
+        if count > 1:
             raise Mistake(Message("model.listed_twice", name=name))
     return tuple(names)
 
 
 def as_number(value: object) -> float:
     """A number, or arithmetic on numbers such as ``"10 * 365"``."""
+    if not isinstance(value, str):
+        return read_number(value)
     expression = read_value(value)
     if names_in(expression):
         raise _expected("model.kind_number", value)
-    return float(read_value(evaluate([expression], {})[0]).value)
+    return read_number(evaluate([expression], {})[0])
 
 
 def as_numbers(value: object) -> list[float]:

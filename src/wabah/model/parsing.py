@@ -10,9 +10,9 @@ from wabah.base.errors import suggestion
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.expression import COMPARISONS, FUNCTIONS, PI, Expr, call, name, number
+from wabah.model.limits import MAX_CHARACTERS, MAX_NAME, MAX_NESTING
 from wabah.model.problems import Mistake
 
-MAX_NESTING = 50
 NAME = r"[^\W\d][\w\u0300-\u036f]*"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -25,7 +25,7 @@ _MEANT = {
     "%": "mod(a, b)",
 }  # fmt: skip
 _OTHER_NAMES = {"ln": "log(x)", "pow": "x^y", "ifelse": "if(c, a, b)", "ceil": "-floor(-x)", "round": "floor(x + 0.5)"}
-_TERM = re.compile(rf"(?:([0-9.,]+)\s*\*?\s*)?({NAME})")
+_TERM = re.compile(rf"(?:([0-9.,]++)\s*+\*?\s*+)?({NAME})")
 
 
 class _Token(NamedTuple):
@@ -38,6 +38,8 @@ class _Parser:
     """Recursive descent, from the weakest operator to the strongest."""
 
     def __init__(self, source: str) -> None:
+        if len(source) > MAX_CHARACTERS:
+            raise too_long()
         self.source = source
         self.tokens = [_Token(m.lastgroup or "", m.group(), m.start()) for m in _TOKEN.finditer(source)]
         self.tokens.append(_Token("end", "", len(source)))
@@ -99,6 +101,8 @@ class _Parser:
             if not math.isfinite(float(token.text)):
                 raise Mistake(Message("model.huge_number", text=token.text))
             return number(float(token.text))
+        if len(token.text) > MAX_NAME:
+            raise Mistake(Message("model.long_name", limit=MAX_NAME))
         if token.text in FUNCTIONS:
             return self.function(token.text)
         if self.next.text == "(":
@@ -166,6 +170,10 @@ def _call_mend(word: str) -> str:
     if word.lower() in FUNCTIONS:
         return suggestion(word, FUNCTIONS)
     return Message("model.not_a_function_mend", name=word, functions=list(FUNCTIONS))
+
+
+def too_long() -> Mistake:
+    return Mistake(Message("model.too_long", limit=MAX_CHARACTERS), Message("model.too_long_mend"))
 
 
 def comma_in_number(written: str) -> Mistake:

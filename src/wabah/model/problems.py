@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import text, translate
+from wabah.model.limits import MAX_ERRORS
 
 # Where something stands in a model file: ("parameters", "mu"), ("events", 0, "at").
 Place = tuple[str | int, ...]
@@ -29,22 +30,31 @@ class Problem:
 
     def render(self, file: str, lang: str) -> str:
         where = file if self.line is None else text("model.at_line", lang, file=file, line=self.line)
-        source = self.source.strip()
-        rows = [
-            f"{where}: {translate(self.cause, lang)}",
-            source if len(source) <= 160 else f"{source[:157]}...",
-            translate(self.mend, lang),
-        ]
+        cause, mend = (_shortened(translate(part, lang), 1000) for part in (self.cause, self.mend))
+        rows = [f"{where}: {cause}", _shortened(self.source.strip(), 160), mend]
         return "\n    ".join(row for row in rows if row)
 
 
+def quoted(value: object) -> str:
+    """The beginning of a user's value, for a message."""
+    try:
+        return str(value).lower() if isinstance(value, bool) else _shortened(repr(value), 60)
+    except ValueError:  # an integer of thousands of digits
+        return "..."
+
+
+def _shortened(line: str, length: int) -> str:
+    return line if len(line) <= length else f"{line[: length - 3]}..."
+
+
 class ModelError(WabahError):
-    """All the errors of one model, in the order of their lines."""
+    """The errors of one model, in the order of their lines: all of them, up to MAX_ERRORS."""
 
     def __init__(self, file: str, problems: Iterable[Problem]) -> None:
         self.file = file
-        self.problems = tuple(sorted(dict.fromkeys(problems), key=lambda problem: problem.line or 0))
+        self.problems = tuple(sorted(dict.fromkeys(problems), key=lambda problem: problem.line or 0)[:MAX_ERRORS])
         super().__init__(file, self.problems)
 
     def render(self, lang: str) -> str:
-        return "\n".join(problem.render(self.file, lang) for problem in self.problems)
+        more = [text("model.more_errors", lang, limit=MAX_ERRORS)] if len(self.problems) == MAX_ERRORS else []
+        return "\n".join([*(problem.render(self.file, lang) for problem in self.problems), *more])

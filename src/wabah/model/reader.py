@@ -1,23 +1,25 @@
 """The model file: TOML text to a checked Model, or to all of its errors."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from wabah.base.errors import WabahError
-from wabah.base.files import decode, read_bytes
+from wabah.base.files import Loaded, decode, read_bytes
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model import fields as kinds
-from wabah.model.checks import check_model
+from wabah.model.checks import check_model, check_sizes
 from wabah.model.definition import DAYS_IN, Model, read_value
 from wabah.model.document import Document
 from wabah.model.expression import ONE, Expr, T
 from wabah.model.fields import Fields
-from wabah.model.parsing import parse_expression, parse_transition
+from wabah.model.limits import MAX_BYTES, MAX_CHARACTERS, MAX_POINTS
+from wabah.model.parsing import parse_expression, parse_transition, too_long
 from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
 from wabah.model.problems import Mistake, ModelError
-from wabah.model.series import make_table, read_series
+from wabah.model.series import make_table, read_series, too_many_points
 
-MAX_BYTES = 10_000_000
+_TEXT = "<model>"
 _LABELS = ("label", "label_id")
 _NOTES = (*_LABELS, "unit", "unit_id", "source", "source_id")
 _ABOUT = ("name_id", "description", "description_id", "source", "source_id")
@@ -29,7 +31,9 @@ def loads(text: str) -> Model:
     """The model that ``text`` describes. It cannot refer to files."""
     if not isinstance(text, str):
         raise WabahError(Message("model.loads_needs_text"))
-    return _read(text.removeprefix("\ufeff").replace("\r\n", "\n"), None)
+    content = text[: MAX_BYTES + 1].encode(errors="replace")  # half of a surrogate pair could never be written
+    text = read_bytes(Loaded(_TEXT, content), MAX_BYTES).decode()
+    return _read(text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), None)
 
 
 def read_model(path: Path) -> Model:
@@ -38,10 +42,16 @@ def read_model(path: Path) -> Model:
 
 
 def _read(text: str, path: Path | None) -> Model:
-    file = str(path) if path else "<model>"
+    file = str(path) if path else _TEXT
     document = Document(text)
     if not document.complete:
         raise ModelError(file, document.problems)
+    sizes = {key: len(value) for key, value in document.data.items() if isinstance(value, dict | list)}
+    oversize = list(check_sizes(sizes))
+    if _characters(document.data) > MAX_CHARACTERS:
+        oversize.append(((), too_long()))
+    if oversize:
+        raise ModelError(file, [document.problem(*mistake) for mistake in oversize])
     top = Fields(document.data)
     model = _model(top, path)
     # Without a whole section, every use of its names would be one more error that only hides the cause.
@@ -54,6 +64,16 @@ def _read(text: str, path: Path | None) -> Model:
     if not any("file" in entry for entry in top.data.get("parameters", {}).values() if isinstance(entry, dict)):
         vars(model)["text"] = text  # fills the cached property, comments and all
     return model
+
+
+def _characters(value: object, depth: int = 0) -> int:
+    """Of all the texts in the sections that may be expressions."""
+    if isinstance(value, dict):
+        notes = _SETTINGS if depth == 0 else _NOTES if depth == 2 else ()
+        return sum(_characters(item, depth + 1) for key, item in value.items() if key not in notes)
+    if isinstance(value, list):
+        return sum(_characters(item, depth + 1) for item in value)
+    return len(value) if isinstance(value, str) else 0
 
 
 def _model(top: Fields, path: Path | None) -> Model:
@@ -75,7 +95,7 @@ def _model(top: Fields, path: Path | None) -> Model:
         named_infections=top.get("new_infections", kinds.as_names, None),
         named_cases=top.get("cases", kinds.as_names, None),
         compartments=FrozenMap({name: _quantity(compartments.entry(name)) for name in compartments.data}),
-        parameters=FrozenMap({name: _parameter(parameters.entry(name), path) for name in parameters.data}),
+        parameters=FrozenMap(_parameters(parameters, path)),
         derived=FrozenMap({name: _quantity(derived.entry(name)) for name in derived.data}),
         transitions=FrozenMap({name: _transition(transitions.entry(name)) for name in transitions.data}),
         events=tuple(_event(Fields(table, ("events", i), top)) for i, table in enumerate(tables)),
@@ -104,6 +124,20 @@ def _value(entry: Fields) -> Expr:
 def _quantity(entry: Fields) -> Quantity:
     entry.allow(("value", *_NOTES))
     return Quantity(value=_value(entry), **entry.texts(*_NOTES))
+
+
+def _parameters(section: Fields, path: Path | None) -> Iterator[tuple[str, Parameter]]:
+    points = 0
+    for name in section.data:
+        if points > MAX_POINTS:  # no further file is read
+            section.unread.append((*section.place, name))
+            yield name, Parameter(value=ONE)
+            continue
+        part = _parameter(section.entry(name), path)
+        points += len(part.value.value.times) if part.value.op == "table" else 0
+        if points > MAX_POINTS:
+            section.complain(name, *too_many_points().args)
+        yield name, part
 
 
 def _parameter(entry: Fields, path: Path | None) -> Parameter:

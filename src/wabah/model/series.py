@@ -10,9 +10,9 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message
 from wabah.model.expression import Table
+from wabah.model.limits import MAX_BYTES, MAX_POINTS
 from wabah.model.problems import Mistake
 
-_MAX_BYTES = 10_000_000
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -28,19 +28,25 @@ def make_table(times: list[float], values: list[float], linear: bool, period: fl
     return Table(tuple(times), tuple(values), linear, period)
 
 
+def too_many_points() -> Mistake:
+    return Mistake(Message("model.too_many_points", limit=MAX_POINTS), Message("model.too_many_points_mend"))
+
+
 def read_series(path: Path, time_column: str | None, value_column: str | None) -> tuple[list[float], list[float]]:
     """The times and values of a CSV file, in order of time. Columns need naming only if there are more than two."""
     try:
-        text, _ = decode(read_bytes(path, _MAX_BYTES), path.name)
+        text, _ = decode(read_bytes(path, MAX_BYTES), path.name)
     except WabahError as error:
         raise Mistake(*error.args) from None
     delimiter = next((sign for sign in "\t;|" if sign in text.strip().rpartition("\n")[2]), ",")
     try:
-        lines = list(enumerate(csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True), 1))
+        lines = enumerate(csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True), 1)
+        filled = ((line, cells) for line, cells in lines if (row := "".join(cells)).strip() and row[0] != "#")
+        rows = [(line, [cell.strip() for cell in cells]) for line, cells in itertools.islice(filled, 2 * MAX_POINTS)]
     except csv.Error as error:
         raise Mistake(Message("base.unreadable", path=path.name, reason=str(error))) from None
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in lines if not "".join(cells).startswith("#")]
-    rows = [(line, cells) for line, cells in rows if any(cells)]
+    if len(rows) == 2 * MAX_POINTS:
+        raise too_many_points()
     # Titles above the table fill a single cell.
     rows = list(itertools.dropwhile(lambda row: sum(map(bool, row[1])) < 2 and not _numbers(row[1]), rows))
     if not rows:
@@ -59,7 +65,7 @@ def read_series(path: Path, time_column: str | None, value_column: str | None) -
 
 
 def _numbers(cells: list[str]) -> bool:
-    return all(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", cell) for cell in cells if cell)
+    return all(re.fullmatch(r"[-+]?[\d.,]++([eE][-+]?\d+)?", cell) for cell in cells if cell)
 
 
 def _choose_columns(
@@ -71,7 +77,7 @@ def _choose_columns(
             raise Mistake(Message("model.series_column", file=file, name=wanted), suggestion(wanted, header))
         return matches[0]
 
-    filled = [i for i in range(len(header)) if any(i < len(cells) and cells[i] for cells in rows)]
+    filled = sorted({i for cells in rows for i, cell in enumerate(cells[: len(header)]) if cell})
     value = None if value_column is None else find(value_column)
     time = next((i for i in filled if i != value), 0) if time_column is None else find(time_column)
     others = [i for i in filled if i != time] if value is None else [value]

@@ -4,8 +4,11 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.expression import Expr
+from wabah.model.limits import MAX_BYTES
 from wabah.model.parts import Event, Labelled, Parameter, Quantity, Transition
 from wabah.model.printing import number_text, to_text
 
@@ -22,6 +25,12 @@ def to_toml(model: Model) -> str:
     for name, scenario in model.scenarios.items():
         blocks.append(_block(f"[scenarios.{_key(name)}]", {**_labels(scenario), **scenario.values}))
     return "\n".join(blocks)
+
+
+def check_length(text: str) -> None:
+    """Refuse to write what could not be read again."""
+    if len(text.encode()) > MAX_BYTES:
+        raise WabahError(Message("model.too_large_to_write", limit=MAX_BYTES / 1e6))
 
 
 def _labels(part: Labelled) -> dict[str, object]:

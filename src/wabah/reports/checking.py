@@ -13,8 +13,8 @@ from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.document import Document
 from wabah.model.expression import TIME, names_in
+from wabah.model.limits import MAX_BYTES
 from wabah.model.problems import Mistake, ModelError, Problem
-from wabah.model.reader import MAX_BYTES
 from wabah.reports.blocks import Block, Paragraph
 from wabah.reports.wording import model_title
 from wabah.theory.plausibility import plausibility_warnings

@@ -6,6 +6,7 @@ from pathlib import Path
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.model.definition import Model
+from wabah.model.writer import check_length
 
 SUFFIXES = (".xml", ".sbml")
 
@@ -30,6 +31,7 @@ def to_sbml(model: Model) -> str:
     from wabah.model.sbml.merging import read_back
 
     export = Export(model)
+    check_length(export.text)
     read_back(export)
     return export.text
 

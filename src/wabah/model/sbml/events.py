@@ -12,14 +12,13 @@ from typing import Any
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate, fold_constants
+from wabah.model.checks import check_sizes
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, Expr, T, name, names_in, substitute
 from wabah.model.parts import Event, Parameter
 from wabah.model.problems import Mistake
 from wabah.model.sbml.mathml import as_condition
 from wabah.model.sbml.symbols import Symbols, label_of
-
-MAX_EVENTS = 2_000
 
 
 @dataclass(eq=False)
@@ -40,8 +39,8 @@ class _Timed:
 def read_events(symbols: Symbols) -> list[tuple[Any, Event]]:
     """Each element that can have an effect, as an event on its condition."""
     source, found = symbols.source, []
-    if source.model.getNumEvents() > MAX_EVENTS:
-        source.complain(source.model, Mistake(Message("model.too_many", section="events", limit=MAX_EVENTS)))
+    for _, mistake in check_sizes({"events": source.model.getNumEvents()}):
+        source.complain(source.model, mistake)
         return []
     for element in source.model.getListOfEvents():
         trigger, delay = element.getTrigger(), element.getDelay()

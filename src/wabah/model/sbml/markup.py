@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from xml.sax.saxutils import quoteattr
 
 from wabah.model.expression import CONDITIONS, TIME, Expr, T, Table, call, number
-from wabah.model.printing import number_text
+from wabah.model.printing import number_text, spell
 from wabah.model.sbml.mathml import RELATIONS, as_condition
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -36,15 +36,8 @@ def math(expression: Expr, ids: Mapping[str, str], *, condition: bool = False) -
     """A ``math`` element. Truth values and numbers are kept apart, as most readers need."""
     if expression.op == "table":
         expression = _look_up(expression.value)
-    parts: list[str] = []
-    stack: list[str | Expr] = [as_condition(expression)] if condition else _as_number(expression)[::-1]
-    while stack:
-        item = stack.pop()
-        if isinstance(item, str):
-            parts.append(item)
-        else:
-            stack += _content(item, ids)[::-1]
-    return f'<math xmlns="http://www.w3.org/1998/Math/MathML">{"".join(parts)}</math>'
+    content = spell([as_condition(expression)] if condition else _as_number(expression), lambda e: _content(e, ids))
+    return f'<math xmlns="http://www.w3.org/1998/Math/MathML">{content}</math>'
 
 
 def _as_number(node: Expr) -> list[str | Expr]:

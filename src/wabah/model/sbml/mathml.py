@@ -82,7 +82,7 @@ def check_printable(expression: Expr) -> None:
 
     ((size, height),) = fold([expression], measure)
     if size > MAX_SIZE or height > MAX_HEIGHT:
-        raise Mistake(Message("sbml.too_long"))
+        raise Mistake(Message("sbml.too_long", limit=MAX_SIZE if size > MAX_SIZE else MAX_HEIGHT))
     parse_expression(to_text(expression))
 
 
@@ -142,7 +142,7 @@ class Formulas:
         if self._expansion <= MAX_EXPANSION:
             self._expansion += sum(1 for _ in walk([body]))
         if self._expansion > MAX_EXPANSION:
-            raise Mistake(Message("sbml.too_long"))
+            raise Mistake(Message("sbml.too_long", limit=MAX_EXPANSION))
         return substitute([body], {f"#{i}": arg for i, arg in enumerate(args)})[0]
 
 

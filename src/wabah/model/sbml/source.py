@@ -10,8 +10,8 @@ import libsbml
 
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message
+from wabah.model.limits import MAX_BYTES
 from wabah.model.problems import Mistake, ModelError, Problem
-from wabah.model.reader import MAX_BYTES
 
 ANNOTATION = "urn:wabah:model:1"
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
@@ -92,7 +92,7 @@ class Source:
             height = heights.pop()
             heights[-1] = max(heights[-1], height) + ("MathML " in tag and not tag.endswith(" math"))
             if height > MAX_HEIGHT:
-                raise Mistake(Message("sbml.too_long"))
+                raise Mistake(Message("sbml.too_long", limit=MAX_HEIGHT))
 
         parser.StartDoctypeDeclHandler, parser.StartElementHandler, parser.EndElementHandler = doctype, start, end
         try:

@@ -1,0 +1,14 @@
+"""How large a model may be. Each limit lies far above any published model; docs/limits.md lists them."""
+
+MAX_BYTES = 10_000_000  # of a model file, an SBML file, or the CSV file of a table
+MAX_VALUES = 600_000  # keys and list items in a model file
+MAX_TOML_DEPTH = 20  # lists and tables in one another, or the parts of a dotted key
+MAX_ENTRIES = {
+    "compartments": 2_000, "transitions": 10_000, "parameters": 20_000, "derived": 10_000,
+    "events": 2_000, "scenarios": 1_000,
+}  # fmt: skip
+MAX_POINTS = 200_000  # of all tables together, so that they fit in the model's text
+MAX_CHARACTERS = 2_000_000  # of all expressions together
+MAX_NESTING = 50  # of one expression
+MAX_NAME = 200
+MAX_ERRORS = 50  # that are looked for in one model
