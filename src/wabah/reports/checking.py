@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wabah.base.files import decode, read_bytes
+from wabah.base.files import Loaded, decode, read_bytes
 from wabah.base.messages import Message, translate
 from wabah.library import load
 from wabah.model.arithmetic import evaluate
@@ -36,7 +36,7 @@ class Check:
         }
 
 
-def check(model: Model | str | os.PathLike[str], *, file: Path | None = None) -> Check:
+def check(model: Model | str | os.PathLike[str], *, file: Path | Loaded | None = None) -> Check:
     """Check a model, a bundled name or a path; raise ModelError if it is not sound.
 
     Beyond loading, this tries every rate at the initial state. Errors cite the lines of ``file``, if it is given.
