@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from graphlib import CycleError, TopologicalSorter
 from itertools import chain, islice
 
 from wabah.base.errors import nearest, suggestion
@@ -13,7 +12,7 @@ from wabah.model.definition import Model
 from wabah.model.expression import CONDITIONS, RESERVED, TIME, Expr, names_in, walk
 from wabah.model.limits import MAX_ENTRIES, MAX_ERRORS, MAX_NAME
 from wabah.model.parsing import NAME
-from wabah.model.parts import Event, Quantity, Transition
+from wabah.model.parts import Event, Transition
 from wabah.model.problems import Mistake, Place
 
 Findings = Iterator[tuple[Place, Mistake]]
@@ -110,20 +109,11 @@ def _uses(model: Model, expression: Expr, place: Place, *, constant: bool = Fals
             yield place, Mistake(Message("model.not_constant", name=name), Message(mend))
 
 
-def _circle(model: Model) -> list[str]:
-    parts: dict[str, Quantity] = {**model.parameters, **model.derived}
-    try:
-        TopologicalSorter({name: names_in(part.value) for name, part in parts.items()}).prepare()
-    except CycleError as error:
-        return list(reversed(error.args[1]))
-    return []
-
-
 def _definitions(model: Model) -> Findings:
     for section in ("compartments", "parameters", "derived"):
         for name, part in getattr(model, section).items():
             yield from _uses(model, part.value, (section, name), constant=section != "derived")
-    if circle := _circle(model):
+    if circle := model._circle:
         section = "parameters" if circle[0] in model.parameters else "derived"
         cause = Message("model.circle", name=circle[0], path=" -> ".join(circle))
         yield (section, circle[0]), Mistake(cause, Message("model.circle_mend"))
@@ -133,7 +123,7 @@ def _computable(model: Model) -> bool:
     constants = [part.value for part in (*model.parameters.values(), *model.compartments.values())]
     used = names_in(*(value for value in constants if value.op != "table"))
     distinct = not model.parameters.keys() & {*model.derived, TIME}
-    return distinct and all(name in model.parameters for name in used) and not _circle(model)
+    return distinct and all(name in model.parameters for name in used) and not model._circle
 
 
 def _compartments(model: Model, names: Iterable[str], place: Place) -> Findings:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar, cast
 
 from wabah.base.errors import WabahError, suggestion
@@ -88,7 +88,7 @@ class Model:
     def parameter_values(self) -> Mapping[str, float]:
         """Every parameter's value at the start."""
         values = {TIME: 0.0}
-        for name in self._order:
+        for name in self._uses:
             if name in self.parameters:
                 (values[name],) = evaluate([self.parameters[name].value], values)
         return FrozenMap({name: values[name] for name in self.parameters})
@@ -106,25 +106,40 @@ class Model:
         return tuple(name for name in self.parameters if name in assigned)
 
     @cached_property
-    def _order(self) -> tuple[str, ...]:
-        """Parameters and derived values, each after those that it uses."""
-        parts: dict[str, Quantity] = {**self.parameters, **self.derived}
-        uses = {name: [used for used in names_in(part.value) if used in parts] for name, part in parts.items()}
-        return tuple(TopologicalSorter(uses).static_order())
+    def _definitions(self) -> Mapping[str, Expr]:
+        """The expression of each parameter and derived value."""
+        return {name: part.value for section in (self.parameters, self.derived) for name, part in section.items()}
+
+    @cached_property
+    def _uses(self) -> dict[str, tuple[str, ...]]:
+        """The names in each definition, after those that it uses. Raises CycleError if there is no such order."""
+        uses = {name: names_in(value) for name, value in self._definitions.items()}
+        return {name: uses[name] for name in TopologicalSorter(uses).static_order() if name in uses}
+
+    @cached_property
+    def _circle(self) -> list[str]:
+        """Definitions that use each other, the first of them again at the end. A checked model has none."""
+        try:
+            _ = self._uses
+        except CycleError as error:
+            return list(reversed(error.args[1]))
+        return []
 
     def expand(self, expressions: Iterable[Expr], keep: Collection[str] = ()) -> list[Expr]:
         """The expressions in terms of compartments, time and the parameters in ``keep`` alone.
 
         Derived values and the other parameters are written out, and constant parts are worked out.
         """
+        expressions, keep, assigned = list(expressions), set(keep), set(self.set_by_events)
+        needed = set(names_in(*expressions))
+        for name, uses in reversed(self._uses.items()):
+            if name in needed and name not in keep and name not in assigned:
+                needed.update(uses)
+        needed -= keep
         written: dict[str, Expr] = {}
-        parts: dict[str, Quantity] = {**self.parameters, **self.derived}
-        keep, assigned = set(keep), set(self.set_by_events)
-        for name in self._order:
-            if name in assigned and name not in keep:
-                written[name] = number(self.parameter_values[name])
-            elif name not in keep:
-                (written[name],) = substitute([parts[name].value], written)
+        for name in filter(needed.__contains__, self._uses):
+            value = number(self.parameter_values[name]) if name in assigned else self._definitions[name]
+            (written[name],) = substitute([value], written)
         return fold_constants(substitute(expressions, written))
 
     def rates(self, keep: Collection[str] = ()) -> list[Expr]:

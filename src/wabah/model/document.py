@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from wabah.base.messages import Message
-from wabah.model.limits import MAX_ERRORS, MAX_TOML_DEPTH, MAX_VALUES
+from wabah.model.limits import MAX_ERRORS, MAX_ITEMS, MAX_KEYS, MAX_TOML_DEPTH
 from wabah.model.parsing import comma_in_number
-from wabah.model.problems import Mistake, Place, Problem
+from wabah.model.problems import Mistake, Place, Problem, defined_twice
 
 # Stands in for the value of a line that could not be read, so that the rest of the file is still checked.
 UNREAD = "\0unread"
@@ -101,8 +101,10 @@ class Document:
 def _excess(text: str) -> tuple[int | None, Mistake] | None:
     """The line, if there is one, where the text passes a limit. The TOML parser itself has none."""
     bare = re.sub(rf"{_STRING}|#.*", lambda match: "_" + "\n" * match[0].count("\n"), text)
-    if sum(map(bare.count, "=,[")) > MAX_VALUES:
-        return None, Mistake(Message("model.too_many_values", limit=MAX_VALUES))
+    if bare.count("=") + bare.count("[") > MAX_KEYS:
+        return None, Mistake(Message("model.too_many_keys", limit=MAX_KEYS))
+    if bare.count(",") > MAX_ITEMS:
+        return None, Mistake(Message("model.too_many_items", limit=MAX_ITEMS))
     found, depth = _DOTTED.search(bare), 0
     for bracket in () if found else re.finditer(r"[][{}]", bare):
         depth = depth + 1 if bracket[0] in "[{" else max(depth - 1, 0)
@@ -125,7 +127,7 @@ def _diagnose(line: str, reason: str) -> Mistake:
     if "\u00a0" in bare:
         return Mistake(Message("model.hard_space"), Message("model.hard_space_mend"))
     if "overwrite" in reason or "twice" in reason or "Duplicate" in reason:
-        return Mistake(Message("model.twice"), Message("model.twice_mend"))
+        return defined_twice()
     assignment = _ASSIGNMENT.fullmatch(code)
     if assignment is None:
         return Mistake(general, Message("model.toml_section" if code.startswith("[") else "model.toml_form"))

@@ -1,7 +1,8 @@
 """How large a model may be. Each limit lies far above any published model; docs/limits.md lists them."""
 
 MAX_BYTES = 10_000_000  # of a model file, an SBML file, or the CSV file of a table
-MAX_VALUES = 600_000  # keys and list items in a model file
+MAX_KEYS = 200_000  # with the headings and lists, in a model file
+MAX_ITEMS = 600_000  # of all its lists and inline tables
 MAX_TOML_DEPTH = 20  # lists and tables in one another, or the parts of a dotted key
 MAX_ENTRIES = {
     "compartments": 2_000, "transitions": 10_000, "parameters": 20_000, "derived": 10_000,

@@ -9,6 +9,11 @@ from wabah.base.messages import bilingual
 from wabah.model.expression import Expr
 from wabah.model.printing import to_text
 
+# The keys that hold a user's own words: of any part, of a quantity, and of the model beside its name.
+LABELS = ("label", "label_id")
+NOTES = (*LABELS, "unit", "unit_id", "source", "source_id")
+ABOUT = ("description", "description_id", "source", "source_id")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Labelled:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from wabah.base.errors import WabahError
-from wabah.base.messages import text, translate
+from wabah.base.messages import Message, text, translate
 from wabah.model.limits import MAX_ERRORS
 
 # Where something stands in a model file: ("parameters", "mu"), ("events", 0, "at").
@@ -17,6 +17,10 @@ class Mistake(WabahError):
     def __init__(self, cause: str, mend: str = "") -> None:
         super().__init__(cause, mend)
         self.cause, self.mend = cause, mend
+
+
+def defined_twice() -> Mistake:
+    return Mistake(Message("model.twice"), Message("model.twice_mend"))
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,12 @@ from wabah.model.expression import ONE, Expr, T
 from wabah.model.fields import Fields
 from wabah.model.limits import MAX_BYTES, MAX_CHARACTERS, MAX_POINTS
 from wabah.model.parsing import parse_expression, parse_transition, too_long
-from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
+from wabah.model.parts import ABOUT, LABELS, NOTES, Event, Parameter, Quantity, Scenario, Transition
 from wabah.model.problems import Mistake, ModelError
 from wabah.model.series import make_table, read_series, too_many_points
 
 _TEXT = "<model>"
-_LABELS = ("label", "label_id")
-_NOTES = (*_LABELS, "unit", "unit_id", "source", "source_id")
-_ABOUT = ("name_id", "description", "description_id", "source", "source_id")
-_SETTINGS = ("name", *_ABOUT, "time_unit", "until", "infected", "new_infections", "cases")
+_SETTINGS = ("name", "name_id", *ABOUT, "time_unit", "until", "infected", "new_infections", "cases")
 _SECTIONS = ("compartments", "parameters", "derived", "transitions", "events", "scenarios")
 
 
@@ -69,7 +66,7 @@ def _read(text: str, path: Path | None) -> Model:
 def _characters(value: object, depth: int = 0) -> int:
     """Of all the texts in the sections that may be expressions."""
     if isinstance(value, dict):
-        notes = _SETTINGS if depth == 0 else _NOTES if depth == 2 else ()
+        notes = _SETTINGS if depth == 0 else NOTES if depth == 2 else ()
         return sum(_characters(item, depth + 1) for key, item in value.items() if key not in notes)
     if isinstance(value, list):
         return sum(_characters(item, depth + 1) for item in value)
@@ -88,7 +85,7 @@ def _model(top: Fields, path: Path | None) -> Model:
     settable = {*compartments.data, *parameters.data}
     return Model(
         name=top.get("name", kinds.as_text, "") or (path.stem if path else "model"),
-        **top.texts(*_ABOUT),
+        **top.texts("name_id", *ABOUT),
         time_unit=top.get("time_unit", kinds.one_of(DAYS_IN), None),
         until=top.get("until", kinds.as_positive, None),
         infected=top.get("infected", kinds.as_names, ()),
@@ -122,8 +119,8 @@ def _value(entry: Fields) -> Expr:
 
 
 def _quantity(entry: Fields) -> Quantity:
-    entry.allow(("value", *_NOTES))
-    return Quantity(value=_value(entry), **entry.texts(*_NOTES))
+    entry.allow(("value", *NOTES))
+    return Quantity(value=_value(entry), **entry.texts(*NOTES))
 
 
 def _parameters(section: Fields, path: Path | None) -> Iterator[tuple[str, Parameter]]:
@@ -143,14 +140,14 @@ def _parameters(section: Fields, path: Path | None) -> Iterator[tuple[str, Param
 def _parameter(entry: Fields, path: Path | None) -> Parameter:
     if entry.data.keys() & {"times", "values", "file"}:
         origin = ("file", "time_column", "column") if "file" in entry.data else ("times", "values")
-        entry.allow((*origin, "interpolation", "period", *_NOTES))
-        return Parameter(value=_table(entry, path), **entry.texts(*_NOTES))
-    entry.allow(("value", "range", "control", *_NOTES))
+        entry.allow((*origin, "interpolation", "period", *NOTES))
+        return Parameter(value=_table(entry, path), **entry.texts(*NOTES))
+    entry.allow(("value", "range", "control", *NOTES))
     return Parameter(
         value=_value(entry),
         range=entry.get("range", kinds.as_range, None),
         control=entry.get("control", kinds.as_flag, False),
-        **entry.texts(*_NOTES),
+        **entry.texts(*NOTES),
     )
 
 
@@ -179,15 +176,15 @@ def _arrow(value: object) -> Transition:
 
 
 def _transition(entry: Fields) -> Transition:
-    entry.allow(("value", *_LABELS))
+    entry.allow(("value", *LABELS))
     if "value" not in entry.data:
         _value(entry)
     read = entry.get("value", _arrow, Transition(left=FrozenMap(), right=FrozenMap(), rate=ONE))
-    return Transition(left=read.left, right=read.right, rate=read.rate, **entry.texts(*_LABELS))
+    return Transition(left=read.left, right=read.right, rate=read.rate, **entry.texts(*LABELS))
 
 
 def _event(entry: Fields) -> Event:
-    entry.allow(("at", "every", "from", "to", "when", "at_start", "set", "move", *_LABELS))
+    entry.allow(("at", "every", "from", "to", "when", "at_start", "set", "move", *LABELS))
     if sum(key in entry.data for key in ("at", "every", "when")) != 1:
         entry.complain(None, Message("model.event_trigger"))
     for key, needs in (("from", "every"), ("to", "every"), ("at_start", "when")):
@@ -205,11 +202,11 @@ def _event(entry: Fields) -> Event:
         at_start=entry.get("at_start", kinds.as_flag, True),
         assignments=FrozenMap({name: assignments.get(name, read_value, ONE) for name in assignments.data}),
         moves=entry.get("move", lambda value: tuple(map(_arrow, kinds.as_list(value))), ()),
-        **entry.texts(*_LABELS),
+        **entry.texts(*LABELS),
     )
 
 
 def _scenario(entry: Fields, settable: set[str]) -> Scenario:
-    labels = [key for key in _LABELS if key not in settable]
+    labels = [key for key in LABELS if key not in settable]
     values = {name: entry.get(name, read_value, ONE) for name in entry.data if name not in labels}
     return Scenario(values=FrozenMap(values), **entry.texts(*labels))

@@ -9,14 +9,15 @@ from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.expression import Expr
 from wabah.model.limits import MAX_BYTES
-from wabah.model.parts import Event, Labelled, Parameter, Quantity, Transition
+from wabah.model.parts import ABOUT, NOTES, Event, Labelled, Parameter, Quantity, Transition
 from wabah.model.printing import number_text, to_text
 
 
 def to_toml(model: Model) -> str:
     """Text that loads as an equal model, and needs no other file."""
-    about = ("name", "name_id", "description", "description_id", "source", "source_id")
-    settings = {key: getattr(model, key) or None for key in (*about, "time_unit", "until", "infected")}
+    settings = {
+        key: getattr(model, key) or None for key in ("name", "name_id", *ABOUT, "time_unit", "until", "infected")
+    }
     blocks = [_block("", {**settings, "new_infections": model.named_infections, "cases": model.named_cases})]
     for section in ("compartments", "parameters", "derived", "transitions"):
         if parts := getattr(model, section):
@@ -34,11 +35,7 @@ def check_length(text: str) -> None:
 
 
 def _labels(part: Labelled) -> dict[str, object]:
-    return {
-        key: note
-        for key in ("label", "label_id", "unit", "unit_id", "source", "source_id")
-        if (note := getattr(part, key, ""))
-    }
+    return {key: note for key in NOTES if (note := getattr(part, key, ""))}
 
 
 def _entry(part: Quantity | Transition) -> object:

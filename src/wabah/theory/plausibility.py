@@ -14,6 +14,7 @@ from wabah.engines.ranges import vanishes
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import DAYS_IN, Model
 from wabah.model.expression import TIME, Expr, names_in
+from wabah.model.flows import populations
 
 # In days.
 SHORTEST_LIFE, LONGEST_LIFE = 365.0, 200 * 365.0
@@ -109,7 +110,7 @@ def _populations(model: Model) -> Iterator[_Population]:
     rates = model.rates(model.set_by_events)
     values = evaluate(rates, {**state, **model.parameter_values, TIME: 0.0})
     exits: dict[str, list[_Exit]] = {name: [] for name in state}
-    groups = {name: {name} for name in state}
+    links = []
     for (name, transition), rate, value in zip(model.transitions.items(), rates, values, strict=True):
         change = transition.change
         gains = [c for c in transition.right if change.get(c, 0) > 0]
@@ -118,11 +119,10 @@ def _populations(model: Model) -> Iterator[_Population]:
             per_day = -change[source] * value / state[source] / DAYS_IN[model.time_unit or "day"]
             exits[source].append(_Exit(name, frozenset(gains), per_day if steady else math.nan))
             if gains:  # the individual goes to the first; the rest is counted or shed
-                merged = groups[source] | groups[gains[0]]
-                groups.update(dict.fromkeys(merged, merged))
+                links.append((source, gains[0]))
     used = set(names_in(*rates))
     sinks = frozenset(name for name in state if not exits[name] and name not in used)
-    for group in dict.fromkeys(map(frozenset, groups.values())):
+    for group in map(frozenset, populations(list(state), links)):
         infected = group.intersection(model.infected)
         if infected and infected != group:
             members = {name: exits[name] for name in state if name in group}

@@ -12,11 +12,10 @@ from typing import Any
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate, fold_constants
-from wabah.model.checks import check_sizes
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, Expr, T, name, names_in, substitute
 from wabah.model.parts import Event, Parameter
-from wabah.model.problems import Mistake
+from wabah.model.problems import defined_twice
 from wabah.model.sbml.mathml import as_condition
 from wabah.model.sbml.symbols import Symbols, label_of
 
@@ -39,9 +38,6 @@ class _Timed:
 def read_events(symbols: Symbols) -> list[tuple[Any, Event]]:
     """Each element that can have an effect, as an event on its condition."""
     source, found = symbols.source, []
-    for _, mistake in check_sizes({"events": source.model.getNumEvents()}):
-        source.complain(source.model, mistake)
-        return []
     for element in source.model.getListOfEvents():
         trigger, delay = element.getTrigger(), element.getDelay()
         if delay is not None and delay.isSetMath() and fold_constants([symbols.formula(delay)])[0] is not ZERO:
@@ -50,7 +46,7 @@ def read_events(symbols: Symbols) -> list[tuple[Any, Event]]:
         for each in element.getListOfEventAssignments():
             given = symbols.assignment(each, each.getVariable(), changes=True)
             if given.keys() & assignments.keys():
-                source.complain(each, Mistake(Message("model.twice"), Message("model.twice_mend")))
+                source.complain(each, defined_twice())
             assignments |= given
         for each in element.getListOfEventAssignments():
             if (size := symbols.size_of(each.getVariable())) and size.value in assignments:
@@ -148,12 +144,11 @@ def _refuse_races(symbols: Symbols, each: _Timed, rivals: list[_Timed]) -> None:
     """Refuse what would need an order drawn at random or found during the run, or an event called off."""
     element = each.element
     for other in rivals:
-        fields = {"name": _title(element), "other": _title(other.element)}
         tied = _outranks(each, other) and _outranks(other, each)
         if tied and _interfere(each, other) and each.event.assignments != other.event.assignments:
-            feature = Message("sbml.priority", **fields)
+            feature = Message("sbml.priority", name=_title(element), other=_title(other.element))
             return symbols.source.refuse(element.getPriority(), feature, Message("sbml.priority_mend"))
         if other.writes & each.watches and not element.getTrigger().getPersistent():
-            feature = Message("sbml.not_persistent", **fields)
+            feature = Message("sbml.not_persistent", name=_title(element), other=_title(other.element))
             return symbols.source.refuse(element.getTrigger(), feature, Message("sbml.not_persistent_mend"))
     return None

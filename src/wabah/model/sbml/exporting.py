@@ -8,6 +8,7 @@ from xml.sax.saxutils import escape
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
+from wabah.model.checks import check_sizes
 from wabah.model.definition import DAYS_IN, Model
 from wabah.model.expression import ONE, TIME, ZERO, Expr, T, call, fold, name, names_in, number, walk
 from wabah.model.parts import Event, Labelled, Transition
@@ -25,6 +26,8 @@ class Export:
     def __init__(self, model: Model) -> None:
         self.model = model
         _refuse_random_moves(model)
+        for _, mistake in check_sizes({"events": sum(len(event.at) or 1 for event in model.events)}):
+            raise mistake  # each time of a list is an event of its own in SBML
         words = [*model.compartments, *model.parameters, *model.derived, *model.transitions]
         self._free = Names([TIME, *words])
         self.ids = {word: word if identifier(word) == word else self._free.fresh(identifier(word)) for word in words}

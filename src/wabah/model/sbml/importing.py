@@ -10,13 +10,15 @@ import libsbml
 
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
-from wabah.model.checks import check_model
+from wabah.model.checks import check_model, check_sizes
 from wabah.model.definition import DAYS_IN, Model
 from wabah.model.expression import Expr, fold, names_in, number, substitute
+from wabah.model.limits import MAX_CHARACTERS, MAX_ERRORS
+from wabah.model.parsing import too_long
 from wabah.model.parts import Event, Parameter, Quantity
 from wabah.model.problems import Mistake, Place
 from wabah.model.sbml.events import arrange, read_events
-from wabah.model.sbml.mathml import check_printable
+from wabah.model.sbml.mathml import printed_length
 from wabah.model.sbml.reactions import Reactions
 from wabah.model.sbml.source import Source
 from wabah.model.sbml.symbols import Symbols, is_held, label_of
@@ -26,6 +28,7 @@ SECONDS_A_DAY = 86_400
 
 def import_model(source: Source, renames: Mapping[str, str]) -> Model:
     """``renames`` gives other names to identifiers."""
+    _refuse_oversize(source)
     symbols = Symbols(source, renames)
     for constraint in source.model.getListOfConstraints():
         source.refuse(constraint, Message("sbml.constraint"), Message("sbml.constraint_mend"))
@@ -49,6 +52,15 @@ def import_model(source: Source, renames: Mapping[str, str]) -> Model:
     return model
 
 
+def _refuse_oversize(source: Source) -> None:
+    """Before the slow reading of each element. A parameter with a rule will be a derived value."""
+    model = source.model
+    sizes = {"transitions": model.getNumReactions(), "events": model.getNumEvents()}
+    for _, mistake in check_sizes({**sizes, "parameters": model.getNumParameters() - model.getNumRules()}):
+        source.complain(model, mistake)
+        source.fail()
+
+
 def formulas(model: Model) -> Iterator[tuple[Place, Expr]]:
     """Every expression that an import makes, with its place."""
     for section in ("compartments", "parameters", "derived"):
@@ -59,12 +71,16 @@ def formulas(model: Model) -> Iterator[tuple[Place, Expr]]:
 
 
 def _mistakes(model: Model) -> list[tuple[Place, Mistake]]:
-    found = []
+    found, characters = [], 0
     for place, expression in formulas(model):
         try:
-            check_printable(expression)
+            characters += printed_length(expression)
         except Mistake as mistake:
             found.append((place, mistake))
+        if characters > MAX_CHARACTERS:
+            found.append((place, too_long()))
+        if characters > MAX_CHARACTERS or len(found) == MAX_ERRORS:
+            break
     return found + check_model(model)
 
 

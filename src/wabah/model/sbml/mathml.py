@@ -72,10 +72,10 @@ def as_condition(value: Expr) -> Expr:
     return value if value.op in CONDITIONS else call("!=", value, 0)
 
 
-def check_printable(expression: Expr) -> None:
-    """Refuse an expression that a model file could not hold."""
+def printed_length(expression: Expr) -> int:
+    """The characters that an expression takes in a model file. Refuses one that a model file could not hold."""
     if expression.op == "number":
-        return
+        return 0
 
     def measure(_: Expr, args: list[tuple[int, int]]) -> tuple[int, int]:
         return 1 + sum(size for size, _ in args), 1 + max((height for _, height in args), default=0)
@@ -83,7 +83,8 @@ def check_printable(expression: Expr) -> None:
     ((size, height),) = fold([expression], measure)
     if size > MAX_SIZE or height > MAX_HEIGHT:
         raise Mistake(Message("sbml.too_long", limit=MAX_SIZE if size > MAX_SIZE else MAX_HEIGHT))
-    parse_expression(to_text(expression))
+    parse_expression(text := to_text(expression))
+    return len(text)
 
 
 class Formulas:

@@ -14,6 +14,7 @@ from wabah.base.messages import Message
 from wabah.model.checks import check_model, check_overrides
 from wabah.model.definition import Model
 from wabah.model.expression import names_in
+from wabah.model.parts import ABOUT, NOTES
 from wabah.model.problems import Mistake
 from wabah.model.reader import loads
 from wabah.model.sbml.exporting import Export
@@ -21,7 +22,7 @@ from wabah.model.sbml.importing import formulas, import_model
 from wabah.model.sbml.source import Source
 
 _SECTIONS = ("compartments", "parameters", "derived", "transitions")
-_NOTES = ("label", "label_id", "unit", "unit_id", "source", "range", "control")
+_NOTES = (*NOTES, "range", "control")
 _Parts = dict[str, tuple[str, Any]]
 
 
@@ -88,7 +89,7 @@ def _merged(original: Model, baseline: Model, current: Model, *, formulas_too: b
 
 def _with_settings(original: Model, model: Model) -> Model:
     """The settings and scenarios that still make sense. The lists of what is infected go together or not at all."""
-    about = {key: getattr(original, key) for key in ("description", "description_id", "source")}
+    about = {key: getattr(original, key) for key in ABOUT}
     model = replace(model, **about, name_id=original.name_id if model.name == original.name else "")
     if model.time_unit == original.time_unit:
         model = replace(model, until=original.until)

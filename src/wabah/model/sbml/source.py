@@ -10,7 +10,7 @@ import libsbml
 
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message
-from wabah.model.limits import MAX_BYTES
+from wabah.model.limits import MAX_BYTES, MAX_ERRORS
 from wabah.model.problems import Mistake, ModelError, Problem
 
 ANNOTATION = "urn:wabah:model:1"
@@ -61,7 +61,10 @@ class Source:
         line = where if where is None or isinstance(where, int) else where.getLine()
         known = line is not None and 1 <= line <= len(self._lines)
         position = (line, self._lines[line - 1]) if known and line else (None, "")
-        self.problems.append(Problem(mistake.cause, mistake.mend, *position))
+        if (problem := Problem(mistake.cause, mistake.mend, *position)) not in self.problems:
+            self.problems.append(problem)
+        if len(self.problems) >= MAX_ERRORS:
+            self.fail()
 
     def refuse(self, where: Any, feature: str, mend: str = "") -> None:
         self.complain(where, unsupported(feature, mend))

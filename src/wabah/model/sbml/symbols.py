@@ -8,7 +8,7 @@ from typing import Any
 from wabah.base.messages import Message
 from wabah.model.arithmetic import fold_constants
 from wabah.model.expression import ONE, RESERVED, TIME, ZERO, Expr, call, name, names_in, number, substitute
-from wabah.model.problems import Mistake
+from wabah.model.problems import Mistake, defined_twice
 from wabah.model.sbml.mathml import Formulas
 from wabah.model.sbml.names import Names
 from wabah.model.sbml.source import Source
@@ -69,7 +69,7 @@ class Symbols:
         for element in elements:
             key = element.getId()
             if key in self.names:
-                self.source.complain(element, Mistake(Message("model.twice"), Message("model.twice_mend")))
+                self.source.complain(element, defined_twice())
                 continue
             wanted = renames.get(key, key)
             self.names[key] = self.free.fresh(wanted) if wanted in reserved or wanted in self.elements else wanted
@@ -131,7 +131,7 @@ class Symbols:
         for element in self.source.model.getListOfInitialAssignments():
             given = self.assignment(element, element.getSymbol(), changes=False)
             if given.keys() & self.initial.keys():
-                self.source.complain(element, Mistake(Message("model.twice"), Message("model.twice_mend")))
+                self.source.complain(element, defined_twice())
             self.initial |= given
         for key, element in self._quantities.items():
             ours = self.names[key]
@@ -167,7 +167,7 @@ class Symbols:
             for each in scopes.get(key, ()):
                 ours = self.free.fresh(each.getId() if uses[each.getId()] == 1 else f"{key}_{each.getId()}")
                 if each.getId() in local:
-                    self.source.complain(each, Mistake(Message("model.twice"), Message("model.twice_mend")))
+                    self.source.complain(each, defined_twice())
                 local[each.getId()], self.elements[ours] = name(ours), each
                 if each.isSetValue():
                     self.initial[ours] = number(each.getValue())
