@@ -12,7 +12,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
-from wabah.base.numbers import format_number
 from wabah.model.definition import Model
 from wabah.model.flows import infected_groups
 from wabah.reports.blocks import Gallery, Key, Picture, plain
@@ -21,8 +20,9 @@ from wabah.reports.runs import provenance, total_of
 from wabah.reports.wording import model_title, named, sum_name, time_axis
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from wabah.reports.chart import Chart
 
 MAX_PANELS = 12
 SINGLE_RUNS = 5
@@ -109,49 +109,28 @@ class Bands:
         for index, panel in enumerate(panels):
             axes = body.add_subplot(grid[index])
             axes.set_title(textwrap.fill(plain(panel.title, lang), 36, max_lines=2, placeholder="…"))
-            self._draw(axes, panel, lang)
+            self._chart(panel).draw(axes, lang)
         add_legend(figure, self.legend(), lang)
         return figure
 
     def _svg(self, panel: Panel, lang: str) -> str:
-        from matplotlib.figure import Figure
+        return self._chart(panel).svg(lang)
 
-        from wabah.reports.figures import inline_svg
+    def _chart(self, panel: Panel) -> "Chart":
+        from wabah.reports.chart import Band, Chart, Line
 
-        def draw(lang: str) -> Figure:
-            figure = Figure((4.3, 2.7))
-            axes = figure.add_subplot()
-            self._draw(axes, panel, lang)
-            # Measuring the labels would draw the figure twice.
-            longest = max(len(format_number(tick, lang, 10)) for tick in axes.yaxis.get_majorticklocs())
-            figure.subplots_adjust(max(0.12, 0.02 + 0.0185 * longest), 0.17, 0.955, 0.965)
-            return figure
-
-        return inline_svg(draw, lang)
-
-    def _draw(self, axes: "Axes", panel: Panel, lang: str) -> None:
-        from wabah.reports.figures import line_style, number_axes
-
-        whole = False
+        bands, lines, whole = [], [], False
         if self.runs is not None:
             times, values = self.runs["time"].to_numpy(), panel.values(self.runs)
             whole = values.dtype.kind == "i"
             if len(values) < FEWEST_FOR_BANDS:
-                axes.plot(times, values.T, **line_style(_FEW))
+                lines = [Line(_FEW, times, run) for run in values]
             else:
                 # Counts that some run had: none lies between the runs that died out and those that did not.
-                low, lower, median, upper, high = np.quantile(values, _SHARES, axis=0, method="nearest")
-                axes.fill_between(times, low, high, color=_OUTER.colour, linewidth=0)
-                axes.fill_between(times, lower, upper, color=_INNER.colour, linewidth=0)
-                axes.plot(times, values[:SINGLE_RUNS].T, **line_style(_SINGLE))
-                axes.plot(times, median, **line_style(_MEDIAN))
+                ranks = np.around(np.multiply(_SHARES, len(values) - 1)).astype(int)
+                low, lower, median, upper, high = np.sort(values, axis=0)[ranks]
+                bands = [Band(_OUTER, times, low, high), Band(_INNER, times, lower, upper)]
+                lines = [*(Line(_SINGLE, times, run) for run in values[:SINGLE_RUNS]), Line(_MEDIAN, times, median)]
         if self.ode is not None:
-            axes.plot(self.ode["time"].to_numpy(), panel.values(self.ode)[0], **line_style(self.legend()[-1]))
-        least, most = axes.dataLim.intervaly
-        # From zero, unless that would flatten the whole change into a line.
-        if least < 0.8 * most or most - least <= 1e-9 * most:
-            top = max(most, 1) if whole or most <= 0 else most
-            axes.set_ylim(-0.012 * top, 1.06 * top)
-        axes.margins(x=0)
-        axes.set_xlabel(plain(time_axis(self.model.time_unit), lang))
-        number_axes(axes, lang, whole=whole)
+            lines.append(Line(self.legend()[-1], self.ode["time"].to_numpy(), panel.values(self.ode)[0]))
+        return Chart(bands, lines, time_axis(self.model.time_unit), whole)

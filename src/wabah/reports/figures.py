@@ -12,6 +12,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -56,7 +57,10 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "savefig.dpi": 180,
 }
+DASHES = (3.5, 2)  # in widths of the line
 _NO_DATE = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+_NO_METADATA: Any = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+_EXCESS = re.compile(r"(?<=\.\d)\d+| \n")  # in a path: digits past a tenth of a point, and line ends
 _lock = threading.RLock()  # Matplotlib's settings are global
 
 
@@ -71,11 +75,25 @@ def inline_svg(draw: Draw, lang: str) -> str:
     """The figure as an ``<svg>`` element for an HTML page, which sets its size and its font."""
     buffer = io.StringIO()
     with _styled():
-        draw(lang).savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    box, body = re.split(r'<svg [^>]*viewBox="([^"]*)"[^>]*>', buffer.getvalue(), maxsplit=1)[1:]
+        draw(lang).savefig(buffer, format="svg", metadata=_NO_METADATA)
+    return _inline(buffer.getvalue())
+
+
+def sketched_svg(width: float, height: float, paint: Callable[[RendererSVG], None]) -> str:
+    """As ``inline_svg``, for what ``paint`` puts on a bare canvas of that many points."""
+    buffer = io.StringIO()
+    with _styled():
+        canvas = RendererSVG(width, height, buffer, metadata=_NO_METADATA)
+        paint(canvas)
+        canvas.finalize()
+    return _inline(buffer.getvalue())
+
+
+def _inline(document: str) -> str:
+    box, body = re.split(r'<svg [^>]*viewBox="([^"]*)"[^>]*>', document, maxsplit=1)[1:]
     # Several figures share a page: their numbered ids would clash, and their style sheet would reach all of it.
     body = re.sub(r"<style.*?</style>", "", re.sub(r'<g id="[^"]*"', "<g", body), count=1, flags=re.DOTALL)
-    body = re.sub(r'(?<=<path d=")[^"]*', lambda path: re.sub(r"(\.\d)\d+", r"\1", path[0]).replace(" \n", ""), body)
+    body = re.sub(r'(?<=<path d=")[^"]*', lambda path: _EXCESS.sub("", path[0]), body)
     return f'<svg class="plot" viewBox="{box}">{body}'
 
 
@@ -86,16 +104,20 @@ def save_figure(draw: Draw, path: Path, lang: str) -> None:
         draw(lang).savefig(draft, format=suffix[1:], metadata=_NO_DATE.get(suffix))
 
 
+def round_ticks(*, whole: bool = False) -> MaxNLocator:
+    return MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=whole)
+
+
 def number_axes(axes: Axes, lang: str, *, whole: bool = False) -> None:
     """Round ticks, written out in the language's number format. ``whole`` keeps those of the y axis whole."""
     for axis, integer in ((axes.xaxis, False), (axes.yaxis, whole)):
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=integer))
+        axis.set_major_locator(round_ticks(whole=integer))
         axis.set_major_formatter(FuncFormatter(lambda value, _: format_number(value, lang, 10)))
 
 
 def line_style(key: Key) -> dict[str, Any]:
     """The arguments that draw a line as its legend shows it."""
-    return {"color": key.colour, "linewidth": key.width, "linestyle": (0, (3.5, 2)) if key.dashed else "-"}
+    return {"color": key.colour, "linewidth": key.width, "linestyle": (0, DASHES) if key.dashed else "-"}
 
 
 def add_legend(figure: Figure, keys: Sequence[Key], lang: str) -> None:

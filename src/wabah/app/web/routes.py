@@ -19,6 +19,7 @@ from wabah.app.web import protocol
 from wabah.app.web.guard import Guard
 from wabah.app.web.uploads import MAX_FILE_BYTES, Uploads
 from wabah.app.web.views import VIEWS
+from wabah.app.web.views.modeller import MAX_MODEL_BYTES
 from wabah.app.web.workers import Workers
 from wabah.base.errors import WabahError
 from wabah.base.messages import LANGUAGES, Message, text
@@ -28,6 +29,7 @@ from wabah.reports.html import TEMPLATES
 MAX_REQUEST_BYTES = 10_000_000
 _HERE = Path(__file__).parent
 _PAGES = {"/": "home", "/officer": "officer", "/modeller": "modeller"}
+_WORKERS = {"home": ("long", "light", "quick"), "officer": ("long",), "modeller": ("light", "quick")}
 _COOKIE = "wabah-lang"
 # FastAPI can be set, from the environment, to send requests and errors to a collector. These may hold patients' data.
 _NO_TELEMETRY: Any = dict.fromkeys(("auto_configure", "tracing", "metrics", "logs"), False)
@@ -76,9 +78,10 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
 
     async def page(request: Request) -> Response:
         name, spoken = _PAGES[request.url.path], language(request)
-        for kind in {"home": ("long", "quick"), "officer": ("long",), "modeller": ("quick",)}[name]:
+        for kind in _WORKERS[name]:
             workers.warm_up(kind)
-        fields = {"page": name, "lang": spoken, "version": __version__, "max_file_bytes": MAX_FILE_BYTES}
+        limits = {"max_file_bytes": MAX_FILE_BYTES, "max_model_bytes": MAX_MODEL_BYTES}
+        fields = {"page": name, "lang": spoken, "version": __version__, **limits}
         response = HTMLResponse(templates.get_template(f"{name}.html").render(fields, text=partial(_say, spoken)))
         if request.query_params.get("lang") == spoken:
             response.set_cookie(_COOKIE, spoken, max_age=365 * 86400, httponly=True, samesite="strict")

@@ -25,6 +25,18 @@ from wabah.base.messages import Message, translate
 from wabah.base.progress import Advance, Watcher, watching
 
 _SECONDS_BETWEEN_REPORTS = 0.1
+_WARM_UPS = {"light": modeller.warm_up_editor, "quick": modeller.warm_up, "long": officer.warm_up}
+# What to say for each of pydantic's kinds of error, whose own words are English.
+_REASONS = {
+    "missing": "web.field_missing",
+    "extra_forbidden": "web.field_unknown",
+    "greater_than": "web.field_above",
+    "greater_than_equal": "web.field_least",
+    "less_than": "web.field_below",
+    "less_than_equal": "web.field_most",
+    "too_long": "web.field_long",
+    "string_too_long": "web.field_long",
+}
 
 
 class _Cancelled(BaseException):
@@ -85,7 +97,10 @@ def answer(request: Request) -> dict[str, Any]:
         except ValidationError as invalid:
             first = invalid.errors()[0]
             field = ".".join(map(str, first["loc"]))[:100]
-            raise WabahError(Message("web.bad_field", name=field, reason=first["msg"])) from None
+            bounds = first.get("ctx", {})
+            limit = next((bounds[key] for key in ("gt", "ge", "lt", "le", "max_length") if key in bounds), None)
+            reason = Message(_REASONS.get(first["type"], "web.field_kind"), limit=limit)
+            raise WabahError(Message("web.bad_field", name=field, reason=reason)) from None
         return {"answer": view(ask).to_dict(request.lang)}
     except WabahError as error:
         return {"error": error.render(request.lang)}
@@ -100,7 +115,10 @@ def main(kind: str) -> None:
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
     threading.Thread(target=channel.listen, daemon=True).start()
-    (modeller if kind == "quick" else officer).warm_up()
+    try:
+        _WARM_UPS[kind]()
+    except Exception:  # the view that needs what failed will say so, and the others still work
+        traceback.print_exc()
     channel.send({}, last=True)
     while True:
         request = channel.requests.get()

@@ -19,8 +19,8 @@ from wabah.app.web.protocol import CANCEL, Reply, Request
 from wabah.app.web.views.view import View
 from wabah.base.messages import text
 
-SIZES = {"quick": 1, "long": 2}
-_GRACE_SECONDS = 1.0  # for cancelled work to stop by itself, which keeps the worker and all that it has loaded
+SIZES = {"light": 1, "quick": 1, "long": 2}
+_GRACE_SECONDS = 3.0  # for cancelled work to stop by itself, which keeps the worker and all that it has loaded
 _HEARTBEAT_SECONDS = 0.25  # a page that has gone is noticed when something is sent to it
 
 
@@ -96,7 +96,7 @@ class Workers:
 
     async def run(self, view: View, request: Request) -> AsyncGenerator[bytes]:
         """Lines of progress, then one with the answer or the error. Closing this early cancels the work."""
-        kind, lang, clock = "quick" if view.quick else "long", request.lang, asyncio.get_running_loop().time
+        kind, lang, clock = view.kind, request.lang, asyncio.get_running_loop().time
         began = clock()
         while (worker := self._take(kind, view.function)) is None:
             if clock() - began > _HEARTBEAT_SECONDS:

@@ -1,0 +1,216 @@
+// The modeller's page: which model, with which values, and which regions show it.
+
+import { Editor } from "./modeller-editor.js";
+import { Follower } from "./modeller-follower.js";
+import { Sliders } from "./modeller-sliders.js";
+import { element, remembered, tabs, word } from "./page.js";
+import { Refusal, Work, call } from "./work.js";
+
+const TYPING_PAUSE = 300; // milliseconds
+const FIRST_MODEL = "sir";
+const $ = (id) => document.getElementById(id);
+
+// `original` is the text as it was picked or opened; `definitions` are those under which the `values` were set.
+const FRESH = { text: null, original: null, bundled: "", file: "", scenario: "", values: {}, definitions: {}, until: "", cases: "", unticked: [], present: true };
+const [state, save] = remembered("localStorage", "wabah-modeller", { ...FRESH, tab: "sliders", replaced: null });
+
+let bundled = [];
+let sound = null; // the last text that was found free of errors, unless a later one was not
+let scenarios = [];
+let typing;
+
+const setting = () => ({ text: sound, scenario: state.scenario, values: state.values });
+const question = () => ({ ...setting(), until: state.until, cases: state.cases });
+const compared = () => ({ ...question(), scenarios: scenarios.filter((name) => !state.unticked.includes(name)), present: state.present });
+
+const editor = new Editor($("editor"), (text) => {
+  state.text = text;
+  save();
+  $("desk").classList.add("unchecked");
+  clearTimeout(typing);
+  typing = setTimeout(check, TYPING_PAUSE);
+});
+const sliders = new Sliders($("sliders"), (name, value) => {
+  const values = Object.entries({ ...state.values, [name]: value });
+  change({ values: Object.fromEntries(values.filter(([, each]) => each !== null)) });
+});
+
+const [listing, opening, checking, keeping] = ["listing", "opening", "checking", "keeping"].map((id) => new Work($(id)));
+const positions = new Follower($("sliders"), "model-sliders", setting, ({ data }) => sliders.show(data.sliders, state.values));
+const results = new Follower($("results"), "model-follow", question);
+const followers = {
+  analysis: new Follower($("analysis"), "model-analysis", question),
+  derivation: new Follower($("derivation"), "model-derivation", question),
+  comparison: new Follower($("compared"), "model-compare", compared, ({ data }) => ($("nothing").hidden = !data.empty)),
+};
+const regions = [positions, results, ...Object.values(followers)];
+
+/** Sets some of the state, and lets what can be seen follow. */
+function change(fields = {}) {
+  Object.assign(state, fields);
+  save();
+  const changes = Object.entries(state.values).map(([name, value]) => `${name} = ${value}`).join(" · ");
+  for (const note of document.querySelectorAll(".changes")) Object.assign(note, { textContent: changes, hidden: !changes });
+  $("results").hidden = !["sliders", "editor"].includes(state.tab);
+  $("desk").dataset.tab = state.tab;
+  if (sound === null) return;
+  const shown = followers[state.tab] ?? ($("results").hidden ? null : results);
+  for (const follower of [results, ...Object.values(followers)]) if (follower !== shown) follower.drop();
+  shown?.update();
+  positions.update();
+  if (followers.comparison.flight) $("nothing").hidden = true;
+}
+
+function withdraw() {
+  sound = null;
+  for (const region of regions) region.clear();
+  $("desk").classList.add("no-model");
+  $("summary").hidden = true;
+}
+
+async function check() {
+  clearTimeout(typing);
+  const text = state.text;
+  const answer = await checking.run("model-check", { text }, ({ data }) => text === state.text && checked(text, data));
+  // Cancelled or failed, and not merely overtaken: nothing is known about this text.
+  if (!answer && $("checking").ariaBusy === "false" && text === state.text && text !== sound) withdraw();
+}
+
+function checked(text, about) {
+  $("desk").classList.remove("unchecked");
+  editor.mark(about.problems);
+  $("blocked").hidden = !about.problems.length;
+  if (about.problems.length) return withdraw();
+  sound = text;
+  $("desk").classList.remove("no-model");
+  $("summary").hidden = false;
+  for (const id of ["title", "description", "source", "summary", "time"]) $(id).textContent = about[id];
+  for (const id of ["until", "cases"]) $(id).placeholder = about[id];
+
+  scenarios = about.scenarios.map(({ name }) => name);
+  const scenario = scenarios.includes(state.scenario) ? state.scenario : "";
+  const choices = about.scenarios.map(({ name, title }) => new Option(title, name));
+  $("scenario").replaceChildren(new Option(word("as_written"), ""), ...choices);
+  $("scenario").value = scenario;
+  $("scenario-field").hidden = !scenarios.length;
+  const option = ({ name, title }) =>
+    element("label", {}, element("input", { type: "checkbox", value: name, checked: !state.unticked.includes(name) }), element("span", {}, title));
+  $("options").replaceChildren(...about.scenarios.map(option));
+
+  // An edit of a value in the text overrules its slider.
+  const { definitions } = about;
+  const kept = ([name]) => Object.hasOwn(definitions, name) && definitions[name] === state.definitions[name];
+  change({ scenario, definitions, values: Object.fromEntries(Object.entries(state.values).filter(kept)) });
+}
+
+/** Puts another model on the page. The changes to the present one can be brought back. */
+function replace(model, replaced = state.replaced) {
+  const edited = state.text !== state.original || Object.keys(state.values).length > 0;
+  const present = Object.fromEntries(Object.keys(FRESH).map((key) => [key, state[key]]));
+  Object.assign(state, FRESH, { original: model.text }, model, { replaced: edited ? present : replaced });
+  opening.clear();
+  keeping.clear();
+  start();
+}
+
+function start() {
+  withdraw();
+  editor.text = state.text;
+  editor.mark([]);
+  $("blocked").hidden = true;
+  $("replaced").hidden = !state.replaced;
+  $("title").textContent = state.file || word("own_model");
+  $("description").textContent = $("source").textContent = "";
+  for (const id of ["until", "cases"]) $(id).value = state[id];
+  $("present").checked = state.present;
+  listModels();
+  change();
+  check();
+}
+
+function listModels() {
+  const own = state.bundled || state.text === null ? [] : [new Option(state.file || word("own_model"), "")];
+  $("model").replaceChildren(...own, ...bundled.map(({ name, title }) => new Option(title, name)));
+  $("model").value = state.bundled;
+}
+
+function pick(name) {
+  const model = bundled.find((each) => each.name === name);
+  if (model) replace({ text: model.text, bundled: name, file: name });
+}
+
+async function open(file) {
+  if (file.size > Number($("file").dataset.limit)) return opening.fail(`${file.name}: ${word("too_large")}`);
+  try {
+    const { id } = await (await call("uploads", { method: "POST", body: file }, { name: file.name })).json();
+    await opening.run("model-open", { uploads: [id] }, ({ data }) => replace({ text: data.text, file: file.name }));
+    await call(`uploads/${id}`, { method: "DELETE" });
+  } catch (error) {
+    opening.fail(error instanceof Refusal ? error.message : word("offline"));
+  }
+}
+
+$("model").onchange = () => pick($("model").value);
+$("scenario").onchange = () => change({ scenario: $("scenario").value });
+$("open").onclick = () => $("file").click();
+$("file").onchange = async () => {
+  if ($("file").files.length) await open($("file").files[0]);
+  $("file").value = "";
+};
+document.ondragover = (event) => {
+  if (event.dataTransfer.types.includes("Files")) event.preventDefault();
+};
+document.ondrop = (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  open(event.dataTransfer.files[0]);
+};
+$("undo").onclick = () => {
+  replace(state.replaced, null);
+  $("model").focus();
+};
+$("dismiss").onclick = () => {
+  $("replaced").hidden = true;
+  $("model").focus();
+  change({ replaced: null });
+};
+for (const id of ["until", "cases"]) $(id).onchange = () => change({ [id]: $(id).value });
+$("reset").onclick = () => {
+  $("until").value = $("cases").value = "";
+  change({ values: {}, until: "", cases: "" });
+};
+$("show-errors").onclick = () => {
+  showTab("editor");
+  editor.jump();
+};
+$("options").onchange = () => change({ unticked: [...$("options").querySelectorAll("input:not(:checked)")].map((box) => box.value) });
+$("present").onchange = () => change({ present: $("present").checked });
+$("keeping").onsubmit = (event) => {
+  event.preventDefault();
+  keeping.run("model-keep", { ...setting(), name: $("keep-name").value }, ({ data }) => {
+    Object.assign(state, { text: data.text, scenario: data.name, values: {} });
+    editor.text = data.text;
+    $("keep-name").value = "";
+    keeping.status.append(element("p", { className: "sound" }, word("kept")));
+    save();
+    check();
+  });
+};
+for (const button of $("downloads").querySelectorAll("button[data-suffix]")) {
+  const work = new Work(button.parentElement);
+  const { suffix } = button.dataset;
+  button.onclick = () => {
+    if (suffix === ".toml") work.run("model-file", { ...setting(), file: state.file });
+    else work.run("model-download", { ...question(), file: state.file, suffix });
+  };
+}
+
+const showTab = tabs(document.querySelector('[role="tablist"]'), (tab) => change({ tab }));
+withdraw();
+showTab(state.tab);
+if (state.text !== null) start();
+listing.run("model-list", {}, ({ data }) => {
+  bundled = data.models;
+  if (state.text === null) pick(FIRST_MODEL);
+  else listModels();
+});

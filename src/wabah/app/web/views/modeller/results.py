@@ -1,0 +1,110 @@
+"""What the library finds for the model as the sliders have it."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from wabah.app.web.views.asking import Answer, Download
+from wabah.app.web.views.modeller import SEED
+from wabah.app.web.views.modeller.asks import Question, Short
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message, text
+from wabah.model.definition import Model
+from wabah.model.editing import differences, with_scenario
+from wabah.reports.analysis import analysis_blocks, warnings
+from wabah.reports.blocks import Gallery, Picture, Section
+from wabah.reports.checking import check
+from wabah.reports.export import save_runs
+from wabah.reports.findings import Findings
+from wabah.reports.mathematics import formula_blocks
+from wabah.reports.preview import check_size, preview, preview_blocks
+from wabah.theory.analysis import analyze
+
+MOST_SCENARIOS = 12
+
+
+class Compare(Question):
+    scenarios: Annotated[list[Short], Field(max_length=10_000)]
+    present: bool  # whether the sliders' values are one more
+
+
+class Save(Question):
+    suffix: Literal[".csv", ".nc", ".tex", ".html"]
+
+
+def _runnable(model: Model) -> Model:
+    check_size(model)
+    return check(model).model
+
+
+def _preview(ask: Question) -> Findings:
+    return preview(ask.moved(), cases=ask.outbreak_cases(), until=ask.horizon(), seed=SEED)
+
+
+def follow(ask: Question) -> Answer:
+    return Answer(parts={"results": preview_blocks(_preview(ask))})
+
+
+def analysis(ask: Question) -> Answer:
+    model = _runnable(ask.moved())
+    found = analyze(model, cases=ask.outbreak_cases(), until=ask.horizon(), seed=SEED, formula_seconds=0)
+    # The page has the title already, and the formulas have a tab of their own.
+    shown = [
+        block
+        for block in analysis_blocks(model, found)[1:]
+        if not (isinstance(block, Section) and block.title == Message("report.formulas"))
+    ]
+    return Answer(parts={"analysis": shown})
+
+
+def derivation(ask: Question) -> Answer:
+    from wabah.reports.diagram import diagram
+
+    model = _runnable(ask.moved())
+    found = analyze(model, runs=0, until=ask.horizon())
+    structure = Section(Message("report.structure"), [diagram(model)])
+    return Answer(
+        parts={"derivation": [*warnings(found), structure, *formula_blocks(model, found.formulas, full=True)]}
+    )
+
+
+def comparison(ask: Compare) -> Answer:
+    from wabah.decisions.comparison.options import options_of
+    from wabah.decisions.comparison.scenarios import compare
+    from wabah.reports.decisions.comparison import comparison_blocks, option_name
+    from wabah.reports.decisions.comparison_plot import draw_comparison
+    from wabah.reports.figures import inline_svg
+
+    model, names = _runnable(ask.written()), list(ask.scenarios)
+    if len(names) > MOST_SCENARIOS:
+        raise WabahError(Message("modeller.many_scenarios", most=MOST_SCENARIOS))
+    if ask.present and ask.values and (values := differences(model, _runnable(ask.moved()))):
+        name = text("modeller.present_name", ask.lang)
+        while name in model.scenarios:
+            name += "*"
+        model = with_scenario(model, name, values, text("modeller.present", ask.lang))
+        names.append(name)
+    if len(options_of(model, names)) < 2:
+        return Answer(data={"empty": True})
+    if (until := ask.horizon() or model.until) is None:
+        raise WabahError(Message("modeller.no_until"))
+    result = compare(model, names, until=until, cases=ask.outbreak_cases(), seed=SEED)
+    draw = partial(draw_comparison, model, result, [option_name(model, each.name) for each in result.scenarios])
+    plot = Gallery([Picture("", partial(inline_svg, draw))], wide=True)
+    return Answer(parts={"comparison": [*comparison_blocks(model, result), plot]})
+
+
+def download(ask: Save) -> Answer:
+    from wabah.reports.latex import latex
+    from wabah.reports.model_report import report
+
+    model, name = _runnable(ask.moved()), ask.file_name(ask.suffix)
+    if ask.suffix == ".tex":
+        return Answer(download=Download(name, latex(model, lang=ask.lang).encode()))
+    if ask.suffix == ".html":
+        page = report(model, cases=ask.outbreak_cases(), until=ask.horizon(), seed=SEED).html(ask.lang)
+        return Answer(download=Download(name, page.encode()))
+    if (runs := _preview(ask).shown) is None:
+        raise WabahError(Message("modeller.no_until"))
+    return Answer(download=Download.saved(name, lambda path: save_runs(model, runs, path, ask.lang)))

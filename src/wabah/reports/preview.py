@@ -1,0 +1,106 @@
+"""The opening of a model's report and its plots, quickly enough to follow a slider.
+
+The work is counted and not timed, so that the same values always give the same figures.
+"""
+
+import xarray as xr
+
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message
+from wabah.base.progress import part_of, watcher
+from wabah.engines.pilot import expected_events
+from wabah.engines.planning import horizon
+from wabah.engines.simulation import simulate
+from wabah.engines.times import round_down
+from wabah.model.definition import Model
+from wabah.model.flows import infected_groups
+from wabah.reports.advice import Advice
+from wabah.reports.analysis import outbreak_method
+from wabah.reports.bands import Bands
+from wabah.reports.blocks import Block, Headlines, Paragraph
+from wabah.reports.checking import check, fractional_counts
+from wabah.reports.findings import MOST_PEAKS, ODE_REFINEMENT, Findings
+from wabah.reports.peaks import find_peak, is_too_brief
+from wabah.reports.runs import provenance, total_of
+from wabah.reports.sections import answer
+from wabah.reports.wording import sentences
+from wabah.theory.glance import glance
+
+MOST_COMPARTMENTS, MOST_TRANSITIONS = 200, 1000
+RUNS = 100
+EXACT_WORK = 3e7  # events times transitions, in all runs; past it they leap
+FEWEST_OUTPUT_STEPS = 150
+
+_NO_ADVICE = Advice(elasticities=None, thresholds=(), comparison=None, notes=())
+
+
+def check_size(model: Model) -> None:
+    compartments, transitions = len(model.compartments), len(model.transitions)
+    if compartments > MOST_COMPARTMENTS or transitions > MOST_TRANSITIONS:
+        limits = {"most_compartments": MOST_COMPARTMENTS, "most_transitions": MOST_TRANSITIONS}
+        raise WabahError(Message("modeller.too_large", compartments=compartments, transitions=transitions, **limits))
+
+
+def preview(model: Model, *, cases: int, until: float | None, seed: int) -> Findings:
+    check_size(model)
+    check(model)
+    until = None if until is None and model.until is None else horizon(model, until)
+    notes: list[str] = []
+    runs = ode = None
+    with watcher().task(Message("engine.simulating")) as advance:
+        with part_of(advance, 0, 0.4):
+            analysis = glance(model, cases=cases, until=until, seed=seed)
+        if until := analysis.outbreak.until if analysis.outbreak else until:  # it chooses one if the model has none
+            with part_of(advance, 0.4, 0.6):
+                runs, ode = _courses(model, until, seed, notes)
+        else:
+            notes.append(Message("modeller.no_until"))
+        advance(1)
+    shown, groups = ode if runs is None else runs, infected_groups(model)[:MOST_PEAKS]
+    threshold = cases if analysis.outbreak else None
+    peaks = () if shown is None else tuple(find_peak(model, shown, group, threshold) for group in groups)
+    if ode is not None and any(is_too_brief(ode, group, 1 if runs is None else ODE_REFINEMENT) for group in groups):
+        notes.append(Message("modeller.sharp_peak"))
+    return Findings(
+        model=model,
+        analysis=analysis,
+        runs=runs,
+        ode=ode,
+        peaks=peaks,
+        advice=_NO_ADVICE,
+        notes=tuple(notes),
+        seed=seed,
+    )
+
+
+def _courses(model: Model, until: float, seed: int, notes: list[str]) -> tuple[xr.Dataset | None, xr.Dataset | None]:
+    """The runs and the ODE, as far as each can be had. The ODE also tells what exact runs would cost."""
+    every, fractional = round_down(until / FEWEST_OUTPUT_STEPS), fractional_counts(model)
+    ode = None
+    try:
+        ode = simulate(model, until=until, every=every / ODE_REFINEMENT, method="ode")
+    except WabahError as error:
+        if fractional:
+            raise
+        notes.append(sentences(Message("report.no_ode"), *error.args))
+    if fractional:
+        notes.append(sentences(fractional, Message("modeller.ode_only")))
+        return None, ode
+    events = expected_events(model, until) if ode is None else total_of(ode, list(model.transitions)).sum()
+    method = "ssa" if RUNS * events * (len(model.transitions) + 1) <= EXACT_WORK else "tau"
+    return simulate(model, until=until, every=every, runs=RUNS, method=method, seed=seed), ode
+
+
+def preview_blocks(found: Findings) -> list[Block]:
+    """The figures and the warnings, then the plots, then the rest in words."""
+    figures: list[Block] = []
+    urgent: list[Block] = []
+    prose: list[Block] = []
+    for block in answer.section(found).blocks:
+        is_prose = isinstance(block, Paragraph) and block.tone == "plain" and block.text != found.analysis.explanation
+        (figures if isinstance(block, Headlines) else prose if is_prose else urgent).append(block)
+    plots = [] if found.shown is None else [Bands(found.model, found.runs, found.ode).gallery()]
+    outbreak = found.analysis.outbreak
+    plotted = "" if found.shown is None else Message("report.plotted", provenance=provenance(found.shown))
+    methods = [Paragraph(text, "note") for text in (outbreak_method(outbreak) if outbreak else "", plotted) if text]
+    return [*figures, *urgent, *plots, *prose, *methods]
