@@ -13,6 +13,7 @@ from wabah.model.expression import Table
 from wabah.model.limits import MAX_BYTES, MAX_POINTS
 from wabah.model.problems import Mistake
 
+_MOST_ROWS = MAX_POINTS + 100  # with the titles
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -42,11 +43,12 @@ def read_series(path: Path, time_column: str | None, value_column: str | None) -
     try:
         lines = enumerate(csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True), 1)
         filled = ((line, cells) for line, cells in lines if (row := "".join(cells)).strip() and row[0] != "#")
-        rows = [(line, [cell.strip() for cell in cells]) for line, cells in itertools.islice(filled, 2 * MAX_POINTS)]
+        rows = list(itertools.islice(filled, _MOST_ROWS + 1))
     except csv.Error as error:
         raise Mistake(Message("base.unreadable", path=path.name, reason=str(error))) from None
-    if len(rows) == 2 * MAX_POINTS:
+    if len(rows) > _MOST_ROWS:
         raise too_many_points()
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
     # Titles above the table fill a single cell.
     rows = list(itertools.dropwhile(lambda row: sum(map(bool, row[1])) < 2 and not _numbers(row[1]), rows))
     if not rows:
