@@ -56,20 +56,28 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
     """Text with plain line ends, and its encoding: the one marked, else UTF-16, UTF-8 or Windows-1252."""
     candidates = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not candidates and b"\0" in content:
-        candidates = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    # Text that is UTF-8 but for a few bytes is damaged: as Windows-1252, all its other accents would be garbled.
-    lenient = "" if candidates else content.decode("utf-8", "replace")
-    damaged = (
-        0 < lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")) - lenient.count("\ufffd")
-    )
-    for encoding in candidates or ["utf-8", *([] if damaged else ["cp1252"])]:
+        even, odd = content[::2].count(0), content[1::2].count(0)
+        if abs(odd - even) * 8 < len(content):  # in UTF-16, every other byte of a digit or a Latin letter is zero
+            raise WabahError(Message("base.nul_byte", path=name, line=content.count(b"\n", 0, content.index(0)) + 1))
+        candidates = ["utf-16-le" if odd > even else "utf-16-be"]
+    for encoding in candidates or ["utf-8", "cp1252"]:
+        if encoding == "cp1252" and is_mostly_utf8(content):
+            break
         try:
             decoded = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in decoded:
-            return decoded.replace("\r\n", "\n").replace("\r", "\n"), encoding
+        decoded = decoded.replace("\r\n", "\n").replace("\r", "\n")
+        if "\0" in decoded:
+            raise WabahError(Message("base.nul_byte", path=name, line=decoded.count("\n", 0, decoded.index("\0")) + 1))
+        return decoded, encoding
     raise WabahError(Message("base.not_text", path=name))
+
+
+def is_mostly_utf8(content: bytes) -> bool:
+    """Text that is UTF-8 but for a few bytes is damaged: in a code page, all its other accents would be garbled."""
+    lenient = content.decode("utf-8", "replace")
+    return 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore"))
 
 
 def check_writable(path: Path) -> None:

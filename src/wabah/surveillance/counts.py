@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
+from wabah.surveillance.limits import MAX_COUNT, check_span
 from wabah.surveillance.periods import SCALES, Calendar, Scale, fitting_weeks, scale_of
 
 Grid = NDArray[np.float64]
 
 # A tidy table always has the first three. "patients" is all new patients, of any disease.
 MEASURES = ("cases", "deaths", "population", "patients", "recovered", "births", "all_deaths")
-MAX_CELLS = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,9 @@ class Counts:
     def labels(self) -> list[str]:
         return [self.calendar.label(period) for period in self.periods]
 
-    def summed(self, scale: Scale) -> "Counts":
-        """The counts on the same or a coarser scale. A period with any part unknown is unknown."""
+    def summed(self, scale: Scale, *, partial_ends: bool = False) -> "Counts":
+        """The counts on the same or a coarser scale. A period with any part unknown is unknown; so are the first and
+        the last if the table covers only a part of them, unless ``partial_ends``."""
         if scale == self.calendar.scale:
             return self
         target = replace(self.calendar, scale=scale)
@@ -54,15 +55,14 @@ class Counts:
             self.calendar.within(period, target) for period in range(self.first - 1, self.periods.stop + 1)
         )
         starts = np.flatnonzero(np.diff(owners, prepend=owners[0] - 1))
+        cut = [end for end, beside in ((0, before), (-1, after)) if beside == owners[end] and not partial_ends]
         values = {}
         for measure, grid in self.values.items():
             if measure == "population":
                 values[measure] = np.fmax.reduceat(grid, starts, axis=1)
                 continue
             values[measure] = np.add.reduceat(grid, starts, axis=1)
-            values[measure][:, [end for end, cut in ((0, before == owners[0]), (-1, after == owners[-1])) if cut]] = (
-                np.nan
-            )
+            values[measure][:, cut] = np.nan
         result = Counts(self.places, target, owners[0], values, self.aggregates, self.coarser)
         return result._filled(self.coarser[scale]) if scale in self.coarser else result
 
@@ -73,6 +73,13 @@ class Counts:
             own = values[measure][:, low - self.first : high - self.first]
             np.copyto(own, grid[:, low - other.first : high - other.first], where=np.isnan(own))
         return replace(self, values=values)
+
+
+def extent(places: int, periods: NDArray[np.int64], calendar: Calendar) -> tuple[int, tuple[int, int]]:
+    """The first period, and the shape of the arrays that hold these periods."""
+    first, last = int(periods.min()), int(periods.max())
+    check_span(places, last - first + 1, calendar.label(first), calendar.label(last))
+    return first, (places, last - first + 1)
 
 
 def from_table(table: pd.DataFrame) -> Counts:
@@ -90,7 +97,7 @@ def from_table(table: pd.DataFrame) -> Counts:
         columns = {m: table[m].to_numpy(dtype=np.float64, na_value=np.nan) for m in MEASURES if m in table}
     except (ValueError, TypeError) as error:
         raise WabahError(Message("cases.not_tidy"), f"({error})") from None
-    if any(((column < 0) | (column % 1 > 0)).any() for column in columns.values()):
+    if any(((column < 0) | (column > MAX_COUNT) | (np.floor(column) < column)).any() for column in columns.values()):
         raise WabahError(Message("cases.not_counts"))
     if pd.Index(place_codes * len(labels) + label_codes).has_duplicates:
         raise WabahError(Message("cases.not_unique"))
@@ -100,9 +107,7 @@ def from_table(table: pd.DataFrame) -> Counts:
     def on(scale: Scale) -> Counts:
         rows = np.array([each == scale for each in scales])[label_codes]
         periods = numbers[label_codes[rows]]
-        first, shape = int(periods.min()), (len(names), int(np.ptp(periods)) + 1)
-        if shape[0] * shape[1] > MAX_CELLS:
-            raise WabahError(Message("cases.too_many_cells", places=shape[0], periods=shape[1], limit=MAX_CELLS))
+        first, shape = extent(len(names), periods, Calendar(scale, weeks))
         values = {measure: np.full(shape, np.nan) for measure in columns}
         for measure, grid in values.items():
             grid[place_codes[rows], periods - first] = columns[measure][rows]

@@ -14,7 +14,7 @@ SCALES: tuple[Scale, ...] = ("day", "week", "month", "year")
 SCALE_NAMES = {"day": "cases.days", "week": "cases.weeks", "month": "cases.months", "year": "cases.years"}
 WEEKS: tuple[Weeks, ...] = ("iso", "sunday")
 _SYSTEMS: dict[str, Literal["iso", "cdc"]] = {"iso": "iso", "sunday": "cdc"}
-_LABEL = re.compile(r"(\d{4})(?:-W(\d\d)|-(\d\d)(?:-(\d\d))?)?")
+_LABEL = re.compile(r"([12]\d{3})(?:-W(\d\d)|-(\d\d)(?:-(\d\d))?)?")
 
 
 def scale_of(label: str) -> Scale:

@@ -7,6 +7,7 @@ import numpy as np
 from wabah.surveillance.klb.rules import Rule
 
 _WIDTH = 12  # standard deviations on either side of the mean
+_MOST_COUNTS = 100_000  # on either side; beyond a mean of 70 million, one count stands for several
 
 
 def chance_alarm(rule: Rule, mean: float) -> float:
@@ -14,8 +15,9 @@ def chance_alarm(rule: Rule, mean: float) -> float:
     if mean <= 0:
         return 0.0
     reach = _WIDTH * (math.sqrt(mean) + 1)
-    counts = np.arange(max(0, int(mean - reach)), int(mean + reach) + 1)
-    logs = np.cumsum(np.log(mean / np.maximum(counts, 1)))
+    step = 1 + int(reach / _MOST_COUNTS)
+    counts = np.arange(max(0, int(mean - reach)), int(mean + reach) + 1, step, dtype=np.float64)
+    logs = step * np.cumsum(np.log(mean / np.maximum(counts, 1)))
     chances = np.exp(logs - logs.max())
     chances /= chances.sum()
     enough = counts >= rule.minimum_cases

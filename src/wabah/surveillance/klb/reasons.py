@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from babel.dates import format_date
 from numpy.typing import NDArray
 
 from wabah.base.messages import text
@@ -146,7 +147,7 @@ class _Fields:
             case "factor" | "minimum" | "rises" | "months":
                 return [number(constants.get(name, rule.case_free_months))] * len(rows)
             case "period":
-                return np.array(sheet.counts.labels, dtype=object)[columns]
+                return _each(columns + sheet.counts.first, partial(_name, lang, sheet.counts.calendar))
             case "before":
                 return _each(columns + sheet.counts.first, self._before)
             case "cases":
@@ -167,8 +168,8 @@ class _Fields:
     def _before(self, period: int) -> str:
         rule, calendar = self.sheet.rule, self.sheet.counts.calendar
         if rule.number != 4:
-            return _label(calendar, period - 1)
-        return _label(calendar, period - 12) if rule.baseline == SAME_MONTH else str(period // 12 - 1)
+            return _name(self.lang, calendar, period - 1)
+        return _name(self.lang, calendar, period - 12) if rule.baseline == SAME_MONTH else str(period // 12 - 1)
 
 
 def _each(values: NDArray[Any], word: Callable[[Any], str]) -> Texts:
@@ -176,7 +177,15 @@ def _each(values: NDArray[Any], word: Callable[[Any], str]) -> Texts:
     return np.array([word(value) for value in distinct.tolist()], dtype=object)[codes]
 
 
-_label = lru_cache(_REMEMBERED)(Calendar.label)
+@lru_cache(_REMEMBERED)
+def _name(lang: str, calendar: Calendar, period: int) -> str:
+    """A period within a sentence."""
+    label = calendar.label(period)
+    if calendar.scale == "week":
+        return text("klb.in_week", lang, week=int(label[6:]), year=label[:4])
+    if calendar.scale == "year":
+        return label
+    return format_date(calendar.first_day(period), "MMMM y" if calendar.scale == "month" else "d MMMM y", lang)
 
 
 @lru_cache(_REMEMBERED)

@@ -19,7 +19,7 @@ from wabah.surveillance.periods import SCALES
 
 OWN = "own"  # in ``periods``: the finest scale on which the table has the counts that the criterion needs
 SAME_MONTH = "same-month"
-_MAX_BYTES = 1_000_000
+MAX_BYTES = 1_000_000
 _ON_ANY_SCALE = ("periods", "indicative")
 _KEYS = {
     "1": ("periods", "case_free_months"),
@@ -67,7 +67,7 @@ def rules_text(rules: str | os.PathLike[str]) -> str:
     path = bundled.get(rules, Path(rules)) if isinstance(rules, str) else Path(rules)
     if len(path.parts) <= 1 and not path.suffix and not os.path.lexists(path):
         raise WabahError(Message("klb.no_rules", name=str(rules)), suggestion(str(rules), bundled))
-    return decode(read_bytes(path, _MAX_BYTES), str(path))[0]
+    return decode(read_bytes(path, MAX_BYTES), str(path))[0]
 
 
 def load_rules(rules: str | os.PathLike[str]) -> RuleSet:

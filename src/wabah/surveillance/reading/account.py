@@ -30,7 +30,8 @@ def describe_table(table: Table, layout: Layout, keys: list[Column]) -> str:
     }
     for index, measure in enumerate(MEASURES):
         groups[measure_name(index)] = [column for column in layout.values if column.measure == measure]
-    unused = [column for column in layout.columns if column not in keys and column not in layout.values]
+    used = {*keys, *layout.values}
+    unused = [column for column in layout.columns if column not in used]
     items = [Message("cases.role", role=role, names=names(columns)) for role, columns in groups.items() if columns]
     where = Message("cases.with_form", where=table.where, form=table.sheet.form) if table.sheet.form else table.where
     if unused and layout.values:

@@ -75,7 +75,7 @@ class Body:
     def _usable(self, valued: Mask) -> tuple[Mask, NDArray[np.int32]]:
         """The rows that are no notes; and for each row the heading of its section, such as ``Tahun 2022``."""
         table, positions = self.table, np.arange(len(valued))
-        filled = np.count_nonzero(table.sheet.grid, axis=1)[table.rows]
+        filled = np.count_nonzero(table.sheet.grid[table.rows], axis=1)
         last = np.flatnonzero(valued)[-1]
         gaps = np.flatnonzero((np.diff(table.rows, prepend=table.rows[0]) > 1) & (positions > last))
         usable = valued | (positions < gaps.min(initial=len(valued)))

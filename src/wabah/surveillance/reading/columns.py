@@ -176,7 +176,9 @@ def _heading_moments(context: Context, choices: Choices, log: Log) -> dict[Cell,
     table = context.table
     cells = list(dict.fromkeys(cell for headings in table.headings.values() for cell in headings))
     bare = [cell for cell in cells if 1 <= number(cell) <= 53]
-    above = [cell for headings in table.headings.values() if set(headings) & set(bare) for cell in headings]
+    above = [
+        cell for headings in table.headings.values() if any(1 <= number(c) <= 53 for c in headings) for cell in headings
+    ]
     units = [unit for cell in above if isinstance(cell, str) and (unit := meaning(cell).time) not in ("", "year")]
     unit, last = units[0] if units else "period", max(map(number, bare), default=0)
     if len(bare) > 1 and unit == "period":

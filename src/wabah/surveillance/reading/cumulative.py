@@ -24,6 +24,13 @@ def starts_anew(grid: Grid, years: NDArray[np.int64]) -> bool:
     return bool((steps[new_year] < 0).sum() > (steps[new_year] > 0).sum())
 
 
+def seldom_falls(grid: Grid, years: NDArray[np.int64], anew: bool) -> bool:
+    """Whether deaths beside running totals of cases run too. New counts, however sparse, fall as often as they rise."""
+    steps, new_year = _steps(grid, years)
+    steps = steps[~new_year] if anew else steps
+    return bool(3 * (steps < 0).sum() <= (steps > 0).sum())
+
+
 def is_cumulative(grid: Grid, years: NDArray[np.int64], declared: bool, log: Log) -> bool:
     """Whether counts of (place, period) are running totals. A ``declared`` one must at least look like it."""
     steps, new_year = _steps(grid, years)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import filterfalse
 
 from wabah.base.messages import Message
 from wabah.surveillance.reading.choices import Ambiguous, NoTable, some
@@ -31,7 +32,8 @@ def find_layout(context: Context, columns: list[Column]) -> Layout:
             column.role = "time"
     if _is_line_list(context.table, layout):
         return Layout(columns, [])
-    values = [column for column in layout.values if not (layout.of("place") and _counts_places(column))]
+    placed = layout.of("place")
+    values = [column for column in layout.values if not (placed and _counts_places(column))]
     if not values:
         raise NoTable(Message("cases.no_counts", where=context.table.where), Message("cases.name_cases_column"))
     if any(any(column.moment[1:]) for column in values) or sum(bool(c.moment.year) for c in values) > 1:
@@ -45,8 +47,8 @@ def find_layout(context: Context, columns: list[Column]) -> Layout:
     for facet in ("disease", "status"):
         _drop_shared(values, facet)
     values = _one_each(context, values)
-    for column in columns:
-        column.role = "unused" if column.role == "value" and column not in values else column.role
+    for column in set(layout.values) - set(values):
+        column.role = "unused"
     return Layout(columns, values)
 
 
@@ -117,7 +119,7 @@ def _name_measures(context: Context, layout: Layout, values: list[Column]) -> li
         return bool(c.measure or (not c.label and (described or not explicit)))
 
     known = list(filter(understood, values))
-    unknown = [column for column in values if column not in known]
+    unknown = list(filterfalse(understood, values))
     if unknown and not any((column.measure or default) == default for column in known):
         if len({column.label for column in unknown}) > 1:
             headings = [column.heading for column in unknown]
@@ -135,12 +137,12 @@ def _name_measures(context: Context, layout: Layout, values: list[Column]) -> li
 def _name_all_patients(values: list[Column]) -> None:
     """Beside the cases, "Pasien baru" are the patients with any disease."""
     cases = [column for column in values if column.measure == "cases"]
-    patients = [
+    patients = {
         column
         for column in cases
         if _noun(column) in ("pasien", "patients")
         and not (column.chosen or column.label or column.disease or column.status)
-    ]
+    }
     others = {(column.moment, column.split) for column in cases if column not in patients and not column.label}
     for column in patients:
         if (column.moment, column.split) in others and not column.cumulative:

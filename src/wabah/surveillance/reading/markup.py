@@ -5,13 +5,14 @@ from html.parser import HTMLParser
 
 _BLOCKS = {"p", "div", "br", "caption", "table", "tr", "h1", "h2", "h3", "h4", "h5", "h6"}
 _UNSEEN = {"script", "style", "title", "xml"}
+_LONGEST = 10_000  # characters of a cell that are kept
 _WIDEST = 1000  # HTML's own limit to a cell's span
 
 
 class _Page(HTMLParser):
     """Lays the page out as a sheet: a merged cell at its top left, and each text outside tables on a row of its own."""
 
-    def __init__(self, check_size: Callable[[int], None]) -> None:
+    def __init__(self, check_size: Callable[[int, int], None]) -> None:
         super().__init__()
         self.rows: list[list[str]] = []
         self.has_cells = False
@@ -41,7 +42,7 @@ class _Page(HTMLParser):
         self._covered.update(dict.fromkeys(range(len(row), len(row) + across), index + down - 1))
         row += [""] * across
         self._width = max(self._width, len(row))
-        self._check_size(self._width * len(self.rows))
+        self._check_size(len(self.rows), self._width)
 
     def handle_endtag(self, tag: str) -> None:
         self._unseen &= tag not in _UNSEEN
@@ -56,16 +57,14 @@ class _Page(HTMLParser):
         if self._open is None:
             self.rows.append([""])
             self._open = 0
-        self.rows[-1][self._open] += data
+        if len(self.rows[-1][self._open]) < _LONGEST:
+            self.rows[-1][self._open] += data
 
 
-def page_rows(text: str, check_size: Callable[[int], None]) -> list[list[str]]:
-    """The rows of a page, all of one length; none if it has no table."""
+def page_rows(text: str, check_size: Callable[[int, int], None]) -> list[list[str]]:
+    """The rows of a page; none if it has no table."""
     page = _Page(check_size)
-    page.feed(text)
-    page.close()
-    if not page.has_cells:
-        return []
-    width = max(map(len, page.rows))
-    check_size(width * len(page.rows))
-    return [row + [""] * (width - len(row)) for row in page.rows]
+    # Without close(), which tries again after each "<" of a tag that never ends, in time that grows as their square.
+    page.feed(text[: text.rfind(">") + _LONGEST] + "<br>")
+    check_size(len(page.rows), max(map(len, page.rows), default=0))
+    return page.rows if page.has_cells else []

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -56,6 +57,7 @@ def _bare(cell: str) -> str:
     return _RANGE.split(_WEEKDAY.sub("", _CLOCK.sub("", cell) if ":" in cell else cell))[0]
 
 
+@lru_cache(maxsize=65536)
 def moment(cell: Cell, unit: str = "", *, month_first: bool = False) -> Moment | None:
     """What a cell says of time. A bare number is read by the ``unit`` that its column's heading names."""
     if isinstance(cell, date):

@@ -7,44 +7,11 @@ from collections.abc import Sequence
 from wabah.surveillance.reading.sheets import Cell
 
 DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
-_MISSING = frozenset(
-    [
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "null",
-        "none",
-        "nd",
-        "n.d.",
-        ".",
-        "..",
-        "...",
-        "…",
-        "?",
-        "x",
-        "*",
-        "#n/a",
-        "#ref!",
-        "#value!",
-        "#div/0!",
-        "tad",
-        "t.a.d",
-        "tidak ada data",
-        "belum ada data",
-        "tidak lapor",
-        "belum lapor",
-        "tidak melapor",
-        "belum",
-        "kosong",
-        "missing",
-        "unknown",
-        "no data",
-        "not reported",
-    ]
-)
+_MISSING = frozenset({
+    "", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", ".", "..", "...", "…", "?", "x", "*", "#n/a",
+    "#ref!", "#value!", "#div/0!", "tad", "t.a.d", "tidak ada data", "belum ada data", "tidak lapor", "belum lapor",
+    "tidak melapor", "belum", "kosong", "missing", "unknown", "no data", "not reported",
+})  # fmt: skip
 _ZERO = frozenset({"nihil", "nil"})
 _NUMBER = re.compile(r"[-+−]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?") for mark, other in (".,", ",.")}

@@ -4,6 +4,7 @@ import difflib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from wabah.surveillance.reading.rows import Labels, Mask
 from wabah.surveillance.reading.sheets import shown
 from wabah.surveillance.reading.vocabulary import place_key
 
-_MOST_COMPARED = 2000
+_MOST_COMPARED, _MOST_PAIRS = 2000, 20_000
 
 
 @dataclass(frozen=True)
@@ -96,22 +97,21 @@ def unify(places: list[Place], log: Log) -> tuple[list[str], set[str]]:
     return [names[identity] for identity in identities], {name for identity, name in names.items() if identity[2]}
 
 
+def _alike(a: str, b: str) -> bool:
+    return a in b or b in a or bool(difflib.get_close_matches(a, [b], cutoff=0.751))
+
+
 def warn_of_lookalikes(records: pd.DataFrame, names: list[str], log: Log) -> None:
     """Similar names that never report the same thing in the same period are probably one place, but not surely."""
     slots = records["period"] * 10 + records["measure"]
     sizes = slots.groupby(records["place"].to_numpy()).size()
     partial = sizes.index[sizes < slots.nunique()][:_MOST_COMPARED].tolist()
-    keys, pairs = {place: place_key(names[place]) for place in partial}, []
-    spans: Any = (
-        slots[records["place"].isin(partial)].groupby(records["place"]).agg(frozenset) if len(partial) > 1 else {}
-    )
-    for position, first in enumerate(partial):
-        for second in (other for other in partial[position + 1 :] if spans[first].isdisjoint(spans[other])):
-            a, b = keys[first], keys[second]
-            same_digits = [c for c in a if c.isdigit()] == [c for c in b if c.isdigit()]
-            if same_digits and (
-                not a or not b or a in b or b in a or difflib.SequenceMatcher(None, a, b).ratio() > 0.75
-            ):
-                pairs.append(f"'{names[first]}' / '{names[second]}'")
+    if len(partial) < 2:
+        return
+    keys = {place: place_key(names[place])[:100] for place in partial}
+    digits = {place: [c for c in key if c.isdigit()] for place, key in keys.items()}
+    spans: Any = slots[records["place"].isin(partial)].groupby(records["place"]).agg(frozenset).to_dict()
+    apart = ((a, b) for a, b in combinations(partial, 2) if digits[a] == digits[b] and spans[a].isdisjoint(spans[b]))
+    pairs = [f"'{names[a]}' / '{names[b]}'" for a, b in islice(apart, _MOST_PAIRS) if _alike(keys[a], keys[b])]
     if pairs:
         log.warnings.append(Message("cases.lookalikes", pairs=some(pairs)))

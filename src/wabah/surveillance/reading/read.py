@@ -13,6 +13,7 @@ from wabah.base.errors import WabahError
 from wabah.base.files import Loaded
 from wabah.base.messages import Message
 from wabah.library.series import series_path
+from wabah.surveillance.limits import Budget, check_files, check_places
 from wabah.surveillance.periods import SCALE_NAMES, SCALES, WEEKS, Calendar, Scale, Weeks
 from wabah.surveillance.reading import merging, tidying
 from wabah.surveillance.reading.account import describe_result, describe_table
@@ -98,6 +99,7 @@ def _several(names: Names) -> tuple[str, ...]:
 def _check(files: Sequence[object], choices: Choices) -> None:
     if not files or not all(isinstance(file, str | os.PathLike | Loaded) for file in files):
         raise WabahError(Message("cases.needs_files"))
+    check_files(len(files))
     if choices.year is not None and not (isinstance(choices.year, numbers.Integral) and is_year(choices.year)):
         raise WabahError(Message("cases.bad_year", value=str(choices.year)))
     for option, allowed in _ALLOWED.items():
@@ -108,14 +110,15 @@ def _check(files: Sequence[object], choices: Choices) -> None:
 
 
 def _read_files(paths: list[Path | Loaded], choices: Choices, log: Log) -> Records:
-    books = [read_sheets(path) for path in paths]
+    records = Records()
+    books = [read_sheets(path, records.budget) for path in paths]
+    log.warnings += [warning for book in books for sheet in book for warning in sheet.warnings]
     unsaved = [_unsaved_formulas(book) for book in books]
     names = list(dict.fromkeys(sheet.name for book in books for sheet in book if sheet.name))
     if wanted := {merging.matching(name, names, "sheet") for name in choices.sheet}:
         books = [[sheet for sheet in book if sheet.name in wanted or not sheet.name] for book in books]
-    found = [_tables(book) for book in books]
+    found = [_tables(book, records.budget) for book in books]
     check_named([table for tables, _ in found for table in tables], choices)
-    records = Records()
     for path, (tables, refusals), formulas in zip(paths, found, unsaved, strict=True):
         before = len(records.tables)
         for table in tables:
@@ -135,11 +138,11 @@ def _unsaved_formulas(book: list[Sheet]) -> list[str]:
     return [Message("cases.unsaved_formulas", where=sheet.file) for sheet in book[:1] if sheet.unsaved_formulas]
 
 
-def _tables(book: list[Sheet]) -> tuple[list[Table], list[NoTable]]:
+def _tables(book: list[Sheet], budget: Budget) -> tuple[list[Table], list[NoTable]]:
     tables, refusals = [], []
     for sheet in (sheet for sheet in book if sheet.grid.any()):
         try:
-            tables += [table for table in find_tables(sheet) if len(table.rows)]
+            tables += [table for table in find_tables(sheet, budget) if len(table.rows)]
         except NoTable as refusal:
             refusals.append(refusal)
     return tables, refusals
@@ -149,6 +152,7 @@ def _read_table(context: Context, records: Records, choices: Choices, log: Log) 
     position = len(log.notes)
     layout = find_layout(context, read_columns(context, choices, log))
     records.headings += [column.heading for column in layout.values]
+    records.budget.spend(context.table.sheet.file, values=len(context.table.rows) * len(layout.values))
     if layout.values:
         keys = TableReader(context, layout, records, choices, log).read()
     else:
@@ -157,6 +161,7 @@ def _read_table(context: Context, records: Records, choices: Choices, log: Log) 
 
 
 def _tidy(records: Records, choices: Choices, log: Log) -> pd.DataFrame:
+    check_places(len(records.places))
     frame = pd.concat(records.frames, ignore_index=True)
     records.frames.clear()
     spelt, aggregates = unify(list(records.places), log)

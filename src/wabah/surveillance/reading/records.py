@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wabah.surveillance.counts import MEASURES
+from wabah.surveillance.limits import Budget
 from wabah.surveillance.periods import Weeks
 from wabah.surveillance.reading.places import Place
 from wabah.surveillance.reading.tables import Table
@@ -22,6 +23,7 @@ class Records:
     ``headings`` are those of the columns of counts, and ``kept`` has the diseases and the statuses that were chosen.
     """
 
+    budget: Budget = field(default_factory=Budget)
     frames: list[pd.DataFrame] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     places: dict[Place, int] = field(default_factory=dict)

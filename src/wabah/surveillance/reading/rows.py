@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from wabah.surveillance.limits import check_places
 from wabah.surveillance.reading.choices import Choices
 from wabah.surveillance.reading.columns import Column
 from wabah.surveillance.reading.layout import Layout
@@ -66,11 +67,14 @@ def row_labels(table: Table, layout: Layout, usable: Mask) -> dict[Column, Label
     """The labels of the ``usable`` rows. A column in which no row repeats the one above it may have merged cells:
     there an empty cell continues the one above, if a label to its right sets the row apart."""
     labels, apart = {}, np.zeros(usable.sum(), dtype=bool)
+    places = layout.of("place")
     for column in reversed([column for column in layout.columns if column.role in KEYS]):
         codes = table.codes(column.index)[usable]
         merged = not ((codes[1:] == codes[:-1]) & (codes[1:] != 0)).any() and column.role not in ("other", "personal")
         labels[column] = Labels.of(table, filled_down(codes, apart) if merged else codes)
-        if layout.of("place") == [column] and set(labels[column].cells) != {"NA"}:
+        if column.role == "place":
+            check_places(len(labels[column].cells))
+        if places == [column] and set(labels[column].cells) != {"NA"}:
             labels[column] = replace(labels[column], literal=True)
         if column.role not in ("other", "code"):
             apart |= codes != 0

@@ -2,37 +2,37 @@
 
 import codecs
 import csv
-import io
 import re
 import unicodedata
-import zipfile
-import zlib
+from array import array
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
-from wabah.base.files import Loaded, decode, read_bytes
+from wabah.base.files import Loaded, decode, is_mostly_utf8, read_bytes
 from wabah.base.messages import Message
+from wabah.surveillance.limits import MAX_CELLS, MAX_FILE_BYTES, Budget, check_line, check_sheet
+from wabah.surveillance.reading.archives import inspect_archive
+from wabah.surveillance.reading.choices import some
 from wabah.surveillance.reading.markup import page_rows
+from wabah.surveillance.reading.workbooks import OLE, ZIP, opening, xls_sheets, zipped_sheets
 
 Cell = str | float | date
 
-MAX_BYTES = 300_000_000
-MAX_UNPACKED_BYTES = 1_000_000_000
-MAX_CELLS = 60_000_000
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LONGEST_TEXT = 1000  # of a cell; what goes beyond is a remark, and is not read
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x00-\x08\x0e-\x1f\x7f]")
-# Where Windows-1252 gives only accented letters, the text is in another alphabet.
-_OTHER_ALPHABET = re.compile("[\u00c0-\u00ff]{4}")
-# A formula without a value, unless its result is an empty text.
-_UNSAVED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+# Where Windows-1252 gives only accented letters and signs, the text is in another alphabet.
+_OTHER_ALPHABET = re.compile("[\u00a1-\u00ff\u0152-\u0192\u02c6-\u2122]{4}")
+_CODE_PAGES = (*range(1250, 1259), 874, 932, 936, 949, 950)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,11 @@ class Sheet:
     grid: NDArray[np.int32]
     cells: list[Cell]
     unsaved_formulas: bool = False  # the file has formulas whose results it does not hold
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def has_one_column(self) -> bool:
+        return bool(self.grid.any(axis=0).sum() == 1)
 
     def row(self, index: int) -> list[Cell]:
         return [self.cells[code] for code in self.grid[index]]
@@ -60,61 +65,61 @@ def shown(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
-def read_sheets(path: Path | Loaded) -> list[Sheet]:
+def read_sheets(path: Path | Loaded, budget: Budget) -> list[Sheet]:
     """The sheets of a workbook, or a text file as one. The content decides which it is, not the name."""
-    content = read_bytes(path, MAX_BYTES)
-    if content.startswith((_ZIP, _OLE)):
-        return _workbook(path.name, content)
-    text, encoding = decode(content, str(path))
-    if text.lstrip()[:1] == "<" and re.search(r"<(html|table|\?xml)", text[:2000], re.I):
-        return [_web_page(path.name, text)]
+    content, file = read_bytes(path, MAX_FILE_BYTES), path.name
+    if content.startswith((ZIP, OLE)):
+        return _workbook(file, content, budget)
+    budget.spend(file, size=len(content), sheets=1)
+    text, encoding = _decoded(content, str(path))
+    if re.match(r"\s*<", text) and re.search(r"<(html|table|\?xml)", text[:2000], re.I):
+        sheet = _web_page(file, text, budget)
+    else:
+        sheet = _delimited(file, text, encoding, budget)
+    accented = (cell for cell in sheet.cells if isinstance(cell, str) and not cell.isascii())
+    if not encoding.startswith("UTF") and (names := [f"'{cell[:40]}'" for cell in islice(accented, 4)]):
+        doubt = Message("cases.code_page", where=file, encoding=encoding, names=some(names, 3))
+        sheet = replace(sheet, warnings=(*sheet.warnings, doubt))
+    return [sheet]
+
+
+def _decoded(content: bytes, name: str) -> tuple[str, str]:
+    """A file that is not Unicode names no code page. That of Western Europe is taken unless its text is nonsense."""
+    try:
+        text, encoding = decode(content, name)
+    except WabahError:
+        # Windows-1252 lacks five bytes that other code pages use, and that damaged UTF-8 has too.
+        if b"\0" in content or is_mostly_utf8(content) or not (other := _other_code_page(content)):
+            raise
+        text, encoding = other
     if encoding == "cp1252" and _OTHER_ALPHABET.search(text):
         text, encoding = _other_code_page(content) or (text, encoding)
-    return [_delimited(path.name, text, codecs.lookup(encoding).name.upper().removesuffix("-SIG"))]
-
-
-def _web_page(file: str, text: str) -> Sheet:
-    rows = page_rows(text, lambda cells: _check_size(file, cells))
-    if not rows:
-        raise WabahError(Message("cases.markup", file=file))
-    return _sheet(file, "", Message("cases.page_form"), list(np.array(rows, dtype=object).T))
+    return text, codecs.lookup(encoding).name.upper().removesuffix("-SIG")
 
 
 def _other_code_page(content: bytes) -> tuple[str, str] | None:
     from charset_normalizer import from_bytes
 
-    best = from_bytes(content, cp_isolation=[f"cp{page}" for page in (*range(1250, 1259), 874)]).best()
+    best = from_bytes(content, cp_isolation=[f"cp{page}" for page in _CODE_PAGES]).best()
     return None if best is None else (str(best).replace("\r\n", "\n").replace("\r", "\n"), best.encoding)
 
 
-def _workbook(file: str, content: bytes) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
-
-    try:
-        unsaved = content.startswith(_ZIP) and _inspect_archive(file, content)
-        book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
-        for about in book.sheets_metadata:
-            if about.typ == SheetTypeEnum.WorkSheet and (sheet := book.get_sheet_by_name(about.name)).end:
-                _check_size(file, (sheet.end[0] + 1) * (sheet.end[1] + 1))
-                rows = np.array(sheet.to_python(skip_empty_area=False), dtype=object)
-                sheets.append(replace(_sheet(file, about.name.strip(), "", list(rows.T)), unsaved_formulas=unsaved))
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
-        raise WabahError(Message("cases.bad_workbook", file=file, reason=str(error))) from None
-    return sheets
+def _web_page(file: str, text: str, budget: Budget) -> Sheet:
+    rows = page_rows(text, partial(check_sheet, file))
+    if not rows:
+        raise WabahError(Message("cases.markup", file=file))
+    budget.spend(file, cells=len(rows) * max(map(len, rows)))
+    return _sheet(file, "", Message("cases.page_form"), rows)
 
 
-def _inspect_archive(file: str, content: bytes) -> bool:
-    """Refuse a workbook that is too large; and tell whether a program wrote formulas into it without their results."""
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise WabahError(Message("cases.unpacks_too_large", file=file, limit=MAX_UNPACKED_BYTES / 1e6))
-    sheets = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/sheet"))
-    return any(b"</f>" in sheet and _UNSAVED.search(sheet) for sheet in sheets)
-
-
-def _check_size(file: str, cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise WabahError(Message("cases.sheet_too_large", file=file, limit=MAX_CELLS))
+def _workbook(file: str, content: bytes, budget: Budget) -> list[Sheet]:
+    zipped = content.startswith(ZIP)
+    with opening(file):
+        unsaved = zipped and inspect_archive(file, content, budget)
+        return [
+            replace(_sheet(file, name.strip(), "", rows), unsaved_formulas=unsaved)
+            for name, rows in (zipped_sheets(content) if zipped else xls_sheets(file, content, budget))
+        ]
 
 
 def _delimiter(text: str) -> str:
@@ -132,37 +137,42 @@ def _delimiter(text: str) -> str:
     return max("\t;|,", key=evenness)
 
 
-def _delimited(file: str, text: str, encoding: str) -> Sheet:
-    declared = re.match(r'"?sep=(.)"?[,;]*\n', text, re.I)
+def _delimited(file: str, text: str, encoding: str, budget: Budget) -> Sheet:
+    check_sheet(file, text.count("\n"), 1)
+    declared = re.match(r'"?sep=([^"\n])"?[,;]*\n', text, re.I)
     text = re.sub(r"(?m)^#[# ].*", lambda note: '"{}"'.format(note[0].replace('"', "")), text.rstrip("\x1a"))
     sign, text = (declared[1], text[declared.end() - 1 :]) if declared else (_delimiter(text), text)
-    lines = text.split("\n")
-    width = max(line.count(sign) for line in lines) + 1
-    if '"' in text:  # a quoted line break joins two lines into one row
-        width = max([width, *(len(row) for row in _rows(file, lines, sign))])
-    _check_size(file, width * len(lines))
-    del lines
-    try:
-        frame = pd.read_csv(
-            io.StringIO(text + "\n"), sep=sign, header=None, names=range(width), dtype=object, na_filter=False,
-            skip_blank_lines=False, skipinitialspace=True, index_col=False,
-        )  # fmt: skip
-    except (pd.errors.ParserError, ValueError) as error:
-        raise WabahError(Message("cases.bad_text", file=file, reason=str(error).strip())) from None
     form = Message("cases.text_form", encoding=encoding, sign="tab" if sign == "\t" else f"'{sign}'")
-    return _sheet(file, "", form, [frame[column].to_numpy() for column in frame])
+    warnings: list[str] = []
+    sheet = _sheet(file, "", form, _rows(file, text, sign, warnings))
+    budget.spend(file, cells=sheet.grid.size)
+    return replace(sheet, warnings=tuple(warnings))
 
 
-def _rows(file: str, lines: list[str], sign: str) -> list[list[str]]:
+def _rows(file: str, text: str, sign: str, warnings: list[str]) -> Iterator[list[str]]:
+    lines = [f"{line}\n" for line in text.split("\n")] if '"' in text else text.split("\n")
+    check_line(file, max(map(len, lines)) - 1)
+    reader, start, width = csv.reader([*lines, ""], delimiter=sign, skipinitialspace=sign != " "), 0, 2
     try:
-        return list(csv.reader(lines[:1000], delimiter=sign, skipinitialspace=True))
-    except csv.Error as error:
-        raise WabahError(Message("cases.bad_text", file=file, reason=str(error))) from None
+        for row in reader:
+            if reader.line_num > start + 1:  # a line break within quotes
+                if reader.line_num > len(lines):
+                    raise WabahError(Message("cases.open_quote", file=file, line=start + 1))
+                if not warnings and any("\n" in cell and cell.count(sign) >= width - 1 for cell in row):
+                    warnings.append(Message("cases.swallowed_rows", where=file, line=start + 1))
+            if len(row) > width:
+                width = len(row)
+            start = reader.line_num
+            yield row
+    except csv.Error:  # its limit to a cell's length
+        raise WabahError(Message("cases.open_quote", file=file, line=start + 1)) from None
 
 
 def _clean(value: Any) -> Cell:
     if isinstance(value, str):
-        text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", value)).split())
+        if value.isdigit() and len(value) < _LONGEST_TEXT:
+            return value
+        text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", value.strip()[:_LONGEST_TEXT])).split())
         # Spreadsheets mark text as '=1+1 or ="007"; our own CSV files use the first.
         return re.sub(r"""^'(?=[=+\-@\d'])|^="(.*)"$""", lambda match: match[1] or "", text)
     if isinstance(value, datetime):
@@ -172,11 +182,28 @@ def _clean(value: Any) -> Cell:
     return value if isinstance(value, date) else str(value)
 
 
-def _sheet(file: str, name: str, form: str, columns: list[Any]) -> Sheet:
-    known: dict[Cell, int] = {"": 0}
-    grid = np.zeros((len(columns[0]) if columns else 0, len(columns)), dtype=np.int32, order="F")
-    for index, column in enumerate(columns):
-        codes, distinct = pd.factorize(column)
-        positions = [known.setdefault(_clean(value), len(known)) for value in distinct]
-        grid[:, index] = np.array([*positions, 0], dtype=np.int32)[codes]
-    return Sheet(file, name, form, grid, list(known))
+class _Codes(dict[Any, int]):
+    """For each value in a file, the position of its content among the distinct ``cells``."""
+
+    def __init__(self) -> None:
+        self.cells: dict[Cell, int] = {"": 0}
+
+    def __missing__(self, value: Any) -> int:
+        code = self[value] = self.cells.setdefault(_clean(value), len(self.cells))
+        return code
+
+
+def _sheet(file: str, name: str, form: str, rows: Iterable[list[Any]]) -> Sheet:
+    known, codes, lengths = _Codes(), array("i"), array("i")
+    width, room = 0, 0
+    for row in rows:
+        if row and (len(row) > width or len(lengths) >= room):
+            width = max(width, len(row))
+            check_sheet(file, len(lengths) + 1, width, text=True)
+            room = MAX_CELLS // width
+        lengths.append(len(row))
+        codes.extend(map(known.__getitem__, row))
+    ends = np.trim_zeros(np.array(lengths), "b")
+    grid = np.zeros((len(ends), width), dtype=np.int32, order="F")
+    grid[np.arange(width) < ends[:, None]] = codes
+    return Sheet(file, name, form, grid, list(known.cells))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wabah.base.messages import Message
 from wabah.surveillance.counts import MEASURES
 from wabah.surveillance.reading.body import Body
-from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
+from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, NoTable, some
 from wabah.surveillance.reading.columns import Column
 from wabah.surveillance.reading.context import Context
 from wabah.surveillance.reading.layout import Layout
@@ -43,6 +43,8 @@ class TableReader:
         grid = self.values.grid[body.rows[body.data]]
         self._settle_column_years()
         kept = self._columns_of_data(grid)
+        if not (kept and len(grid)):
+            raise NoTable(Message("cases.all_empty", where=self.table.where))
         self._add([self.layout.values[j] for j in kept], grid[:, kept], measures[np.ix_(body.data, kept)])
         return [*body.times.used, *body.keys]
 
@@ -65,7 +67,7 @@ class TableReader:
         columns = self.layout.values
         people = [column for column in columns if column.measure == "population"]
         census = {column.moment.year for column in people} - {0}
-        counted = {column.moment.year for column in columns if column not in people}
+        counted = {column.moment.year for column in columns if column.measure != "population"}
         undated = people if len(census) == 1 and counted and not census & counted else []
         one_year = len({column.moment.year for column in columns} - {0}) == 1
         if one_year and self.body.parts[self.body.data, 0].all() and not any(any(c.moment[1:]) for c in columns):
@@ -81,8 +83,9 @@ class TableReader:
             names = some([column.heading for column in summaries])
             self.log.notes.append(Message("cases.total_columns", where=table.where, names=names))
         years, kept = {column.moment.year for column in columns} - {0}, []
+        left_out = set(summaries)
         for position, column in enumerate(columns):
-            if column in summaries:
+            if column in left_out:
                 continue
             if len(years) > 1 and not any(column.moment) and column.measure != "population":
                 self.log.warnings.append(Message("cases.spans_years", where=table.where, name=column.heading))

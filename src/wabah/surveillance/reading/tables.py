@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
+from wabah.surveillance.limits import Budget
 from wabah.surveillance.reading.choices import NoTable
 from wabah.surveillance.reading.moments import is_year, moment
 from wabah.surveillance.reading.numbers import number
@@ -37,7 +38,7 @@ class Table:
 
     def tells_rows_apart(self, columns: list[int]) -> bool:
         """Whether no two rows are the same in these columns."""
-        return len(np.unique(self.sheet.grid[:, columns][self.rows], axis=0)) == len(self.rows)
+        return len(np.unique(self.sheet.grid[np.ix_(self.rows, columns)], axis=0)) == len(self.rows)
 
     def heading(self, column: int) -> str:
         """What a message calls a column."""
@@ -55,19 +56,20 @@ def name_of(sheet: Sheet) -> str:
     return Message("cases.in_sheet", file=sheet.file, sheet=sheet.name) if sheet.name else sheet.file
 
 
-def find_tables(sheet: Sheet) -> Iterator[Table]:
+def find_tables(sheet: Sheet, budget: Budget) -> Iterator[Table]:
     """The tables of a sheet. One ends where its first heading comes again, to its right or below it."""
-    for block in _side_by_side(sheet):
-        yield from _one_below_another(block)
+    for block in _side_by_side(sheet, budget):
+        yield from _one_below_another(block, budget)
 
 
-def _side_by_side(sheet: Sheet) -> list[Sheet]:
+def _side_by_side(sheet: Sheet, budget: Budget) -> list[Sheet]:
     """The sheet once for each table that an empty column sets apart, with the other tables blanked out."""
     for row in np.flatnonzero(sheet.grid.any(axis=1))[:_MOST_ROWS_ABOVE]:
         codes = sheet.grid[row]
         first, *again = np.flatnonzero(codes == codes[np.flatnonzero(codes)[0]]).tolist()
         starts = [column for column in again if not codes[column - 1] and not sheet.grid[row:, column - 1].any()]
         if starts and is_heading(shown(sheet.cells[codes[first]])):
+            budget.spend(sheet.file, cells=len(starts) * sheet.grid.size)
             return [_block(sheet, int(row), *ends) for ends in pairwise([0, *starts, len(codes)])]
     return [sheet]
 
@@ -86,19 +88,21 @@ def _is_tags(row: Sequence[Cell]) -> bool:
     return len(tags) > 1 and all(map(_HXL_TAG.fullmatch, tags))
 
 
-def _one_below_another(sheet: Sheet) -> Iterator[Table]:
+def _one_below_another(sheet: Sheet, budget: Budget) -> Iterator[Table]:
     filled = np.count_nonzero(sheet.grid, axis=1)
     rows = np.flatnonzero(filled)
-    rows = np.setdiff1d(rows, [row for row in rows[1:25] if _is_tags(sheet.row(row))]).astype(np.intp)
+    rows = np.delete(rows, [i for i, row in enumerate(rows[:25]) if i and _is_tags(sheet.row(row))])
     header = _find_header(sheet, rows[:_MOST_ROWS_ABOVE].tolist())
     column = int(np.flatnonzero(sheet.grid[header[0]])[0])
     again = (sheet.grid[rows, column] == sheet.grid[header[0], column]) & (rows > header[-1]) & (filled[rows] > 1)
     starts = [0]
+    budget.spend(sheet.file, tables=1)
     for position in np.flatnonzero(again).tolist():
         if _is_header(sheet.row(rows[position]), None):
             while filled[rows[position - 1]] == 1 and position > starts[-1] + 1:  # its titles
                 position -= 1
             starts.append(position)
+            budget.spend(sheet.file, tables=1)
     for start, end in pairwise([*starts, len(rows)]):
         part = rows[start:end]
         header = _find_header(sheet, part[:_MOST_ROWS_ABOVE].tolist()) if start else header
@@ -155,7 +159,7 @@ def _is_header(row: Sequence[Cell], above: Sequence[Cell] | None) -> bool:
     numbers = _numbers(row)
     if not numbers and not _has_dates(row):
         return True
-    spots = [i for i, cell in enumerate(row) if cell != "" and (moment(cell) or not math.isnan(number(cell)))]
+    spots = {i for i, cell in enumerate(row) if cell != "" and (moment(cell) or not math.isnan(number(cell)))}
     if above is not None and len({above[i] for i in spots} - {""}) == len(spots):
         return False
     texts = [cell for i, cell in enumerate(row) if cell != "" and i not in spots]
@@ -183,7 +187,7 @@ def _find_header(sheet: Sheet, rows: list[int]) -> list[int]:
     candidates: list[int] = []
     for index in rows:
         row, filled = sheet.row(index), np.count_nonzero(sheet.grid[index])
-        lone_heading = filled == 1 and sheet.grid.any(axis=0).sum() == 1 and is_heading(shown(max(row, key=shown)))
+        lone_heading = filled == 1 and sheet.has_one_column and is_heading(shown(max(row, key=shown)))
         if (filled < 2 and not lone_heading) or _is_label(row) or _is_form_field(sheet, index, rows):
             continue
         if _is_header(row, sheet.row(candidates[-1]) if candidates else None) or (

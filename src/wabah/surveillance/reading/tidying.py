@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.counts import MAX_CELLS, MEASURES, Counts
+from wabah.surveillance.counts import MEASURES, Counts, extent
 from wabah.surveillance.periods import SCALE_NAMES, SCALES, Calendar, Scale, Weeks, fitting_weeks
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
-from wabah.surveillance.reading.cumulative import is_cumulative, new_counts, starts_anew
+from wabah.surveillance.reading.cumulative import is_cumulative, new_counts, seldom_falls, starts_anew
 from wabah.surveillance.reading.merging import measure_name
 from wabah.surveillance.reading.timeline import TIMELESS, label_of, unpack
 
@@ -43,9 +42,7 @@ def on_scale(frame: pd.DataFrame, names: list[str], calendar: Calendar) -> tuple
     """The records of one scale as arrays, and which (place, period) pairs the files mention."""
     codes, periods = pd.factorize(frame["period"])
     numbers = np.array([calendar.number(y, part or 1, day or 1) for _, y, part, day in map(unpack, periods.tolist())])
-    first, shape = int(numbers.min()), (len(names), int(np.ptp(numbers)) + 1)
-    if shape[0] * shape[1] > MAX_CELLS:
-        raise WabahError(Message("cases.too_many_cells", places=shape[0], periods=shape[1], limit=MAX_CELLS))
+    first, shape = extent(len(names), numbers, calendar)
     places, columns, measures = frame["place"].to_numpy(), numbers[codes] - first, frame["measure"].to_numpy()
     values, mentioned = {"cases": np.full(shape, np.nan)}, np.zeros(shape, dtype=bool)
     for index in np.unique(measures):
@@ -64,17 +61,18 @@ def without_running_totals(counts: Counts, declared: bool, choices: Choices, log
     years = np.array([int(label[:4]) for label in counts.labels])
     lead = next((counts[measure] for measure in _RUNNING if not np.isnan(counts[measure]).all()), counts["cases"])
     yearly = counts.calendar.scale == "year"
-    if not (
-        is_cumulative(lead, years, declared, log)
-        if choices.cumulative is None and (declared or not yearly)
-        else choices.cumulative
-    ):
+    running = choices.cumulative
+    if running is None and (declared or not yearly):
+        running = is_cumulative(lead, years, declared, log)
+    if not running:
         return counts, False
     anew, values, revised = not yearly and starts_anew(lead, years), dict(counts.values), 0
-    for measure in values.keys() & _RUNNING:
-        if measure == "cases" or declared or (np.diff(values[measure]) < 0).mean() < 0.05 or anew:
+    for measure in (measure for measure in _RUNNING if measure in values):
+        if values[measure] is lead or declared or seldom_falls(values[measure], years, anew):
             values[measure], lowered = new_counts(values[measure], years, anew)
             revised += lowered
+        else:
+            log.warnings.append(Message("cases.not_running", measure=measure_name(MEASURES.index(measure))))
     log.warnings.append(Message("cases.cumulative_yearly" if anew else "cases.cumulative"))
     if revised:
         log.notes.append(Message("cases.revised", count=revised))
@@ -88,8 +86,8 @@ def coarsened(counts: Counts, mentioned: Mask, scale: Scale, lenient: bool, log:
     filled = {
         measure: grid if measure == "population" else np.nan_to_num(grid) for measure, grid in counts.values.items()
     }
-    loose = _padded(replace(counts, values={**filled, **marks})).summed(scale)
-    strict = _padded(counts, np.nan).summed(scale)
+    loose = replace(counts, values={**filled, **marks}).summed(scale, partial_ends=True)
+    strict = counts.summed(scale)
     values = dict(strict.values)
     if lenient:
         values = {
@@ -101,16 +99,6 @@ def coarsened(counts: Counts, mentioned: Mask, scale: Scale, lenient: bool, log:
         log.warnings.append(Message("cases.incomplete_periods", count=lost))
     log.notes.append(Message("cases.summed", unit=Message(SCALE_NAMES[scale])))
     return replace(strict, values=values), loose["mentioned"] > 0
-
-
-def _padded(counts: Counts, filler: float = 0.0) -> Counts:
-    """With a year's worth of periods on either side, so that the first and the last coarser period are whole."""
-    margin = {"day": 366, "week": 53, "month": 12, "year": 0}[counts.calendar.scale]
-    values = {
-        m: np.pad(grid, ((0, 0), (margin, margin)), constant_values=np.nan if m == "population" else filler)
-        for m, grid in counts.values.items()
-    }
-    return replace(counts, first=counts.first - margin, values=values)
 
 
 def with_coarser(counts: Counts, coarse: Counts, log: Log) -> tuple[Counts, Counts]:

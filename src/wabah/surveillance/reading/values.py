@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
+from wabah.surveillance.limits import MAX_COUNT
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log
 from wabah.surveillance.reading.columns import Column
 from wabah.surveillance.reading.numbers import DASHES, decimal_mark, in_doubt, is_censored, is_missing, number
@@ -15,15 +16,13 @@ from wabah.surveillance.reading.rows import Labels, Mask
 from wabah.surveillance.reading.sheets import Cell, shown
 from wabah.surveillance.reading.tables import Table
 
-MAX_COUNT = 1e12
-
 
 class Values:
     """``grid`` is (row, column), with NaN for a cell that holds no number."""
 
     def __init__(self, table: Table, columns: list[Column], choices: Choices) -> None:
         self.table, self.columns, self.choices = table, columns, choices
-        codes = table.sheet.grid[:, [column.index for column in columns]][table.rows]
+        codes = table.sheet.grid[np.ix_(table.rows, [column.index for column in columns])]
         self.cells = Labels.of(table, codes.ravel())
         decimal = choices.decimal or decimal_mark(self.cells.cells)
         counts = any(column.measure != "population" for column in columns)

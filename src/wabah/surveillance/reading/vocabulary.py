@@ -121,6 +121,8 @@ _KEYS = {
 _KNOWN = _TOTALS.union(
     *_MEASURES.values(), *TIMES.values(), _FILLERS, _CUMULATIVE, DISEASES, _SEXES, MONTHS, _KINDS_OF_CASE
 )
+_HEADINGS = _CODES.union(PLACES, *TIMES.values(), *_KEYS.values(), {"nama", "name"})
+_IN_HEADINGS = _set("ke jenis kelompok of epi epidemiologi kerja")
 _KNOWN_IN_TOTALS = _KNOWN.union(_TOTAL_FILLERS, PLACES)
 
 
@@ -213,8 +215,7 @@ def is_statistic(text: str) -> bool:
 def is_heading(text: str) -> bool:
     """Whether a text names a column of labels, as "Kecamatan" does and "Kecamatan Sukorambi" does not."""
     said = set(words(text))
-    names = _CODES.union(PLACES, *TIMES.values(), *_KEYS.values(), {"nama", "name"})
-    return bool(said & names) and said <= names | {"ke", "jenis", "kelompok", "of", "epi", "epidemiologi", "kerja"}
+    return bool(said & _HEADINGS) and said - _HEADINGS <= _IN_HEADINGS
 
 
 @lru_cache(maxsize=65536)
