@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from wabah.base.version import __version__
 from wabah.engines.function import Function
+from wabah.engines.labelled import PlainDataset, Variable
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in
 from wabah.model.parts import Labelled
@@ -48,12 +48,13 @@ def attributes(model: Model, settings: Mapping[str, object]) -> dict[str, object
 
 def to_dataset(
     model: Model, times: NDArray[np.float64], recorded: Arrays, settings: Mapping[str, object]
-) -> xr.Dataset:
+) -> PlainDataset:
     """The dataset of ``recorded`` arrays of ``(run, time)``, with the derived values added."""
     arrays = {**recorded, **derive(model, times, recorded)}
-    variables = {variable: (("run", "time"), arrays[variable], attrs) for variable, attrs in described(model).items()}
-    coordinates = {"run": np.arange(len(next(iter(recorded.values())))), "time": times}
-    return xr.Dataset(variables, coordinates, attributes(model, settings))
+    variables = {key: Variable(("run", "time"), arrays[key], attrs) for key, attrs in described(model).items()}
+    runs = np.arange(len(next(iter(recorded.values()))))
+    coordinates = {"run": Variable(("run",), runs), "time": Variable(("time",), times)}
+    return PlainDataset(variables, coordinates, attributes(model, settings))
 
 
 def _given(**values: object) -> dict[str, object]:

@@ -2,6 +2,7 @@
 depend on the model alone: never on the seed or the number of runs."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.engines.faults import Runaway
-from wabah.engines.ode import solve
+from wabah.engines.ode_lanes import SOLVED, OdeLanes
+from wabah.engines.planning import Method
 from wabah.engines.system import System
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
@@ -17,6 +19,8 @@ from wabah.model.expression import TIME
 
 # One exact run is affordable up to this many events, fewer in a model with more than ten transitions.
 AFFORDABLE_EVENTS = 1e7
+_TOLERANCE = 1e-4
+_MOST_IN_LANES = 30  # transitions: the tape of more takes longer to assemble than SciPy takes to load
 _MOST_STEPS = 2500  # past them, the rest of the run is taken to go on as it has so far
 
 
@@ -29,9 +33,11 @@ class Pilot:
 
 @lru_cache(maxsize=32)
 def pilot(model: Model, until: float) -> Pilot:
+    from wabah.engines.ode import solve
+
     system = System(model)
     try:
-        solution = solve(system, np.array([0, until], dtype=np.float64), 1e-4, _MOST_STEPS)
+        solution = solve(system, np.array([0, until], dtype=np.float64), _TOLERANCE, _MOST_STEPS)
     except WabahError as error:
         # The runs may well be sound where the ODE is not; if they are not, their own error is the one to show.
         rates = evaluate(system.rates(whole=False), {**system.initial, TIME: 0})
@@ -51,8 +57,15 @@ def pilot(model: Model, until: float) -> Pilot:
     return Pilot(float(events), float(totals.max()), float(max(paces)))
 
 
+@lru_cache(maxsize=32)
 def expected_events(model: Model, until: float) -> float:
-    """About how many events one exact run has."""
+    """About how many events one exact run has. SciPy is loaded only for a stiff, switching or large model."""
+    if 0 < len(model.transitions) <= _MOST_IN_LANES:
+        with suppress(WabahError):
+            lanes = OdeLanes(System(model), np.array([until], dtype=np.float64), Method("ode", tolerance=_TOLERANCE))
+            totals, (outcome,) = lanes.solve({}, 1, 1)
+            if outcome == SOLVED:
+                return float(sum(totals[label].sum() for label in model.transitions))
     return pilot(model, until).events
 
 

@@ -1,6 +1,5 @@
 """Runs at many points in the space of parameters, each lane on its own values."""
 
-import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,20 +13,16 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.engines.ensemble import Ensemble
 from wabah.engines.function import Function
+from wabah.engines.ode_lanes import SOLVED, STIFF, UNTRIED, Arrays, Floats, OdeLanes, solve_carefully, unsolved
 from wabah.engines.planning import Method, choose_method, make_plan
-from wabah.engines.ranges import Range, vanishes
-from wabah.engines.step import NOW, REACH
-from wabah.engines.switches import gaps, jumps_in_time
+from wabah.engines.ranges import Range
+from wabah.engines.switches import jumps_in_time
 from wabah.engines.system import System
 from wabah.model.checks import MAX_COUNT
 from wabah.model.definition import Model
-from wabah.model.expression import TIME, ZERO, call, name, names_in, substitute
+from wabah.model.expression import TIME, ZERO, name, names_in, substitute
 
-Floats = NDArray[np.float64]
-Arrays = dict[str, NDArray[Any]]
-
-_STEPS, _MOST_ODE_STEPS = "#steps", 20_000
-_SOLVED, _STIFF, _FAILED, _UNTRIED = range(4)
+__all__ = ["Arrays", "Floats", "Points", "Solver", "schedule_parameters"]
 
 
 class Starts:
@@ -143,9 +138,9 @@ class Points:
 
     def _solve(self, method: Method, times: Floats, threads: int | None) -> Arrays:
         """In lanes where an explicit solver will do; by SciPy, point by point, where it will not."""
-        result, outcome = _Lanes(self.system(), times, method).solve(self.starts, len(self), threads)
-        for point in np.flatnonzero(outcome != _SOLVED).tolist():
-            _solve_carefully(self.model_at(point), times, method, result, point)
+        result, outcome = OdeLanes(self.system(), times, method).solve(self.starts, len(self), threads)
+        for point in np.flatnonzero(outcome != SOLVED).tolist():
+            solve_carefully(self.model_at(point), times, method, result, point)
         return result
 
 
@@ -167,85 +162,39 @@ class Solver:
     def __call__(self, values: Mapping[str, Floats], count: int, *, stiff: bool = True) -> Arrays:
         """Variables as ``(point, time)``. Without ``stiff``, points that are too stiff for the lanes give NaN too."""
         starts, possible = self._starts(values, count)
-        result, left = _unknown(self._model, count, self._times), np.zeros(count, dtype=bool)
+        result, left = unsolved(self._model, count, self._times), np.zeros(count, dtype=bool)
 
         def model_at(point: int, names: Iterable[str]) -> Model:
             return self._model.with_values({key: float(values[key][point]) for key in names})
 
-        def solve(lanes: _Lanes, rows: NDArray[np.intp]) -> None:
+        def solve(lanes: OdeLanes, rows: NDArray[np.intp]) -> None:
             part, outcome = lanes.solve({key: column[rows] for key, column in starts.items()}, len(rows), self._threads)
-            if lanes.ensemble and (outcome == _UNTRIED).all():  # an event failed in some lane
+            if lanes.ensemble and (outcome == UNTRIED).all():  # an event failed in some lane
                 for half in np.array_split(rows, 2) if len(rows) > 1 else ():
                     solve(lanes, half)
                 return
             for variable, paths in result.items():
-                paths[rows[outcome == _SOLVED]] = part[variable][outcome == _SOLVED]
-            left[rows] = (outcome == _UNTRIED) | ((outcome == _STIFF) & stiff)
+                paths[rows[outcome == SOLVED]] = part[variable][outcome == SOLVED]
+            left[rows] = (outcome == UNTRIED) | ((outcome == STIFF) & stiff)
 
         rows = np.flatnonzero(possible)
         if self._structural and self._lanes.ensemble:
             for group in _groups([values[key][rows] for key in self._structural]):
                 with suppress(WabahError):
                     system = System(model_at(rows[group[0]], self._structural), self._ranges)
-                    solve(_Lanes(system, self._times, self._method), rows[group])
+                    solve(OdeLanes(system, self._times, self._method), rows[group])
         elif len(rows):
             solve(self._lanes, rows)
         for point in np.flatnonzero(left).tolist():
             with suppress(WabahError):
-                _solve_carefully(model_at(point, values), self._times, self._method, result, point)
+                solve_carefully(model_at(point, values), self._times, self._method, result, point)
         return result
 
 
-class _Lanes:
-    """A system's ODE on the lane kernel; ``ensemble`` is None if an explicit solver will not do for it."""
-
-    def __init__(self, system: System, times: Floats, method: Method) -> None:
-        self.model, self.times, self.limit = system.model, times, _MOST_ODE_STEPS + 10 * len(times)
-        self.ensemble: Ensemble | None = None
-        plain = all(vanishes(each.rate, {source}) for each in system.transitions.values() for source in each.left)
-        jumps = jumps_in_time([each.rate for each in system.transitions.values()])
-        foreseeable = set(names_in(*jumps)).isdisjoint([*system.compartments, *self.model.set_by_events])
-        kinks = gaps(each.rate for each in system.transitions.values())
-        foreseeable &= set(names_in(*kinks)).isdisjoint(system.compartments)
-        if plain and foreseeable and not system.conditions:
-            plan = make_plan(system, times, method)
-            # A fault ends its own lane, with an infinite count of steps, and leaves the others running.
-            reach = plan.step.updates[REACH.value]
-            step = replace(plan.step, updates={**plan.step.updates, REACH.value: call("if", reach >= 0, reach, NOW)})
-            steps = call("if", reach >= 0, name(_STEPS) + 1, math.inf)
-            with suppress(WabahError):
-                self.ensemble = Ensemble(
-                    replace(plan, step=step, halt=name(_STEPS) >= self.limit, tallies={_STEPS: steps})
-                )
-
-    def solve(self, starts: Mapping[str, Floats], count: int, threads: int | None) -> tuple[Arrays, NDArray[np.intp]]:
-        """The variables as ``(point, time)``, and how each point fared."""
-        if self.ensemble:
-            with suppress(WabahError):
-                result = self.ensemble.run(1, 0, threads, values=starts)
-                steps = result[_STEPS][:, -1]
-                return result, np.select([steps < self.limit, steps < math.inf], [_SOLVED, _STIFF], _FAILED)
-        return _unknown(self.model, count, self.times), np.full(count, _UNTRIED)
-
-
 @lru_cache(maxsize=8)
-def _shared_lanes(model: Model, ranges: tuple[tuple[str, Range], ...], times: tuple[float, ...]) -> _Lanes:
+def _shared_lanes(model: Model, ranges: tuple[tuple[str, Range], ...], times: tuple[float, ...]) -> OdeLanes:
     """Fits of one model to many places have the same tape."""
-    return _Lanes(System(model, dict(ranges)), np.array(times), Method("ode"))
-
-
-def _unknown(model: Model, count: int, times: Floats) -> Arrays:
-    variables = [*model.compartments, *model.transitions, *model.set_by_events]
-    return {variable: np.full((count, len(times)), np.nan) for variable in variables}
-
-
-def _solve_carefully(model: Model, times: Floats, method: Method, result: Arrays, point: int) -> None:
-    """By SciPy, which copes with stiffness and conditions, and tells a real fault from a step's overshoot."""
-    from wabah.engines import ode
-
-    for variable, path in ode.solve(System(model), times, method.tolerance or ode.DEFAULT_TOLERANCE).values.items():
-        if variable in result:
-            result[variable][point] = path
+    return OdeLanes(System(model, dict(ranges)), np.array(times), Method("ode"))
 
 
 def _groups(columns: Sequence[Floats]) -> list[NDArray[np.intp]]:

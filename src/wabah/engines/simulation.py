@@ -1,10 +1,9 @@
 """``wabah.simulate``."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
@@ -14,6 +13,7 @@ from wabah.engines.cluster import connected, worker_threads
 from wabah.engines.dataset import described, to_dataset
 from wabah.engines.ensemble import Ensemble
 from wabah.engines.faults import StepTooLong
+from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.engines.planning import (
     Method,
     choose_method,
@@ -27,6 +27,9 @@ from wabah.engines.streams import choose_seed
 from wabah.engines.system import System
 from wabah.engines.times import output_times, round_down
 from wabah.model.definition import Model
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Result = TypeVar("Result")
 
@@ -48,7 +51,7 @@ def simulate(
     dt: float | None = None,
     tolerance: float | None = None,
     client: Any = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Runs of a model, as a dataset with the dimensions ``(run, time)``.
 
     It holds the compartments, each transition's events since the previous output time, the derived values, and any
@@ -65,6 +68,22 @@ def simulate(
         tolerance: The relative change allowed in a leap of ``tau``, or the relative error of ``ode``.
         client: A Dask client, cluster or scheduler's address, whose workers make the runs; the result is the same.
     """
+    return as_xarray(plain_runs(model, until, every, runs, method, seed, threads, dt, tolerance, client))
+
+
+def plain_runs(
+    model: Model,
+    until: float | None = None,
+    every: float | None = None,
+    runs: int | None = None,
+    method: str = "auto",
+    seed: int | None = None,
+    threads: int | None = None,
+    dt: float | None = None,
+    tolerance: float | None = None,
+    client: Any = None,
+) -> PlainDataset:
+    """What ``simulate`` gives, for callers that do not need xarray."""
     until, runs, threads = checked(model, until, runs, threads)
     seed = choose_seed(seed)
     chosen = choose_method(model, until, method, dt, tolerance)
@@ -74,7 +93,7 @@ def simulate(
         raise WabahError(Message("engine.too_much_output", size=values * 8e-9, limit=MAX_VALUES * 8e-9))
     times = output_times(until, every)
 
-    def attempt(chosen: Method) -> xr.Dataset:
+    def attempt(chosen: Method) -> PlainDataset:
         if cluster is None:
             arrays = _runs(model, times, chosen, seed, threads, slice(0, runs))
         else:
@@ -116,7 +135,7 @@ def with_valid_step(
                 raise WabahError(Message("engine.step_too_long", **fields)) from None
 
 
-def _solved(model: Model, times: NDArray[np.float64], method: Method) -> xr.Dataset:
+def _solved(model: Model, times: NDArray[np.float64], method: Method) -> PlainDataset:
     from wabah.engines import ode
 
     tolerance = method.tolerance or ode.DEFAULT_TOLERANCE

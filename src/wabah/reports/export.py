@@ -1,5 +1,6 @@
 """Runs as files: a long CSV table, NetCDF, or a plot."""
 
+import math
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,8 +13,9 @@ from wabah.model.definition import Model
 from wabah.model.printing import number_text
 
 if TYPE_CHECKING:
-    import xarray as xr
     from numpy.typing import NDArray
+
+    from wabah.engines.labelled import Data
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 RUN_SUFFIXES = (".csv", ".nc", *PLOT_SUFFIXES)
@@ -27,29 +29,32 @@ def check_output(path: Path, suffixes: Collection[str]) -> None:
         raise WabahError(Message("report.bad_suffix", path=str(path), suffixes=list(suffixes)))
 
 
-def save_runs(model: Model, data: "xr.Dataset", path: Path, lang: str) -> None:
+def save_runs(model: Model, data: "Data", path: Path, lang: str) -> None:
     """Write the runs as the file's suffix says, which is one of RUN_SUFFIXES."""
+    from wabah.engines.labelled import as_xarray
+
     suffix = path.suffix.lower()
     if suffix in PLOT_SUFFIXES:
         from wabah.reports.bands import Bands
         from wabah.reports.figures import save_figure
 
+        data = as_xarray(data)
         bands = Bands(model, None, data) if data.attrs["method"] == "ode" else Bands(model, data, None)
         save_figure(bands.figure, path, lang)
         return
     with replacing(path) as draft:
         if suffix == ".nc":
-            data.to_netcdf(draft, engine="h5netcdf")
+            as_xarray(data).to_netcdf(draft, engine="h5netcdf")
         else:
             _write_csv(data, draft)
 
 
-def _write_csv(data: "xr.Dataset", path: Path) -> None:
+def _write_csv(data: "Data", path: Path) -> None:
     """One row for each run and time. Whole columns are formatted at once, several times faster than pandas does it."""
     import numpy as np
 
-    runs, times = data["run"].to_numpy(), data["time"].to_numpy()
-    variables = [variable.to_numpy().reshape(-1) for variable in data.data_vars.values()]
+    runs, times = data["run"].values, data["time"].values
+    variables = [variable.values.reshape(-1) for variable in data.data_vars.values()]
     count, step = len(runs) * len(times), max(1, _CELLS_AT_ONCE // (len(variables) + 2))
     with path.open("wb") as file, watcher().task(Message("runs.writing")) as advance:
         file.write(",".join(["run", "time", *map(str, data.data_vars)]).encode() + b"\n")
@@ -65,9 +70,13 @@ def _write_csv(data: "xr.Dataset", path: Path) -> None:
 def _cells(column: "NDArray[Any]") -> "NDArray[Any]":
     """A row of bytes for each value: its shortest exact text, zeros as padding, and a comma. NaN is left empty."""
     import numpy as np
-    import pandas as pd
 
-    codes, distinct = pd.factorize(column)  # NaN gets the code -1, which picks the last text
-    texts = np.array([*map(str if column.dtype.kind in "iu" else number_text, distinct.tolist()), ""], dtype=bytes)
+    whole, low = column.dtype.kind in "iu", column.min()
+    if whole and column.max() - low < len(column) // 8:  # which spares the sorting
+        distinct, codes = np.arange(low, column.max() + 1), column - low
+    else:
+        distinct, codes = np.unique(column, return_inverse=True)
+    text = str if whole else number_text
+    texts = np.array(["" if math.isnan(value) else text(value) for value in distinct.tolist()], dtype=bytes)
     padded = texts.view(np.uint8).reshape(len(texts), -1)
     return np.hstack([padded, np.full((len(texts), 1), ord(","), np.uint8)]).take(codes, axis=0)

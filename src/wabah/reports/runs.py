@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
+from wabah.engines.labelled import Data
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Code, Paragraph, Table
 from wabah.reports.wording import method_name, model_title, moment, rounded, sentences, span
@@ -16,36 +16,40 @@ QUANTILES = (0.05, 0.5, 0.95)
 _SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version")
 
 
-def total_of(data: xr.Dataset, names: Sequence[str]) -> NDArray[Any]:
+def total_of(data: Data, names: Sequence[str]) -> NDArray[Any]:
     """The sum of some variables, by run and time."""
-    return np.asarray(sum(data[name].to_numpy() for name in names))
+    return np.asarray(sum(data[name].values for name in names))
 
 
-def provenance(data: xr.Dataset | None) -> str:
+def provenance(data: "Data | None") -> str:
     """The sentence that says how the runs were made."""
     if data is None:
         return ""
     attrs = data.attrs
-    fields = {"method": method_name(attrs["method"]), "span": span(float(data["time"][-1]), attrs.get("time_unit"))}
+    fields = {"method": method_name(attrs["method"]), "span": span(_until(data), attrs.get("time_unit"))}
     if "seed" not in attrs:
         return Message("runs.solved", **fields)
     return sentences(
-        Message("runs.simulated", runs=data.sizes["run"], seed=str(attrs["seed"]), **fields),
+        Message("runs.simulated", runs=attrs.get("runs") or data.sizes["run"], seed=str(attrs["seed"]), **fields),
         Message("runs.step", dt=attrs["dt"]) if "dt" in attrs else "",
         Message("runs.tolerance", tolerance=attrs["tolerance"]) if "tolerance" in attrs else "",
     )
 
 
-def summarize(data: xr.Dataset) -> dict[str, Any]:
+def _until(data: Data) -> float:
+    return float(data["time"].values[-1])
+
+
+def summarize(data: Data) -> dict[str, Any]:
     """The settings; the spread over runs of each value at the end (``final``) and of each transition's ``events``."""
     final, events = {}, {}
     for name, variable in data.data_vars.items():
         if variable.attrs["kind"] == "transition":
-            events[str(name)] = _spread(variable.to_numpy().sum(axis=1))
+            events[str(name)] = _spread(variable.values.sum(axis=1))
         else:
-            final[str(name)] = _spread(variable.to_numpy()[:, -1])
+            final[str(name)] = _spread(variable.values[:, -1])
     settings = {key: data.attrs.get(key) for key in _SETTINGS}
-    return {**settings, "runs": data.sizes["run"], "until": float(data["time"][-1]), "final": final, "events": events}
+    return {**settings, "runs": data.sizes["run"], "until": _until(data), "final": final, "events": events}
 
 
 def _spread(values: NDArray[Any]) -> dict[str, Any]:
@@ -58,7 +62,7 @@ def _spread(values: NDArray[Any]) -> dict[str, Any]:
         }
 
 
-def summary_tables(model: Model, data: xr.Dataset) -> tuple[Table, Table]:
+def summary_tables(model: Model, data: Data) -> tuple[Table, Table]:
     """The values at the end, and the events in all."""
     summary = summarize(data)
     labelled = {**model.compartments, **model.parameters, **model.derived, **model.transitions}
@@ -79,5 +83,5 @@ def summary_tables(model: Model, data: xr.Dataset) -> tuple[Table, Table]:
     )
 
 
-def summary_blocks(model: Model, data: xr.Dataset) -> list[Block]:
+def summary_blocks(model: Model, data: Data) -> list[Block]:
     return [Paragraph(model_title(model), "lead"), Paragraph(provenance(data)), *summary_tables(model, data)]

@@ -2,12 +2,13 @@
 
 import math
 import numbers
+import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
@@ -78,7 +79,7 @@ class Choice:
             if isinstance(given, Span):
                 column = given.steps() if grid else given.at(cube[:, index])
                 column = np.round(column) if name in whole else column
-                values[name] = pd.unique(column) if grid else column
+                values[name] = np.array([*dict.fromkeys(column.tolist())]) if grid else column
                 continue
             for value in given if name in whole else ():
                 if not value.is_integer():
@@ -89,12 +90,12 @@ class Choice:
 
 def read_choice(model: Model, values: Any, samples: int | None) -> Choice:
     """The ``values`` and ``samples`` of ``wabah.sweep``."""
-    table = isinstance(values, pd.DataFrame)
+    table = "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].DataFrame)
     if samples is not None:
         samples = positive_count("samples", samples)
         if table:
             raise WabahError(Message("sweep.table_and_samples"))
-    asked = _by_name(model, values)
+    asked = _by_name(model, values, table)
     if not asked and samples is not None:
         asked = dict.fromkeys(name for name, parameter in model.parameters.items() if parameter.range)
     if not asked and (samples is not None or table):
@@ -108,8 +109,8 @@ def read_choice(model: Model, values: Any, samples: int | None) -> Choice:
     return Choice(given, samples)
 
 
-def _by_name(model: Model, values: Any) -> dict[str, Any]:
-    if isinstance(values, Mapping | pd.DataFrame):
+def _by_name(model: Model, values: Any, table: bool) -> dict[str, Any]:
+    if table or isinstance(values, Mapping):
         pairs = list(values.items())
     elif isinstance(values, Iterable | None):
         pairs = [(name, None) for name in ([values] if isinstance(values, str) else () if values is None else values)]
@@ -141,8 +142,8 @@ def _read(model: Model, name: str, given: Any, *, sampled: bool) -> Span | tuple
         if isinstance(given, str) or len(listed) != 2:
             raise WabahError(Message("sweep.range_needed", name=name))
         return Span(*listed)
-    if (repeated := pd.Index(listed).duplicated()).any():
-        raise WabahError(Message("sweep.repeated", name=name, value=listed[repeated.argmax()]))
+    if repeated := [value for value, count in Counter(listed).items() if count > 1]:
+        raise WabahError(Message("sweep.repeated", name=name, value=repeated[0]))
     return listed
 
 

@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from wabah.decisions.sweeps.design import Design
 from wabah.decisions.sweeps.reduction import Reduction
 from wabah.engines.dataset import attributes, described
+from wabah.engines.labelled import PlainDataset, Variable
 from wabah.engines.points import Arrays, Points
 
 _PARTS = ("mean", "sd", "quantile", "runs")
@@ -22,7 +22,7 @@ class Measure(NamedTuple):
     stem: str
 
 
-def labelled(points: Points, design: Design, reduction: Reduction, arrays: Arrays) -> xr.Dataset:
+def labelled(points: Points, design: Design, reduction: Reduction, arrays: Arrays) -> PlainDataset:
     """A name that is already taken gets an underscore at its end: outcomes come first, then the model's names."""
     experiment, model, method = reduction.experiment, points.model, reduction.experiment.method
     kinds, stems = described(points.model_at(0)), dict[str, str]()
@@ -32,12 +32,14 @@ def labelled(points: Points, design: Design, reduction: Reduction, arrays: Array
     taken = {"quantile", *([] if design.grid else ["sample"]), *(f"{s}_{p}" for s in stems.values() for p in _PARTS)}
     names = {name: _free(name, taken | design.values.keys() - {name}) for name in design.values}
     dimensions = list(names.values()) if design.grid else ["sample"]
-    coordinates: dict[str, Any] = {} if design.grid else {"sample": np.arange(len(points))}
+    coordinates = {} if design.grid else {"sample": Variable(("sample",), np.arange(len(points)))}
     for name, column in design.values.items():
-        coordinates[names[name]] = (names[name] if design.grid else "sample", column, {"kind": "varied", "of": name})
-    coordinates |= {"time": experiment.times[reduction.kept_times], "quantile": list(reduction.quantiles)}
+        along = names[name] if design.grid else "sample"
+        coordinates[names[name]] = Variable((along,), column, {"kind": "varied", "of": name})
+    coordinates["time"] = Variable(("time",), experiment.times[reduction.kept_times])
+    coordinates["quantile"] = Variable(("quantile",), np.array(reduction.quantiles))
     if reduction.keep_runs:
-        coordinates["run"] = np.arange(experiment.runs)
+        coordinates["run"] = Variable(("run",), np.arange(experiment.runs))
     variables = {}
     for key, stem in stems.items():
         group, name = key.split("/")
@@ -47,7 +49,7 @@ def labelled(points: Points, design: Design, reduction: Reduction, arrays: Array
             values = arrays[f"{key}/{part}"]
             error = {"error": float(arrays[f"{key}/error"].max())} if part == "quantile" else {}
             shaped = values.reshape((*design.shape, *values.shape[1:]))
-            variables[f"{stem}_{part}"] = ([*dimensions, *more[part]], shaped, {**attrs, "of": name, **error})
+            variables[f"{stem}_{part}"] = Variable((*dimensions, *more[part]), shaped, {**attrs, "of": name, **error})
     settings = {
         "method": method.name,
         "seed": None if method.name == "ode" and design.grid else experiment.seed,
@@ -56,37 +58,37 @@ def labelled(points: Points, design: Design, reduction: Reduction, arrays: Array
         "runs": experiment.runs,
         "cases": experiment.cases if model.cases else None,
     }
-    return xr.Dataset(variables, coordinates, attributes(model, settings))
+    return PlainDataset(variables, coordinates, attributes(model, settings))
 
 
 def _free(name: str, taken: set[str]) -> str:
     return _free(f"{name}_", taken) if name in taken else name
 
 
-def measures(data: xr.Dataset) -> list[Measure]:
+def measures(data: PlainDataset) -> list[Measure]:
     return [
-        Measure(variable.attrs["kind"], variable.attrs["of"], str(key).removesuffix("_mean"))
+        Measure(variable.attrs["kind"], variable.attrs["of"], key.removesuffix("_mean"))
         for key, variable in data.data_vars.items()
-        if str(key).endswith("_mean")
+        if key.endswith("_mean")
     ]
 
 
-def varied(data: xr.Dataset) -> dict[str, xr.DataArray]:
+def varied(data: PlainDataset) -> dict[str, Variable]:
     """The coordinates of the varied values, by their names in the model."""
     return {each.attrs["of"]: each for each in data.coords.values() if each.attrs.get("kind") == "varied"}
 
 
-def point_shape(data: xr.Dataset) -> dict[str, int]:
+def point_shape(data: PlainDataset) -> dict[str, int]:
     """The dimensions over which the points lie."""
-    return {str(each.dims[0]): each.size for each in varied(data).values()}
+    return {each.dims[0]: len(each.values) for each in varied(data).values()}
 
 
-def point_columns(data: xr.Dataset) -> Arrays:
+def point_columns(data: PlainDataset) -> Arrays:
     """Each varied value at every point."""
-    return Design({name: each.to_numpy() for name, each in varied(data).items()}, len(point_shape(data)) > 1).columns()
+    return Design({name: each.values for name, each in varied(data).items()}, len(point_shape(data)) > 1).columns()
 
 
-def by_point(data: xr.Dataset, measure: Measure, part: str) -> NDArray[Any]:
+def by_point(data: PlainDataset, measure: Measure, part: str) -> NDArray[Any]:
     """A measure's ``mean``, ``sd``, ``quantile`` or ``runs``, with all the points on the first axis."""
-    values = data[f"{measure.stem}_{part}"].to_numpy()
+    values = data[f"{measure.stem}_{part}"].values
     return values.reshape(-1, *values.shape[len(point_shape(data)) :])

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
@@ -23,6 +22,7 @@ from wabah.decisions.sweeps.reduction import FEWEST_BINS, Merger, Reduction, red
 from wabah.engines.chunks import chunks, in_order
 from wabah.engines.cluster import connected
 from wabah.engines.dataset import described
+from wabah.engines.labelled import PlainDataset
 from wabah.engines.planning import Method, choose_method, positive_count, positive_number
 from wabah.engines.points import Arrays, Points
 from wabah.engines.simulation import MAX_VALUES, checked, default_spacing, with_valid_step
@@ -59,8 +59,8 @@ class Request:
 
 
 def run_sweep(
-    request: Request, output: Path | None = None, write: Callable[[xr.Dataset, Path], None] | None = None
-) -> xr.Dataset:
+    request: Request, output: Path | None = None, write: Callable[[PlainDataset, Path], None] | None = None
+) -> PlainDataset:
     """With an ``output``, which ``write`` makes, progress is saved beside it and taken up from there."""
     model, dt = request.model, request.dt
     until, runs, threads = checked(model, request.until, request.runs, request.threads)
@@ -88,7 +88,7 @@ def run_sweep(
     _check_size(request, points, runs, until / every + 1, len(variables), len(quantiles))
     times = output_times(until, every)
 
-    def attempt(method: Method) -> xr.Dataset:
+    def attempt(method: Method) -> PlainDataset:
         each = threads if client is None else threads or 1
         experiment = Experiment(method=method, times=times, runs=runs, seed=seed, cases=cases, threads=each)
         reduction = Reduction(

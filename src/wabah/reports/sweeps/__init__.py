@@ -3,16 +3,17 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import LANGUAGES, Message
 from wabah.decisions.sweeps.running import Request, run_sweep
+from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.model.definition import Model
 from wabah.reports.export import PLOT_SUFFIXES, RUN_SUFFIXES, check_output
-from wabah.reports.sweeps.files import save_sweep
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def sweep(
@@ -35,7 +36,7 @@ def sweep(
     client: Any = None,
     output: str | os.PathLike[str] | None = None,
     lang: str = "en",
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Summaries of runs at many values of parameters and initial counts. Memory does not grow with the runs.
 
     For each outcome (``cases``, ``peak``, ``peak_time``, ``duration``, ``outbreak``), each variable over time (``I``)
@@ -77,10 +78,12 @@ def sweep(
         threads=threads,
         client=client,
     )
-    return answer(request, None if output is None else Path(output), lang)
+    return as_xarray(answer(request, None if output is None else Path(output), lang))
 
 
-def answer(request: Request, output: Path | None, lang: str) -> xr.Dataset:
+def answer(request: Request, output: Path | None, lang: str) -> PlainDataset:
+    from wabah.reports.sweeps.files import save_sweep
+
     if output is not None:
         check_output(output, RUN_SUFFIXES)
         if request.keep_runs and output.suffix.lower() in PLOT_SUFFIXES:

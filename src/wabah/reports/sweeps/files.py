@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from wabah.base.errors import WabahError
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.decisions.sweeps.labelling import by_point, measures, point_columns, point_shape, varied
+from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.model.definition import Model
 from wabah.reports.export import PLOT_SUFFIXES
 
@@ -37,7 +37,7 @@ def read_points(path: Path) -> pd.DataFrame:
     return pd.DataFrame(cells, columns=[name.strip() for name in rows[0]])
 
 
-def save_sweep(model: Model, data: xr.Dataset, path: Path, lang: str) -> None:
+def save_sweep(model: Model, data: PlainDataset, path: Path, lang: str) -> None:
     """Write a draft, in the form that its suffix names."""
     suffix = path.suffix.lower()
     if suffix in PLOT_SUFFIXES:
@@ -46,7 +46,7 @@ def save_sweep(model: Model, data: xr.Dataset, path: Path, lang: str) -> None:
 
         save_figure(partial(sweep_figure, model, data), path, lang)
     elif suffix == ".nc":
-        data.to_netcdf(path, engine="h5netcdf")
+        as_xarray(data).to_netcdf(path, engine="h5netcdf")
     else:
         with path.open("w", encoding="utf-8", newline="") as file, watcher().task(Message("runs.writing")) as advance:
             for index, (share, table) in enumerate(_tables(data)):
@@ -54,15 +54,16 @@ def save_sweep(model: Model, data: xr.Dataset, path: Path, lang: str) -> None:
                 advance(share)
 
 
-def _tables(data: xr.Dataset) -> Iterator[tuple[float, pd.DataFrame]]:
+def _tables(data: PlainDataset) -> Iterator[tuple[float, pd.DataFrame]]:
     """A long table in pieces, each with the share that is done: a row for each point, measure, time and kept run."""
-    points, found, kept = point_columns(data), measures(data), "run" in data.dims
-    figures = ["value"] if kept else ["mean", "sd", *(f"q{share:.12g}" for share in data["quantile"].to_numpy())]
+    points, found, kept = point_columns(data), measures(data), "run" in data.sizes
+    figures = ["value"] if kept else ["mean", "sd", *(f"q{share:.12g}" for share in data["quantile"].values)]
     own = ["variable", *(["run"] if kept else []), "time", *figures]
-    header = [*(f"{each.name}_" if each.name in own else str(each.name) for each in varied(data).values()), *own]
+    names = (name for name, each in data.coords.items() if each in varied(data).values())
+    header = [*(f"{name}_" if name in own else name for name in names), *own]
     count = math.prod(point_shape(data).values())
     for number, measure in enumerate(found):
-        times = data["time"].to_numpy() if "time" in data[f"{measure.stem}_mean"].dims else np.array([np.nan])
+        times = data["time"].values if "time" in data[f"{measure.stem}_mean"].dims else np.array([np.nan])
         shape = count, data.sizes.get("run", 1), len(times)
         rows = math.prod(shape)
         parts = [

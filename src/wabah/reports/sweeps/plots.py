@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
@@ -20,6 +19,7 @@ from wabah.base.messages import Message
 from wabah.base.numbers import format_number, format_percent
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.sweeps.labelling import Measure, by_point, measures, point_columns, point_shape
+from wabah.engines.labelled import PlainDataset
 from wabah.model.definition import Model
 from wabah.reports.bands import MAX_PANELS
 from wabah.reports.blocks import Key, plain
@@ -35,7 +35,7 @@ _MEDIAN = Key(Message("runs.median"), BLUE, 1.2, dashed=True)
 Panel = tuple[str, Callable[[Axes], None]]
 
 
-def sweep_figure(model: Model, data: xr.Dataset, lang: str) -> Figure:
+def sweep_figure(model: Model, data: PlainDataset, lang: str) -> Figure:
     """Pass this to ``figures.save_figure``."""
     painter, names = _Painter(model, data, lang), list(point_columns(data))
     moving = [name for name, column in point_columns(data).items() if np.ptp(column)] or names[:1]
@@ -82,7 +82,7 @@ def sweep_figure(model: Model, data: xr.Dataset, lang: str) -> Figure:
 @dataclass(frozen=True)
 class _Painter:
     model: Model
-    data: xr.Dataset
+    data: PlainDataset
     lang: str
 
     def wrapped(self, text: str) -> str:
@@ -100,7 +100,7 @@ class _Painter:
     def keys(self) -> list[Key]:
         if self.data.attrs["runs"] == 1:
             return []
-        shares = self.data["quantile"].to_numpy().tolist()
+        shares = self.data["quantile"].values.tolist()
         band = Key(Message("sweep.band", low=100 * shares[0], high=100 * shares[-1]), PALE_BLUE)
         return [_MEAN, *([_MEDIAN] if 0.5 in shares else []), *([band] if len(shares) > 1 else [])]
 
@@ -112,7 +112,7 @@ class _Painter:
 
     def course(self, measure: Measure, axes: Axes) -> None:
         mean, quantiles = (by_point(self.data, measure, part)[0] for part in ("mean", "quantile"))
-        self._spread(axes, self.data["time"].to_numpy(), mean, quantiles)
+        self._spread(axes, self.data["time"].values, mean, quantiles)
         self._time(axes)
 
     def curve(self, measure: Measure, names: list[str], axes: Axes) -> None:
@@ -135,7 +135,7 @@ class _Painter:
         log = _is_logarithmic(values)
         colours = ScalarMappable((LogNorm if log else Normalize)(values.min(), values.max()), "viridis")
         for point in values.argsort()[np.unique(np.linspace(0, len(values) - 1, _MOST_COURSES).round().astype(int))]:
-            axes.plot(self.data["time"], means[point], color=colours.to_rgba(values[point]), linewidth=1.2)
+            axes.plot(self.data["time"].values, means[point], color=colours.to_rgba(values[point]), linewidth=1.2)
         self._time(axes)
         self._ticks(axes.figure.colorbar(colours, ax=axes, label=name).ax.yaxis, log=log)
 
@@ -160,7 +160,7 @@ class _Painter:
         self._varied(axes, name)
 
     def _spread(self, axes: Axes, x: Floats, mean: Floats, quantiles: Floats) -> None:
-        shares = self.data["quantile"].to_numpy().tolist()
+        shares = self.data["quantile"].values.tolist()
         if self.data.attrs["runs"] > 1:
             axes.fill_between(x, quantiles[:, 0], quantiles[:, -1], color=PALE_BLUE, linewidth=0)
             if 0.5 in shares:

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from wabah.base.messages import Message
 from wabah.decisions.sweeps.labelling import Measure, by_point, measures, point_columns, point_shape
+from wabah.engines.labelled import PlainDataset
 from wabah.engines.points import Arrays
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
@@ -19,7 +19,7 @@ _SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version", "runs"
 _GROUPS = {"outcome": "outcomes", "total": "events"}
 
 
-def at_end(data: xr.Dataset, measure: Measure) -> Arrays:
+def at_end(data: PlainDataset, measure: Measure) -> Arrays:
     """The ``mean``, ``sd`` and ``quantile`` by point; those of a variable are at the last time."""
     parts = {part: by_point(data, measure, part) for part in ("mean", "sd", "quantile")}
     return parts if measure.kind in _GROUPS else {part: values[:, -1] for part, values in parts.items()}
@@ -31,9 +31,9 @@ def chance_interval(chance: float, runs: int) -> tuple[float, float]:
     return interval(round(chance * runs), 0, runs)
 
 
-def _spreads(data: xr.Dataset) -> list[dict[str, dict[str, Any]]]:
+def _spreads(data: PlainDataset) -> list[dict[str, dict[str, Any]]]:
     """For each point, the spread of its ``outcomes``, its ``final`` values and its ``events``."""
-    shares, many = [str(share) for share in data["quantile"].to_numpy().tolist()], data.attrs["runs"] > 1
+    shares, many = [str(share) for share in data["quantile"].values.tolist()], data.attrs["runs"] > 1
     points: list[dict[str, dict[str, Any]]] = [
         {"outcomes": {}, "final": {}, "events": {}} for _ in range(math.prod(point_shape(data).values()))
     ]
@@ -45,23 +45,23 @@ def _spreads(data: xr.Dataset) -> list[dict[str, dict[str, Any]]]:
     return points
 
 
-def _quantile_error(data: xr.Dataset, kinds: tuple[str, ...] = ()) -> float:
+def _quantile_error(data: PlainDataset, kinds: tuple[str, ...] = ()) -> float:
     """The bound for all quantiles but those of some ``kinds``."""
     found = (data[f"{each.stem}_quantile"].attrs["error"] for each in measures(data) if each.kind not in kinds)
     return float(max(found, default=0))
 
 
-def _settings(data: xr.Dataset) -> dict[str, Any]:
-    return {**{key: data.attrs.get(key) for key in _SETTINGS}, "until": float(data["time"][-1])}
+def _settings(data: PlainDataset) -> dict[str, Any]:
+    return {**{key: data.attrs.get(key) for key in _SETTINGS}, "until": data["time"].values[-1].item()}
 
 
-def runs_summary(data: xr.Dataset) -> dict[str, Any]:
+def runs_summary(data: PlainDataset) -> dict[str, Any]:
     """What ``wabah simulate --json`` prints."""
     (point,), error = _spreads(data), _quantile_error(data, ("outcome", "transition"))
     return {**_settings(data), "final": point["final"], "events": point["events"], "quantile_error": error}
 
 
-def sweep_summary(data: xr.Dataset) -> dict[str, Any]:
+def sweep_summary(data: PlainDataset) -> dict[str, Any]:
     """What ``wabah sweep --json`` prints."""
     columns, points = point_columns(data), list[dict[str, Any]]()
     for index, point in enumerate(_spreads(data)):
@@ -72,16 +72,15 @@ def sweep_summary(data: xr.Dataset) -> dict[str, Any]:
     return {**_settings(data), **more, "points": points}
 
 
-def runs_blocks(model: Model, data: xr.Dataset, *, outcomes: bool = False) -> list[Block]:
+def runs_blocks(model: Model, data: PlainDataset, *, outcomes: bool = False) -> list[Block]:
     """One point: the spread of the values at the end and of the events, perhaps after that of the outcomes."""
     (point,), many = _spreads(data), data.attrs["runs"] > 1
     shares = [
-        Message("runs.median") if q == 0.5 else Message("sweep.share", share=100 * q)
-        for q in data["quantile"].to_numpy()
+        Message("runs.median") if q == 0.5 else Message("sweep.share", share=100 * q) for q in data["quantile"].values
     ]
     first = Message("runs.mean") if many else Message("report.value")
     columns = Message("report.name"), Message("report.meaning"), first, Message("runs.sd"), *shares
-    end = moment(float(data["time"][-1]), model.time_unit)
+    end = moment(data["time"].values[-1].item(), model.time_unit)
 
     def table(group: str, caption: str) -> Table:
         rows: list[list[Cell]] = []
@@ -103,7 +102,7 @@ def runs_blocks(model: Model, data: xr.Dataset, *, outcomes: bool = False) -> li
     return [*blocks, *(each for each in tables if each.rows), *(Paragraph(note, "note") for note in notes if note)]
 
 
-def sweep_blocks(model: Model, data: xr.Dataset) -> list[Block]:
+def sweep_blocks(model: Model, data: PlainDataset) -> list[Block]:
     """A row for each point, or for some that are spread evenly through many."""
     if not (columns := point_columns(data)):
         return runs_blocks(model, data, outcomes=True)

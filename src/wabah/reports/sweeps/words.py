@@ -1,11 +1,11 @@
 """What a sweep's tables and plots call things."""
 
 import math
-
-import xarray as xr
+from dataclasses import replace
 
 from wabah.base.messages import Message
 from wabah.decisions.sweeps.labelling import Measure, measures, point_shape, varied
+from wabah.engines.labelled import PlainDataset
 from wabah.model.definition import Model
 from wabah.model.parts import Labelled
 from wabah.reports.runs import provenance
@@ -41,14 +41,14 @@ def outcome_name(model: Model, name: str) -> str:
     return named(unit, _OUTCOMES[name]) if unit else _OUTCOMES[name]
 
 
-def measure_name(model: Model, data: xr.Dataset, measure: Measure) -> str:
+def measure_name(model: Model, data: PlainDataset, measure: Measure) -> str:
     """A variable stands for its value at the end."""
     if measure.kind == "outcome":
         return outcome_name(model, measure.name)
-    return Message("sweep.at_end", name=measure.name, moment=moment(float(data["time"][-1]), model.time_unit))
+    return Message("sweep.at_end", name=measure.name, moment=moment(data["time"].values[-1].item(), model.time_unit))
 
 
-def leading(data: xr.Dataset) -> list[Measure]:
+def leading(data: PlainDataset) -> list[Measure]:
     """The outcomes; or, for a model without any, the first few variables. One solution has no outbreak chance."""
     found = [each for each in measures(data) if each.kind == "outcome"]
     if data.attrs["method"] == "ode":
@@ -56,10 +56,10 @@ def leading(data: xr.Dataset) -> list[Measure]:
     return found or [each for each in measures(data) if each.kind not in ("outcome", "total")][:4]
 
 
-def how_made(data: xr.Dataset) -> str:
+def how_made(data: PlainDataset) -> str:
     """The points, and the runs at each."""
     attrs = {key: value for key, value in data.attrs.items() if key != "seed" or data.attrs["method"] != "ode"}
-    runs = provenance(xr.Dataset(coords={"run": range(attrs["runs"]), "time": data["time"]}, attrs=attrs))
+    runs = provenance(replace(data, attrs=attrs))
     if not (names := list(varied(data))):
         return runs
     count = math.prod(point_shape(data).values())
@@ -67,7 +67,7 @@ def how_made(data: xr.Dataset) -> str:
     return sentences(Message("sweep.at_points", count=count, names=names, runs=runs), drawn)
 
 
-def meanings(data: xr.Dataset) -> str:
+def meanings(data: PlainDataset) -> str:
     """What the outcomes mean; empty without any."""
     shown = {each.name for each in leading(data) if each.kind == "outcome"}
     parts = [Message("sweep.outbreak_means", cases=data.attrs["cases"])] if "outbreak" in shown else []

@@ -50,10 +50,10 @@ def command(
         _show_summary(chosen, asked, json)
         return
 
-    from wabah.engines.simulation import simulate
+    from wabah.engines.simulation import plain_runs
     from wabah.reports.runs import provenance, summarize, summary_blocks
 
-    data = simulate(chosen, **asked)
+    data = plain_runs(chosen, **asked)
     if output is not None:
         save_runs(chosen, data, output, terminal.language())
     if json:
