@@ -13,7 +13,7 @@ def test_threshold_has_the_promised_keys(wabah):
 
 def test_threshold_in_words_and_as_a_page(wabah):
     assert "R0 only tends to 4.93299" in wabah("threshold cholera w").out
-    assert "p di atas 0,01281" in wabah("threshold dengue-jember p --range 0:0.1 --lang id -o p.html").out
+    assert "p di atas 0,01281" in wabah("threshold dengue-jember p --vary 0:0.1 --lang id -o p.html").out
     assert "p = 0,01281" in Path("p.html").read_text(encoding="utf-8").partition("<svg")[2]
 
 
@@ -38,10 +38,10 @@ def test_compare(wabah):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("threshold sir beta --range 0,1", "NAME=LOW:HIGH"),
+        ("threshold sir beta --vary 0,1", "NAME=LOW:HIGH"),
         ("threshold sir beta -o x.csv", ".html"),
         ("compare sir --cost beta", "NAME=COST"),
-        ("compare sir --cost beta=1 --range 0:1", "NAME=LOW:HIGH"),
+        ("compare sir --cost beta=1 --vary 0:1", "NAME=LOW:HIGH"),
     ],
 )
 def test_bad_words(wabah, line, words):

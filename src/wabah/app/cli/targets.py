@@ -10,7 +10,7 @@ from wabah.base.messages import Message
 
 Target = Annotated[str | None, Option("--target", metavar="CONDITION", help=Message("threshold.target"))]
 Chance = Annotated[float | None, Option("--chance", metavar="P", help=Message("threshold.chance"))]
-Ranges = Annotated[list[str] | None, Option("--range", metavar="NAME=LOW:HIGH", help=Message("threshold.range"))]
+Ranges = Annotated[list[str] | None, Option("--vary", metavar="NAME=LOW:HIGH", help=Message("threshold.range"))]
 Output = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("threshold.file"))]
 
 
