@@ -1,5 +1,6 @@
 """The colours of pages, plots and diagrams. The hues are Okabe and Ito's, which colour-blind readers can tell apart."""
 
 BLUE, VERMILION = "#0072b2", "#d55e00"
+GREEN, PALE_GREEN, PURPLE, ORANGE, SKY_BLUE = "#009e73", "#a3dcc9", "#cc79a7", "#e69f00", "#56b4e9"
 DEEP_BLUE, MID_BLUE, PALE_BLUE = "#004b7a", "#94c4e2", "#d7e9f5"
 INK, MUTED, GREY, GRID = "#1b2631", "#566573", "#6f7780", "#e3e7eb"

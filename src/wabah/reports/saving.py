@@ -4,23 +4,33 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from wabah.base.files import write_text
 from wabah.reports.blocks import Page
-from wabah.reports.spreadsheet import csv_text
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
 def save(
-    path: Path, lang: str, table: Callable[[], pd.DataFrame], page: Callable[[], Page], draw: Callable[[str], "Figure"]
+    path: Path,
+    lang: str,
+    table: Callable[[], "pd.DataFrame"],
+    page: Callable[[], Page],
+    draw: Callable[[str], "Figure"],
 ) -> None:
     """Write the table, the page or the plot, as the file's suffix says."""
     if path.suffix.lower() == ".csv":
+        from wabah.reports.spreadsheet import csv_text
+
         write_text(path, csv_text(table()))
-    elif path.suffix.lower() == ".html":
+    else:
+        save_page_or_plot(path, lang, page, draw)
+
+
+def save_page_or_plot(path: Path, lang: str, page: Callable[[], Page], draw: Callable[[str], "Figure"]) -> None:
+    """For a result that has no table."""
+    if path.suffix.lower() == ".html":
         from wabah.reports.html import page_html
 
         write_text(path, page_html(page(), lang))

@@ -15,10 +15,10 @@ from wabah.model.definition import Model
 from wabah.model.flows import infected_groups
 from wabah.reports.blocks import Key, plain
 from wabah.reports.figures import add_legend, line_style, number_axes
-from wabah.reports.palette import BLUE, INK, VERMILION
+from wabah.reports.palette import BLUE, GREEN, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION
 from wabah.reports.wording import sum_name, time_axis
 
-_HUES = (INK, BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_HUES = (INK, BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY_BLUE)
 _MEASURES = {"cases": "compare.cases", "averted": "compare.averted", "outbreak": "compare.outbreak"}
 
 

@@ -13,13 +13,13 @@ from wabah.decisions.sensitivity.results import Estimate, Sensitivity
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Gallery, Key, Picture, plain
 from wabah.reports.figures import add_legend, inline_svg, number_axes
-from wabah.reports.palette import BLUE, INK, MUTED, VERMILION
+from wabah.reports.palette import BLUE, GREEN, INK, MUTED, PALE_GREEN, VERMILION
 from wabah.reports.sensitivity.words import outcome_title, provenance
 from wabah.reports.wording import model_title
 
 MOST_BARS = 15
 _SIGNS = [Key(Message("sensitivity.key_up"), VERMILION), Key(Message("sensitivity.key_down"), BLUE)]
-_ORDERS = [Key(Message("sensitivity.first"), "#009e73"), Key(Message("sensitivity.total"), "#a3dcc9")]
+_ORDERS = [Key(Message("sensitivity.first"), GREEN), Key(Message("sensitivity.total"), PALE_GREEN)]
 _INTERVAL = Key(Message("sensitivity.interval"), INK, 1.0)
 _AXES = {"elasticity": "sensitivity.elasticity", "prcc": "sensitivity.prcc", "sobol": "sensitivity.variance"}
 
