@@ -113,9 +113,7 @@ class Batches:
             return None
         if not settles_linearly(free):
             return found, None
-        whole = self._dynamics  # a count that nothing depends on, such as of deaths, may as well stand still
-        tallies = ~whole.mask(set(names_in(*whole.expressions))) & ~whole.needs.any(axis=1)
-        moving = free.dynamics.holding(tallies[: self._size])
+        moving = free.dynamics.holding(self._dynamics.tallies[: self._size])
         return found, Reduction(moving, 0 * free.start, conserved_totals(moving, free.start))
 
     def _disease_free(self, free: DiseaseFree | None, system: Reduction | None, table: Floats, start: Floats) -> Floats:
@@ -234,7 +232,7 @@ class Shape:
 
 def settles_linearly(free: DiseaseFree) -> bool:
     """Whether the disease-free state is the solution of linear equations."""
-    return free.dynamics.is_linear and all(getattr(note, "key", "") == "theory.tallies" for note in free.notes)
+    return free.dynamics.is_linear and not free.is_unsettled
 
 
 def _constants(model: Model, rates: tuple[Expr, ...]) -> list[Expr]:

@@ -1,5 +1,7 @@
 """The right-hand side of a model's ODE, for the compartments and the running count of each transition."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -62,8 +64,9 @@ class Flow:
     def velocity(self, point: Array) -> Array:
         """A rate that is not finite counts as zero: at a solver's trial point that is no error yet."""
         rates = self.rates(point)
-        rates[~np.isfinite(rates)] = 0
-        return np.concatenate([self.changes @ rates, rates])
+        if not math.isfinite(rates.dot(rates)):
+            rates[~np.isfinite(rates)] = 0
+        return np.concatenate((self.changes.dot(rates), rates))
 
     def jacobian(self, point: Array) -> Array:
         slopes = self.slopes(point)

@@ -5,7 +5,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import LSODA, OdeSolver, Radau
@@ -38,24 +38,51 @@ class Solution:
     path: Array  # (inputs of ``flow``, points)
     flow: Flow
     end: float
+    steps: list["_Step"]
+
+    def between(self, times: Array) -> Array:
+        """The compartments and the parameters that events set, as (variable, time), at rising times inside the steps.
+
+        Only a ``dense`` solution can give them.
+        """
+        cuts = np.searchsorted(times, [step.end for step in self.steps[:-1]], side="right")
+        parts = zip(self.steps, np.split(times, cuts), strict=True)
+        return np.hstack([step.at(some, self.flow.size) for step, some in parts if len(some)])
+
+
+class _Step(NamedTuple):
+    """The solver's interpolation up to ``end``, in the time since ``start``."""
+
+    start: float
+    end: float
+    dense: Callable[[Array], Array]
+    parameters: Array
+
+    def at(self, times: Array, size: int) -> Array:
+        values = np.empty((size + len(self.parameters), len(times)))
+        values[:size], values[size:] = np.maximum(self.dense(times - self.start)[:size], 0), self.parameters[:, None]
+        return values
 
 
 class _Stuck(Exception):
     """This solver makes no more progress."""
 
 
-def solve(system: System, times: Array, tolerance: float = DEFAULT_TOLERANCE, budget: float = math.inf) -> Solution:
+def solve(
+    system: System, times: Array, tolerance: float = DEFAULT_TOLERANCE, budget: float = math.inf, *, dense: bool = False
+) -> Solution:
     """The ODE at ``times``, to the relative ``tolerance``.
 
     Infections are followed to relative accuracy far below one individual, because the depth of a trough decides when
     the next wave comes. Where a kink defeats that, an absolute floor and then a fully implicit solver take over.
     After ``budget`` steps the solution ends where it has got to, which is then its last point.
+    A ``dense`` solution keeps what it needs for ``Solution.between``.
     """
     flow = Flow(system, tolerance)
     with watcher().task(Message("engine.solving")) as report, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for solver, floor in ((LSODA, 1e-40), (LSODA, 1e-12), (Radau, 1e-12)):
-            run = _Run(system, flow, times, tolerance, solver, floor)
+            run = _Run(system, flow, times, tolerance, solver, floor, dense)
             try:
                 return run.finish(report, budget)
             except _Stuck:
@@ -68,7 +95,14 @@ class _Run:
     """One attempt, by one solver. ``y`` holds the compartments and the running counts at ``time``."""
 
     def __init__(
-        self, system: System, flow: Flow, times: Array, tolerance: float, solver: type[LSODA | Radau], floor: float
+        self,
+        system: System,
+        flow: Flow,
+        times: Array,
+        tolerance: float,
+        solver: type[LSODA | Radau],
+        floor: float,
+        dense: bool,
     ) -> None:
         self.system, self.flow, self.times, self.tolerance, self.solver = system, flow, times, tolerance, solver
         start = np.array(list(system.initial.values()))
@@ -79,6 +113,7 @@ class _Run:
         self.floors = np.array([*floors, *[1e-12] * len(system.transitions)])
         self.rows: list[Array] = []
         self.path: list[Array] = []
+        self.dense, self.steps = dense, list[_Step]()
         self.conditions = Function(
             truth_of(system, whole=False), [*flow.inputs, *(f"#held{i}" for i in system.conditions)]
         )
@@ -102,7 +137,7 @@ class _Run:
 
     def point(self, y: Array | None = None, time: float | None = None) -> Array:
         y, time = self.y if y is None else y, self.time if time is None else time
-        return np.concatenate([y[: self.flow.size], self.parameters, [time]])
+        return np.concatenate((y[: self.flow.size], self.parameters, (time,)))
 
     def state(self) -> dict[str, float]:
         return dict(zip(self.system.initial, self.point().tolist(), strict=False))
@@ -242,8 +277,10 @@ class _Run:
             elapsed = solver.t if turn is None else turn
             self.time = end if elapsed >= end - start else min(start + elapsed, end)
             self.path.append(inside(elapsed, self.y))
-            passed = self.times[len(self.rows) : np.searchsorted(self.times, self.time)]
-            if len(passed):
+            if self.dense:
+                self.steps.append(_Step(start, self.time, solver.dense_output(), self.parameters))
+            if self.times[len(self.rows)] < self.time:
+                passed = self.times[len(self.rows) : np.searchsorted(self.times, self.time)]
                 self.rows += [np.concatenate([y, self.parameters]) for y in solver.dense_output()(passed - start).T]
             if self.y[: self.flow.size].max() > _OVERFLOW:
                 raise faults.runaway(self.system, self.state(), self.time)
@@ -265,4 +302,4 @@ class _Run:
         for label in model.transitions:
             values[label] = np.maximum(np.diff(columns.get(label, np.zeros(len(self.rows))), prepend=0), 0)
         values |= {parameter: columns[parameter] for parameter in model.set_by_events}
-        return Solution(values, np.array(self.path or [self.point()]).T, self.flow, self.time)
+        return Solution(values, np.array(self.path or [self.point()]).T, self.flow, self.time, self.steps)

@@ -14,7 +14,7 @@ from wabah.engines.system import System
 from wabah.model.definition import Model
 from wabah.model.expression import ZERO, Expr, name, total
 
-_STEPS = "#steps"
+_STEPS, _LIMIT = "#steps", "#most_steps"
 _EXACT_EVENTS = 5000  # a run that is expected to need more than this before it is settled leaps instead
 
 
@@ -55,14 +55,21 @@ def _method(model: Model, cases: int, until: float) -> str:
 def _attempt(
     model: Model, cases: int, until: float, method: str, runs: range, seed: int, threads: int | None, steps: float
 ) -> OutbreakRuns:
-    system = System(model)
-    plan = make_plan(system, np.array([until], dtype=np.float64), Method(method))
-    halt = (total(name(label) for label in model.cases) >= cases) | _over(system) | (name(_STEPS) >= steps)
-    plan = replace(plan, halt=halt, tallies={_STEPS: name(_STEPS) + 1})
-    final = {key: values[:, 0] for key, values in Ensemble(plan).run(len(runs), seed, threads, runs.start).items()}
+    ensemble = _ensemble(model, cases, until, method)
+    recorded = ensemble.run(len(runs), seed, threads, runs.start, values={_LIMIT: np.array([steps])})
+    final = {key: values[:, 0] for key, values in recorded.items()}
     reached = np.sum([np.zeros(len(runs)), *(final[label] for label in model.cases)], axis=0) >= cases
     used = final[_STEPS].astype(np.float64)
     return OutbreakRuns(reached, ~reached & (used >= steps), method, int(used.sum()))
+
+
+@lru_cache(maxsize=8)
+def _ensemble(model: Model, cases: int, until: float, method: str) -> Ensemble:
+    """The limit on steps is a variable, so that all batches of runs share one tape."""
+    system = System(model)
+    plan = make_plan(system, np.array([until], dtype=np.float64), Method(method))
+    halt = (total(name(label) for label in model.cases) >= cases) | _over(system) | (name(_STEPS) >= name(_LIMIT))
+    return Ensemble(replace(plan, halt=halt, tallies={_STEPS: name(_STEPS) + 1, _LIMIT: name(_LIMIT)}))
 
 
 def _over(system: System) -> Expr:

@@ -10,9 +10,8 @@ from wabah.base.messages import Message
 from wabah.library import load
 from wabah.model.definition import Model
 from wabah.studies.claims import number, statement
-from wabah.studies.measures import extinction_of, known, r0_of
+from wabah.studies.measures import extinction_of, invasion_of, known, r0_of
 from wabah.studies.study import Figure, Part, Study, in_scenario
-from wabah.theory.invasion import study_invasion
 
 _R0 = "2.06726797"
 _DENSE = "dense-vectors"
@@ -37,7 +36,7 @@ _TABLE_3 = {
 
 
 def _mosquitoes_a_person(model: Model) -> float:
-    free = dict(zip(model.compartments, known(known(study_invasion(model).disease_free).state), strict=True))
+    free = dict(zip(model.compartments, known(known(invasion_of(model).disease_free).state), strict=True))
     return float(free["Sv"] / free["Sh"])
 
 
@@ -87,7 +86,7 @@ def _fixed_point(seed: int) -> Part:
 
 def _table_3(seed: int, *, scenario: str = "") -> Part:
     model = load("filariasis").scenario(scenario) if scenario else load("filariasis")
-    process = known(study_invasion(model).process)
+    process = known(invasion_of(model).process)
     chances = {counts: process.extinction(np.array(counts, dtype=float)) for counts in _TABLE_3}
     why = Message("studies_filariasis.table_dense" if scenario else "studies_filariasis.table_certain")
     claims = []

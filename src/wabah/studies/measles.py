@@ -5,9 +5,8 @@ import numpy as np
 from wabah.base.messages import Message
 from wabah.library import load
 from wabah.studies.claims import LEVEL, single_run, statement
-from wabah.studies.measures import known, outbreak_of
+from wabah.studies.measures import invasion_of, known, outbreak_of
 from wabah.studies.study import Figure, Part, Plot, Study
-from wabah.theory.analysis import analyze
 from wabah.theory.master.results import moments
 from wabah.theory.master.solution import distribution
 
@@ -43,13 +42,14 @@ def _run(seed: int) -> Part:
         claims.append(
             single_run(label, str(_STATE[name]), moments(counts, chances)[0], (low, high), reasons.get(name, ""))
         )
-    theory = analyze(model, runs=0)
+    theory = invasion_of(model)
+    settled = dict(zip(model.compartments, known(known(theory.disease_free).state).tolist(), strict=True))
     certain = known(theory.extinction).probability == 1
     evidence = Message("studies_measles.vanishes_evidence", r0=known(theory.r0))
     claims.append(statement(Message("studies_measles.vanishes"), printed=True, computed=certain, evidence=evidence))
     findings = [
         ("R0", known(theory.r0)),
-        (Message("studies.disease_free", name="S"), known(theory.disease_free)["S"]),
+        (Message("studies.disease_free", name="S"), settled["S"]),
         (Message("studies_measles.median"), known(ending.median)),
         (Message("studies_measles.over", year=_YEAR), float(over.sel(time=_YEAR))),
     ]

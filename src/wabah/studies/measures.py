@@ -1,6 +1,7 @@
 """Single figures of a model, taken from the general code."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -8,14 +9,15 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.decisions.thresholds.finding import threshold
-from wabah.engines.simulation import simulate
+from wabah.engines.planning import horizon
+from wabah.engines.simulation import plain_runs
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import TIME
-from wabah.theory.analysis import analyze
 from wabah.theory.equilibria import Equilibrium, find_equilibria
 from wabah.theory.equilibria.results import Kind
-from wabah.theory.invasion import study_invasion
+from wabah.theory.invasion import Invasion, study_invasion
+from wabah.theory.outbreak import Question, simulate_outbreak
 from wabah.theory.results import Extinction, Outbreak
 
 Value = TypeVar("Value")
@@ -30,12 +32,18 @@ def known(value: Value | None) -> Value:
     return value
 
 
+@lru_cache(maxsize=16)
+def invasion_of(model: Model) -> Invasion:
+    """Several parts of a study ask about the same model."""
+    return study_invasion(model)
+
+
 def r0_of(model: Model) -> float:
-    return known(study_invasion(model).r0)
+    return known(invasion_of(model).r0)
 
 
 def extinction_of(model: Model) -> Extinction:
-    return known(study_invasion(model).extinction)
+    return known(invasion_of(model).extinction)
 
 
 def critical(model: Model, name: str, target: str | None = None) -> float:
@@ -44,11 +52,12 @@ def critical(model: Model, name: str, target: str | None = None) -> float:
 
 
 def equilibria_of(model: Model, kind: Kind) -> list[Equilibrium]:
-    return [point for point in find_equilibria(study_invasion(model)) if point.kind == kind]
+    return [point for point in find_equilibria(invasion_of(model)) if point.kind == kind]
 
 
 def outbreak_of(model: Model, *, cases: int, runs: int, seed: int, until: float | None = None) -> Outbreak:
-    return known(analyze(model, cases=cases, runs=runs, seed=seed, until=until).outbreak)
+    question = Question(cases=cases, until=horizon(model, until), runs=runs, seed=seed, threads=None)
+    return simulate_outbreak(model, question)
 
 
 def rates_at_start(model: Model) -> Mapping[str, float]:
@@ -57,14 +66,14 @@ def rates_at_start(model: Model) -> Mapping[str, float]:
 
 
 def ode_state(model: Model, time: float) -> Mapping[str, float]:
-    path = simulate(model, method="ode", until=time, every=time)
-    return {name: float(path[name][0, -1]) for name in model.compartments}
+    path = plain_runs(model, method="ode", until=time, every=time)
+    return {name: float(path[name].values[0, -1]) for name in model.compartments}
 
 
 def ode_peak(model: Model, name: str, until: float) -> tuple[float, float]:
     """The height and the time of a compartment's peak: the top of a parabola through the three highest points."""
-    path = simulate(model, method="ode", until=until, every=until / _PEAK_POINTS)
-    times, values = path["time"].to_numpy(), path[name].to_numpy()[0]
+    path = plain_runs(model, method="ode", until=until, every=until / _PEAK_POINTS)
+    times, values = path["time"].values, path[name].values[0]
     top = int(values[1:-1].argmax()) + 1
     parabola = np.polynomial.Polynomial.fit(times[top - 1 : top + 2], values[top - 1 : top + 2], 2)
     (time,) = parabola.deriv().roots()

@@ -9,6 +9,7 @@ from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.base.progress import meanwhile
+from wabah.engines.ensemble import available_threads
 from wabah.engines.planning import positive_count, positive_number
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
@@ -60,16 +61,19 @@ def analyze(
     warnings = [*found.warnings, *drift_warnings(found, until)]
     outbreak, comparison = None, Comparison(None, Message("theory.not_simulated"))
 
+    # The kernel needs no interpreter, so runs within their budget go on while one core does the rest in Python.
+    cores = threads or available_threads()
+    aside = runs is None and cores > 1
+
     def simulated() -> tuple[Question, Outbreak]:
         _refuse_uncountable(model)
         horizon = until or _horizon(found, warnings)
-        question = Question(cases=cases, until=float(horizon), runs=runs, seed=seed, threads=threads)
-        return question, simulate_outbreak(model, question)
+        question = Question(cases=cases, until=float(horizon), runs=runs, seed=seed, threads=cores)
+        return question, simulate_outbreak(model, replace(question, threads=cores - aside))
 
-    # The kernel needs no interpreter, so runs within their budget go on while Python does the rest.
-    with meanwhile(simulated) if runs is None and threads != 1 else nullcontext(simulated) as result:
+    with meanwhile(simulated) if aside else nullcontext(simulated) as result:
         risk = study_risk(found, cases=cases, until=until, initial_states=initial_states)
-        equilibria = find_equilibria(found)
+        equilibria, formulas = find_equilibria(found), derive_formulas(found, seconds)
         try:
             if runs != 0:
                 question, outbreak = result()
@@ -94,7 +98,7 @@ def analyze(
         warnings=tuple(dict.fromkeys(warnings)),
         equilibria=equilibria,
         risk=risk,
-        formulas=derive_formulas(found, seconds),
+        formulas=formulas,
     )
 
 

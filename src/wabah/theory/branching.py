@@ -1,5 +1,6 @@
 """The multitype branching process that a model follows while its infected are few."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -99,22 +100,28 @@ class Branching:
         ``u`` is (type, point); a case multiplies ``s`` by its point's mark. Working in ``u`` keeps the digits of a
         small chance of survival. Each event happens at its share, given as a column, of its rate.
         """
-        lost = self.is_case[:, None] * (1 - marks)
-        for column, present, several, counts in self._litters:
-            part = u[column] * present
-            if len(several):
-                part[several] = any_of(part[several], counts)
-            lost = lost + part * (1 - lost)
-        change = lost - u[self.parents] * np.where(self.survives[:, None], lost, 1)
-        return np.asarray(self._by_parent @ (shares * change))
+        return np.asarray(self._by_parent @ (shares * self.by_event(marks)(u)))
 
-    @cached_property
-    def _litters(self) -> list[tuple[Indices, Floats, Indices, Indices]]:
-        """By column of ``_factors``: the types, which events have one, and the events and counts with several."""
-        return [
-            (column, 1.0 * (count > 0)[:, None], np.flatnonzero(count > 1), count[count > 1, None])
+    def by_event(self, marks: Numbers | float) -> Callable[[Numbers], Numbers]:
+        """From ``u`` to each event's term of ``drift`` at a rate of 1. All that ``u`` does not change is done here."""
+        counted, survives = self.is_case[:, None] * (1 - marks), self.survives[:, None]
+        stays, leaves, unmarked = (part.astype(counted.dtype) for part in (survives, ~survives, 1 - counted))
+        litters = [
+            (column, (count > 0)[:, None].astype(counted.dtype), np.flatnonzero(count > 1), count[count > 1, None])
             for column, count in zip(*(table.T for table in self._factors), strict=True)
         ]
+
+        def terms(u: Numbers) -> Numbers:
+            lost = counted
+            for column, present, several, counts in litters:
+                part = u.take(column, 0) * present
+                if len(several):
+                    part[several] = any_of(part[several], counts)
+                lost = lost + part * (unmarked if lost is counted else 1 - lost)
+            change: Numbers = lost - u.take(self.parents, 0) * (lost * stays + leaves)
+            return change
+
+        return terms
 
     def drift_slopes(self, u: Numbers, marks: Numbers | float = 1.0) -> tuple[Indices, Indices, Numbers]:
         """The Jacobian of ``drift`` as rows, columns and (entry, point) values; repeated entries add up."""

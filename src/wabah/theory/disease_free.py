@@ -6,7 +6,7 @@ import numpy as np
 
 from wabah.base.messages import Message
 from wabah.model.definition import Model
-from wabah.model.expression import ZERO, Expr, call, name, names_in
+from wabah.model.expression import ZERO, Expr, call, name
 from wabah.theory.dynamics import Dynamics, Floats, Mask, with_empty
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.settling import settle
@@ -123,9 +123,7 @@ def _end(moving: Dynamics, whole: Dynamics, start: Floats) -> tuple[Floats, tupl
     rates = moving.rates(start)
     if not np.isfinite(rates).all():
         raise NotApplicable(Message("theory.not_finite", name=moving.transitions[np.argmin(np.isfinite(rates))]))
-    # A compartment that nothing depends on, such as a count of deaths, may rise for ever while the rest settle.
-    tallies = ~whole.mask(set(names_in(*whole.expressions))) & ~whole.needs.any(axis=1)
-    tallies &= moving.changes[:, moving.active].any(axis=1)
+    tallies = whole.tallies & moving.changes[:, moving.active].any(axis=1)  # they may rise while the rest settle
     state = settle(moving.holding(tallies), start)
     rising = np.zeros_like(tallies)
     if state is not None and tallies.any():

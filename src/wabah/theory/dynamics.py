@@ -91,6 +91,11 @@ class Dynamics:
         return np.array([rate is not ZERO for rate in self.expressions], dtype=bool)
 
     @cached_property
+    def tallies(self) -> Mask:
+        """The compartments that no transition depends on, such as a count of deaths."""
+        return np.asarray(~self.mask(set(names_in(*self.expressions))) & ~self.needs.any(axis=1))
+
+    @cached_property
     def timed(self) -> tuple[str, ...]:
         """The transitions whose rates depend on time."""
         return tuple(n for n, rate in zip(self.transitions, self.expressions, strict=True) if TIME in names_in(rate))

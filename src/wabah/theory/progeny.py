@@ -1,7 +1,7 @@
 """The chance that a branching process reaches a number of cases: the outbreak chance, by theory.
 
 The backward equation gives the generating function of the count of cases on a circle in the complex plane, and a
-Fourier sum reads the tail probability from it (the lattice method of Abate and Whitt).
+Fourier sum reads the tail probability from it.
 """
 
 from collections.abc import Sequence

@@ -8,7 +8,8 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import ode
@@ -23,8 +24,7 @@ from wabah.theory.progeny import circle, resolution, tail_chance
 from wabah.theory.refusal import NotApplicable
 
 AT_START = np.zeros(1)
-FINE = (1e-9, 1e-120)  # all relative: a chance that a bad season makes minute still counts in the season before it
-STIFF = 300  # a stretch of time, in lifetimes of the shortest-lived type
+BY_DATE_WORK = 1.6e8
 FEWEST_CALLS = 15  # between two breaks
 CALL_COST = 3000  # of one evaluation, in operations on one number
 _lock = threading.RLock()  # VODE keeps its state in globals
@@ -32,11 +32,24 @@ _lock = threading.RLock()  # VODE keeps its state in globals
 Field = Callable[[float, Numbers], Numbers]
 
 
+class Precision(NamedTuple):
+    """The solver's tolerances. A stretch longer than ``stiff`` lifetimes of the shortest-lived type is solved
+    implicitly, to the share ``implicit`` of them."""
+
+    relative: float
+    absolute: Any
+    stiff: float = 300
+    implicit: float = 1
+
+
+FINE = Precision(1e-9, 1e-120)  # all relative: a chance that a bad season makes minute still counts in the one before
+
+
 @dataclass
 class Work:
     """What is left of a budget. It counts operations, not seconds, so a result is the same on every machine."""
 
-    left: float = 6e7
+    left: float = 1e8
 
     def refuse(self) -> NotApplicable:
         return NotApplicable(Message("risk.too_much_work"))
@@ -47,7 +60,7 @@ def sweep(
     field: Field,
     last: Numbers,
     dates: Floats,
-    tolerance: tuple[float, Any],
+    precision: Precision,
     work: Work,
     *,
     steady: bool = False,
@@ -71,19 +84,21 @@ def sweep(
         return field(min(max(end - elapsed, start + margin), end - margin), table(flat)).T.ravel()
 
     band = max(size - 1, 1) if last.size > 1 else None
-    settings = {"rtol": tolerance[0], "atol": np.broadcast_to(tolerance[1], (points, size)).ravel().copy()}
+    absolute = np.broadcast_to(precision.absolute, (points, size)).ravel()
     u, found = last, np.repeat(last[None], len(dates), axis=0)
     places = np.searchsorted(course.breaks, dates * (1 + SAME_TIME), side="right") - 1
     with _lock, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for place in reversed(range(course.settled if steady else len(course.breaks) - 1)):
             start, end = course.breaks[place : place + 2].tolist()
-            stiff = course.paces[place] * (end - start) > STIFF
+            stiff = course.paces[place] * (end - start) > precision.stiff
+            share = precision.implicit if stiff else 1
             options = {"method": "bdf", "with_jacobian": True, "lband": band, "uband": band} if stiff else {}
             solver: Any = ode(velocity).set_integrator(  # type: ignore[call-overload,unused-ignore]
                 "zvode" if np.iscomplexobj(last) else "vode",
                 nsteps=max(1, int(work.left / cost)),
-                **settings,
+                rtol=share * precision.relative,
+                atol=share * absolute,
                 **options,
             )
             solver.set_initial_value(u.T.ravel(), 0.0)
@@ -103,7 +118,17 @@ def sweep(
 
 def _drift(course: Course, marks: Numbers | float) -> Field:
     process = course.process
-    return lambda time, u: process.drift(u, marks, (course.rates(time) / process.rates)[:, None])
+    terms, owns = process.by_event(marks), 1.0 * (process.parents == np.arange(len(process.types))[:, None])
+
+    @lru_cache(maxsize=1)  # the solver iterates at one time
+    def weights(time: float) -> Floats:
+        return np.asarray(owns * course.rates(time))
+
+    def field(time: float, u: Numbers) -> Numbers:
+        change = np.ascontiguousarray(terms(u))
+        return np.asarray(weights(time).dot(change.view(np.float64)).view(change.dtype))  # real and imaginary at once
+
+    return field
 
 
 def leading(course: Course, events: Mask) -> Mask:
@@ -123,13 +148,14 @@ class Counting:
 
     def __init__(self, course: Course, cases: int, counts: Floats) -> None:
         self._course, self._cases, self._marks = course, cases, circle(cases)
-        self._tolerance = 1e-6, resolution(course.process, counts)
+        # With few types the implicit method soon pays, though the Fourier sum magnifies its error the more.
+        self._precision = Precision(1e-6, resolution(course.process, counts), min(8 * len(counts), FINE.stiff), 0.01)
         self.nothing = np.zeros((len(counts), len(self._marks)), dtype=complex)  # where no more cases count
 
     def sweep(self, last: Numbers, dates: Floats, work: Work) -> Numbers:
         """As (date, type, mark). ``last`` may hold several sets of marks side by side."""
         marks = np.tile(self._marks, last.shape[1] // len(self._marks))
-        return sweep(self._course, _drift(self._course, marks), last, dates, self._tolerance, work)
+        return sweep(self._course, _drift(self._course, marks), last, dates, self._precision, work)
 
     def chance(self, u: Numbers, counts: Floats) -> float | None:
         """The chance from ``counts`` of each type; None where it cannot be had to four decimals."""

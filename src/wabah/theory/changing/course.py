@@ -30,7 +30,7 @@ class Course:
         self._lineariser = lineariser = Lineariser(population.model, population.dynamics)
         self._places = tuple(np.array(list(lineariser.derivatives), dtype=np.intp).reshape(-1, 2).T)
         self.breaks = self._breaks(distinct(np.append(path.breaks, decades), self.end))
-        edges = distinct(np.concatenate([path.pieces.x, self.mesh(4), np.linspace(0, self.end, 129)]), self.end)
+        edges = distinct(np.concatenate([path.edges, self.mesh(4), np.linspace(0, self.end, 129)]), self.end)
         self.times = (edges[:-1] + edges[1:]) / 2  # enough to see all that the rates do
         self.samples = self._compile()
         base = lineariser.at(path(self.times[0]), self.times[0])
@@ -108,7 +108,7 @@ class Course:
 
     def rates(self, time: float) -> Floats:
         """The rates of the events of ``process``."""
-        return self._slopes(self.path(time), time)[self._events]
+        return self._slopes(self.path(time), time).take(self._events)
 
     @cached_property
     def jumps(self) -> dict[int, Floats]:

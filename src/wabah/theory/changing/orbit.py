@@ -22,14 +22,14 @@ def find_orbit(population: Population, start: Floats, period: float) -> tuple[Pa
     conserved totals and cannot end on an unstable path, yet a slow demography takes no longer than a fast one.
     """
     model, whole = population.model, population.dynamics
-    used = {*names_in(*whole.expressions, *(e for event in model.events for e in effects_of(model, event)))}
+    used = {*names_in(*(e for event in model.events for e in effects_of(model, event)))}
     used |= {source for event in model.events for move in event.moves for source in move.left}
-    tallies = ~whole.mask(used) & ~whole.needs.any(axis=1)
+    tallies = whole.tallies & ~whole.mask(used)
     state, peaks = start, np.abs(start)
     tolerance = ROUGH
     for _ in range(MOST_LEAPS):
         path = population.path(state, period, tolerance=tolerance)
-        sizes = np.abs(path.pieces.c[-1]).max(axis=0)
+        sizes = np.abs(path.corners).max(axis=0)
         peaks = np.maximum(peaks, sizes)
         floor = 1e-4 * np.where(peaks > 0, peaks, 1)
         scales, monodromy = np.where(tallies, np.inf, sizes + floor), _monodromy(population, path)
@@ -52,7 +52,7 @@ def find_orbit(population: Population, start: Floats, period: float) -> tuple[Pa
 
 def _monodromy(population: Population, path: Path) -> Floats:
     """The derivative of the state at the end of a path by the state at its start."""
-    steps = path.pieces.x
+    steps = path.edges
     edges = distinct(np.append(steps[:: 1 + len(steps) // 48], path.breaks), steps[-1])
     jacobians = np.nan_to_num([population.healthy.jacobian(path(t), t) for t in nodes(edges)], posinf=0, neginf=0)
     jumps: dict[int, Floats] = {}

@@ -1,12 +1,12 @@
 """The disease-free path: the ODE without infection, with its events, at any moment."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
@@ -26,7 +26,7 @@ TOLERANCE = 1e-11
 MOST_STOPS = 500
 SAME_TIME = 1e-11  # relative
 _NODES = (1 + np.polynomial.legendre.leggauss(5)[0]) / 2
-_FIT = np.linalg.inv(np.vander(_NODES))
+_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 
 @contextmanager
@@ -51,19 +51,37 @@ class Path:
     """Call it with a time, or with several for their states as columns. At an event it gives the state after it."""
 
     start: Floats  # before any event at time 0
-    pieces: PPoly
+    edges: Floats  # of the pieces
+    coefficients: Floats  # (piece, degree, variable), in the time since the piece's start
     breaks: Floats  # the ends, and where the path or its slope may jump
     due: list[tuple[float, int]]  # the scheduled events, by time and number
 
     def __call__(self, time: float | Floats) -> Floats:
-        if isinstance(time, float) and len(self.pieces.c) == 1:  # a path that stays put, as a solver asks for it
-            return np.maximum(self.start, self._least)
-        return np.maximum(self.pieces(time).T, self._least if np.ndim(time) == 0 else self._least[:, None])
+        if isinstance(time, float):  # as a solver asks, many thousands of times
+            piece = max(bisect_right(self._starts, time) - 1, 0)
+            powers = (time - self._starts[piece]) ** self._degrees
+            return np.maximum(powers.dot(self.coefficients[piece]), self._least)
+        pieces = np.maximum(np.searchsorted(self.edges[:-1], time, side="right") - 1, 0)
+        powers = (time - self.edges[pieces])[..., None] ** self._degrees
+        return np.maximum(np.einsum("...k,...kn->...n", powers, self.coefficients[pieces]), self._least).T
+
+    @cached_property
+    def _starts(self) -> list[float]:
+        return list(self.edges[:-1].tolist())
+
+    @cached_property
+    def _degrees(self) -> Floats:
+        return np.arange(self.coefficients.shape[1], dtype=float)
+
+    @property
+    def corners(self) -> Floats:
+        """The states at which the pieces start, as rows."""
+        return self.coefficients[:, 0]
 
     @cached_property
     def _least(self) -> Floats:
         """Zero for what is never truly negative, so that interpolation cannot make it so."""
-        values = self.pieces.c[-1]
+        values = self.corners
         return np.where(values.min(axis=0) >= -1e-6 * np.abs(values).max(axis=0), 0.0, -np.inf)
 
     def before(self, time: float) -> Floats:
@@ -112,22 +130,21 @@ class Population:
         """The path from ``start`` until ``end``; with ``held``, one that stays there."""
         if held or not (self.model.events or self.healthy.timed or self.healthy.field(start).any()):
             ends = np.array([0.0, end])
-            return Path(start, PPoly(start[None, None], ends), ends, [])
+            return Path(start, ends, start[None, None], ends, [])
         names = self.dynamics.compartments
         system = System(self._model.overriding(dict(zip(names, map(number, start.tolist()), strict=True))))
         due = [(time, index) for time, index in schedule(system, np.array([0.0, end])) if time < end]
         fixed = {n: system.initial[n] for n in self.model.set_by_events}
         if len(due) + len(time_marks(self.healthy.expressions, fixed, 0, end, smooth=True)) > MOST_STOPS:
             raise NotApplicable(Message("risk.too_much_work"))
-        # A first solution shows where the solver steps and stops; a second gives a polynomial for each step.
-        steps = solve(system, np.array([0.0, end]), tolerance).path[-1]
+        solution = solve(system, np.array([0.0, end]), tolerance, dense=True)
+        steps = solution.path[-1]  # each gets a polynomial
         stops = steps[1:][np.diff(steps) <= 1e-14 * steps[1:]]
         edges = distinct(steps, end)
         widths = np.diff(edges)
         times = edges[:-1, None] + widths[:, None] * _NODES
-        values = solve(system, np.append(times, end), tolerance).values
-        samples = np.array([values[n][:-1] for n in names]).reshape(len(names), *times.shape)
-        coefficients = np.einsum("kj,nij->kin", _FIT, samples - samples[:, :, :1])
-        coefficients[-1] += samples[:, :, 0].T
-        coefficients /= (widths ** np.arange(len(_NODES))[::-1, None])[:, :, None]
-        return Path(start, PPoly(coefficients, edges), distinct(np.append(stops, [t for t, _ in due]), end), due)
+        samples = solution.between(times.ravel()).reshape(len(names), *times.shape)
+        coefficients = np.einsum("kj,nij->ikn", _FIT, samples - samples[:, :, :1])
+        coefficients[:, 0] += samples[:, :, 0].T
+        coefficients /= (widths[:, None] ** np.arange(len(_NODES)))[:, :, None]
+        return Path(start, edges, coefficients, distinct(np.append(stops, [t for t, _ in due]), end), due)

@@ -12,7 +12,7 @@ from wabah.engines.planning import positive_count, positive_number
 from wabah.engines.times import output_times, round_down
 from wabah.model.checks import MAX_COUNT
 from wabah.theory.branching import all_end
-from wabah.theory.changing.backward import Counting, Work
+from wabah.theory.changing.backward import BY_DATE_WORK, Counting, Work
 from wabah.theory.changing.course import Course
 from wabah.theory.changing.effective import reproduction_through_time
 from wabah.theory.changing.outlook import Outlook, lasting
@@ -167,7 +167,7 @@ def _by_date(
         survival = lasting(course, dates, for_ever=endless is not None)
         with or_warn([]):
             counting = Counting(course, cases, one)
-            outbreak = [counting.chance(u, one) for u in counting.sweep(counting.nothing, dates, Work(1e8))]
+            outbreak = [counting.chance(u, one) for u in counting.sweep(counting.nothing, dates, Work(BY_DATE_WORK))]
     if None in outbreak:
         warnings.append(Message("risk.no_outbreak_by_date"))
     return RiskByDate(

@@ -9,7 +9,7 @@ from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.parts import Event
 from wabah.theory.branching import Numbers
-from wabah.theory.changing.backward import AT_START, Counting, Work, leading, repeating_solution, survival
+from wabah.theory.changing.backward import AT_START, BY_DATE_WORK, Counting, Work, leading, repeating_solution, survival
 from wabah.theory.changing.course import MOST_BREAKS, Course
 from wabah.theory.changing.floquet import Floquet
 from wabah.theory.changing.interventions import effects_of, in_one_period, repeating, rhythm
@@ -62,7 +62,7 @@ class Season:
 
     def outbreak(self, counts: Floats, cases: int, dates: Floats = AT_START) -> list[float | None]:
         """By date, the chance that ``counts`` of each type ever lead to ``cases`` cases."""
-        counting, work = Counting(self.course, cases, counts), Work(1e8)
+        counting, work = Counting(self.course, cases, counts), Work(BY_DATE_WORK)
         live = leading(self.course, self.course.process.is_case)
 
         def chances(u: Numbers) -> Floats:
