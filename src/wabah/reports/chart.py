@@ -1,4 +1,4 @@
-"""Lines and bands over time, on the axes of a figure or as a small picture of their own. Importing this loads Matplotlib.
+"""Lines and bands over time, on a figure's axes or as a small picture of their own. Importing this loads Matplotlib.
 
 A page shows up to a dozen such pictures, and redraws them as a slider moves. So they go straight to Matplotlib's SVG
 canvas: building an Axes and measuring its labels would take ten times as long as the drawing.

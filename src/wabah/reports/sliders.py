@@ -71,18 +71,24 @@ def _written(value: float) -> str:
     return number_text(value if exact else float(f"{value:.6g}"))
 
 
+def _round(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
 def _span(model: Model, name: str, value: float, is_share: bool, is_count: bool) -> tuple[float, float, bool]:
     if name in model.parameters and (given := model.parameters[name].range):
         low, high = given
         return low, high, low > 0 and high >= LOGARITHMIC_FROM * low
     if name in model.compartments:
         most = 100 if name in model.infected else max(model.initial_state.values())
-        return 0, max(SPAN * value, most if value < 1 or name in model.infected else 0, SPAN), True
+        return 0, _round(max(SPAN * value, most if value < SPAN or name in model.infected else 0, SPAN)), True
     if value == 0 or (is_share and 0 < value <= 1):
         return 0, 100 if is_count else 1, False
+    if is_count and 0 < value < SPAN:
+        return 0, SPAN * value, True
     if value < 0:
         return max(2 * value, -_LARGEST), min(-2 * value, _LARGEST), False
-    return value / SPAN, min(value * SPAN, _LARGEST), True
+    return _round(value / SPAN), _round(min(value * SPAN, _LARGEST)), True
 
 
 def _shares(model: Model) -> set[str]:
@@ -113,7 +119,7 @@ def _stops(low: float, high: float, logarithmic: bool, whole: bool) -> frozenset
         first = low or (1 if whole else high / 1e4)
         decades = math.log10(high) - math.log10(first)
         powers = (math.log10(first) + decades * step / STEPS for step in range(STEPS))
-        inner = [float(f"{10**power:.2g}") for power in powers]
+        inner = [_round(10**power) for power in powers]
     else:
         step = round_down(max(high / STEPS - low / STEPS, 1 / _LARGEST))
         steps = range(math.ceil(low / step), math.floor(high / step) + 1)

@@ -1,6 +1,7 @@
 """The headline figures of ``analyze``, with its warnings, in a small part of its time."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -11,7 +12,7 @@ from wabah.theory.diagnosis import ALLOWANCE, drift_warnings
 from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibria
 from wabah.theory.formulas import Formulas
 from wabah.theory.invasion import Invasion, study_invasion
-from wabah.theory.outbreak import Question, is_consistent, simulate_outbreak
+from wabah.theory.outbreak import PILOT_RUNS, Question, is_consistent, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable, joined
 from wabah.theory.results import Analysis, Outbreak
@@ -62,11 +63,13 @@ def glance(model: Model, *, cases: int, until: float | None, seed: int) -> Analy
 
 
 def _outbreak(model: Model, question: Question) -> Outbreak:
-    """With the whole budget if the small one cuts any run short."""
+    """If the small budget cuts any run short, the same runs again, each as long as ``analyze`` would let it be."""
+    runs = PILOT_RUNS
     with suppress(NotApplicable):
         if not (outbreak := simulate_outbreak(model, question, SHARE)).unsettled:
             return outbreak
-    return simulate_outbreak(model, question)
+        runs = outbreak.runs
+    return simulate_outbreak(model, replace(question, runs=runs))
 
 
 def _disagreement(found: Invasion, outbreak: Outbreak | None) -> str:

@@ -72,6 +72,7 @@ export class Sliders {
       sliders.forEach((slider, index) => this.groups[Number(slider.is_count)].append(this.rows[index].node));
       this.find.hidden = sliders.length <= FEW;
       this.find.value = "";
+      this.find.parentElement.scrollTop = 0;
       this.filter();
     }
     const own = new Map(Object.entries(values));

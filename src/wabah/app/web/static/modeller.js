@@ -36,7 +36,9 @@ const sliders = new Sliders($("sliders"), (name, value) => {
 });
 
 const [listing, opening, checking, keeping] = ["listing", "opening", "checking", "keeping"].map((id) => new Work($(id)));
-const positions = new Follower($("sliders"), "model-sliders", setting, ({ data }) => sliders.show(data.sliders, state.values));
+const positions = new Follower($("sliders"), "model-sliders", setting, ({ data }) => {
+  if (positions.current) sliders.show(data.sliders, state.values);
+});
 const results = new Follower($("results"), "model-follow", question);
 const followers = {
   analysis: new Follower($("analysis"), "model-analysis", question),
@@ -63,7 +65,7 @@ function change(fields = {}) {
 
 function withdraw() {
   sound = null;
-  for (const region of regions) region.clear();
+  for (const region of regions) region.stop();
   $("desk").classList.add("no-model");
   $("summary").hidden = true;
 }
@@ -187,7 +189,9 @@ $("options").onchange = () => change({ unticked: [...$("options").querySelectorA
 $("present").onchange = () => change({ present: $("present").checked });
 $("keeping").onsubmit = (event) => {
   event.preventDefault();
-  keeping.run("model-keep", { ...setting(), name: $("keep-name").value }, ({ data }) => {
+  const text = state.text;
+  keeping.run("model-keep", { ...setting(), text, name: $("keep-name").value }, ({ data }) => {
+    if (text !== state.text) return; // it was edited meanwhile
     Object.assign(state, { text: data.text, scenario: data.name, values: {} });
     editor.text = data.text;
     $("keep-name").value = "";
@@ -200,8 +204,9 @@ for (const button of $("downloads").querySelectorAll("button[data-suffix]")) {
   const work = new Work(button.parentElement);
   const { suffix } = button.dataset;
   button.onclick = () => {
-    if (suffix === ".toml") work.run("model-file", { ...setting(), file: state.file });
-    else work.run("model-download", { ...question(), file: state.file, suffix });
+    const model = { text: state.text, file: state.file };
+    if (suffix === ".toml") work.run("model-file", { ...setting(), ...model });
+    else work.run("model-download", { ...question(), ...model, suffix });
   };
 }
 
