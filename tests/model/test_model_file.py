@@ -208,6 +208,8 @@ def test_a_table_from_a_file_is_kept_in_the_models_text(tmp_path, content, optio
         ("week;mm\n0;1.250\n10;900\n", "could group thousands"),
         ("mm,week\n5,0\n9,10\n2,20\n", "time_column"),
         ("week,mm\n0,1,5\n", "more cells"),
+        ('week,mm\n0,0.5\n10,"1,200.5"\n', "Line 3 of 'rain.csv' has '1,200.5'"),
+        ("week,mm\n", "holds no table"),
         ("week,mm\n0,1\n0,2\n", "must rise"),
     ],
 )

@@ -10,7 +10,7 @@ from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import CONDITIONS, RESERVED, TIME, Expr, names_in, walk
-from wabah.model.limits import MAX_ENTRIES, MAX_ERRORS, MAX_NAME
+from wabah.model.limits import MAX_CONDITIONS, MAX_ENTRIES, MAX_ERRORS, MAX_NAME
 from wabah.model.parsing import NAME
 from wabah.model.parts import Event, Transition
 from wabah.model.problems import Mistake, Place
@@ -26,10 +26,13 @@ def check_model(model: Model, unread: Collection[Place] = ()) -> list[tuple[Plac
     """The mistakes in a model. ``unread`` are the places that hold stand-ins for what could not be read."""
     if oversize := list(check_sizes({section: len(getattr(model, section)) for section in MAX_ENTRIES})):
         return oversize
+    conditional = [index for index, event in enumerate(model.events) if event.when is not None]
     events = (_event(model, event, ("events", index)) for index, event in enumerate(model.events))
     found = list(
         islice(chain(_names(model), _definitions(model), _transitions(model), _lists(model), *events), MAX_ERRORS)
     )
+    for index in conditional[MAX_CONDITIONS:][:1]:
+        found.append((("events", index), Mistake(Message("model.too_many_conditions", limit=MAX_CONDITIONS))))
     unsound = {place[1] for place in (*unread, *(place for place, _ in found)) if len(place) > 1}
     if len(found) < MAX_ERRORS and _computable(model):
         found += islice(_values(model, unsound), MAX_ERRORS)

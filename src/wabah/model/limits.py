@@ -8,6 +8,7 @@ MAX_ENTRIES = {
     "compartments": 2_000, "transitions": 10_000, "parameters": 20_000, "derived": 10_000,
     "events": 2_000, "scenarios": 1_000,
 }  # fmt: skip
+MAX_CONDITIONS = 200  # events that have one; the engines look at all of them after each event
 MAX_POINTS = 200_000  # of all tables together, so that they fit in the model's text
 MAX_CHARACTERS = 2_000_000  # of all expressions together
 MAX_NESTING = 50  # of one expression

@@ -51,7 +51,7 @@ def read_series(path: Path, time_column: str | None, value_column: str | None) -
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
     # Titles above the table fill a single cell.
     rows = list(itertools.dropwhile(lambda row: sum(map(bool, row[1])) < 2 and not _numbers(row[1]), rows))
-    if not rows:
+    if not rows or (len(rows) == 1 and not _numbers(rows[0][1])):
         raise Mistake(Message("model.series_empty", file=path.name))
     header = [""] * len(rows[0][1]) if _numbers(rows[0][1]) else rows.pop(0)[1]
     columns = _choose_columns(path.name, header, [cells for _, cells in rows], time_column, value_column)
@@ -94,7 +94,7 @@ def _read_column(file: str, cells: list[tuple[int, str]], delimiter: str) -> lis
     doubtful = [(line, cell) for line, cell in marked if _GROUPED.fullmatch(cell) and (delimiter != "," or "," in cell)]
     commas = ["," in cell for _, cell in marked]
     if marked and (len(doubtful) == len(marked) or any(commas) != all(commas)):
-        line, cell = (doubtful or marked)[0]
+        line, cell = (doubtful or [pair for pair in marked if "," in pair[1]])[0]
         raise Mistake(Message("model.series_doubt", file=file, line=line, text=cell), Message("model.series_plain"))
     numbers = []
     for line, cell in cells:

@@ -68,6 +68,12 @@ class Choice:
     samples: int | None = None
     table: bool = False
 
+    @property
+    def size(self) -> int:
+        """The number of points, or more where rounding will merge some."""
+        sizes = [(each.count or DEFAULT_COUNT) if isinstance(each, Span) else len(each) for each in self.given.values()]
+        return self.samples or (sizes[0] if self.table else math.prod(sizes))
+
     def design(self, seed: int, counts: Iterable[str]) -> Design:
         """``counts`` are whole: a range's values are rounded, and a given one that is not whole is refused."""
         values, whole, grid = {}, set(counts), self.samples is None and not self.table
@@ -103,10 +109,10 @@ def read_choice(model: Model, values: Any, samples: int | None) -> Choice:
     if table:
         return Choice({name: number_list(name, column) for name, column in asked.items()}, table=True)
     given = {name: _read(model, name, each, sampled=samples is not None) for name, each in asked.items()}
-    sizes = ((each.count or DEFAULT_COUNT) if isinstance(each, Span) else len(each) for each in given.values())
-    if (count := samples or math.prod(sizes)) > MAX_POINTS:
-        raise WabahError(Message("sweep.too_many_points", count=min(count, 1e300), limit=MAX_POINTS))
-    return Choice(given, samples)
+    choice = Choice(given, samples)
+    if choice.size > MAX_POINTS:
+        raise WabahError(Message("sweep.too_many_points", count=min(choice.size, 1e300), limit=MAX_POINTS))
+    return choice
 
 
 def _by_name(model: Model, values: Any, table: bool) -> dict[str, Any]:

@@ -72,6 +72,8 @@ def run_sweep(
     seed, runs = choose_seed(request.seed), 1 if request.method == "ode" else runs
     asked = __version__, model.text, choice, until, every, runs, cases, quantiles, chosen, request.keep_runs
     fingerprint = hashlib.sha256(repr((asked, request.method, dt, request.tolerance, request.over_time)).encode())
+    every = every or default_spacing(until, dt)
+    _check_size(request, choice.size, runs, until / every + 1, len(_variables(model, chosen)), len(quantiles))
     journal = Journal(output, fingerprint.hexdigest()[:32]) if output else None
     earlier = journal.earlier(request.seed) if journal else None
     seed = earlier.seed if earlier else seed
@@ -84,8 +86,6 @@ def run_sweep(
         method = points.choose_method(until, request.method, dt, request.tolerance)
     else:
         method = choose_method(model, until, request.method, dt, request.tolerance)
-    every = every or default_spacing(until, dt)
-    _check_size(request, points, runs, until / every + 1, len(variables), len(quantiles))
     times = output_times(until, every)
 
     def attempt(method: Method) -> PlainDataset:
@@ -124,14 +124,14 @@ def _variables(model: Model, chosen: list[str] | None) -> tuple[str, ...]:
     return tuple(known if chosen is None else dict.fromkeys(chosen))
 
 
-def _check_size(request: Request, points: Points, runs: int, times: float, variables: int, quantiles: int) -> None:
+def _check_size(request: Request, points: int, runs: int, times: float, variables: int, quantiles: int) -> None:
     """The result, one run and the sketches must each fit in memory."""
     cells = (variables * (times + 1 if request.over_time else 2)) + len(OUTCOMES)
-    result = len(points) * cells * (3 + quantiles + (runs if request.keep_runs else 0))
-    values = max(result, 3 * times * len(described(points.model)), 4 * cells * min(runs, FEWEST_BINS))
+    result = points * cells * (3 + quantiles + (runs if request.keep_runs else 0))
+    values = max(result, 3 * times * len(described(request.model)), 4 * cells * min(runs, FEWEST_BINS))
     if values > MAX_VALUES:
         raise WabahError(Message("sweep.too_large", size=values * 8e-9, limit=MAX_VALUES * 8e-9))
-    if len(points) * runs > MAX_RUNS:
+    if points * runs > MAX_RUNS:
         raise WabahError(Message("sweep.too_many_runs", limit=MAX_RUNS))
 
 
