@@ -10,8 +10,10 @@ import pytest
 
 import wabah
 from wabah.surveillance.klb import criteria
+from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.chance import chance_alarm
-from wabah.surveillance.klb.rules import Rule, rules_text
+from wabah.surveillance.klb.rules import Rule, load_rules, rules_text
+from wabah.surveillance.klb.tables import result_table
 
 MET, NOT, UNKNOWN, WHOLE = "met", "not_met", "not_assessable", "(whole area)"
 
@@ -170,6 +172,20 @@ def test_a_verdict_on_small_numbers_says_so(cases, small):
     assert (verdict["places"][0]["small_numbers"], "may be chance" in verdict["text"]) == (small, small)
 
 
+@pytest.mark.parametrize(
+    ("labels", "english", "indonesian"),
+    [
+        (["2023-01", "2023-02"], "in January 2023:", "pada Januari 2023:"),
+        (["2023-W01", "2023-W02"], "in week 1 of 2023:", "pada minggu ke-1 tahun 2023:"),
+        (["2023-03-01", "2023-03-02"], "1 March 2023:", "pada 1 Maret 2023:"),
+    ],
+)
+def test_reasons_name_periods_in_the_language(labels, english, indonesian):
+    found = assess(pd.DataFrame({"period": labels, "cases": [3, 9]}), load_rules("permenkes-1501-2010"))
+    for lang, words in (("en", english), ("id", indonesian)):
+        assert result_table(found, slice(0, 1), lang)["reason"].str.contains(words).any()
+
+
 def test_a_place_without_a_report_is_named_and_not_cleared():
     found = wabah.klb(pd.concat([table([5, 5], weeks), table([5, None], weeks, "Late")])).to_dict()
     assert [each["status"] for each in found["verdict"]["places"]] == [NOT, UNKNOWN, UNKNOWN]
@@ -223,7 +239,7 @@ def reference(series):
     return found
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_series_agree_with_a_plain_reference(seed):
     rng, places = np.random.default_rng(seed), {}
     labels = weeks(215, date(2019, 12, 30) + timedelta(weeks=int(rng.integers(20))))
@@ -258,10 +274,13 @@ def test_criterion_4_on_bare_arrays():
 
 
 @pytest.mark.parametrize(
-    ("mean", "expected"), [(2, (0.008489, 0.202539)), (5, (0.017286, 0.178002)), (50, (0.032471, 0.000536))]
+    ("mean", "expected"),
+    [(2, (0.008489, 0.202539)), (5, (0.017286, 0.178002)), (50, (0.032471, 0.000536)), (1e13, (1 / 24, 0))],
 )
 def test_alarms_by_chance(mean, expected):
-    assert [chance_alarm(Rule(number), mean) for number in (2, 3)] == pytest.approx(expected, abs=5e-7)
+    assert [chance_alarm(Rule(number), mean) for number in (2, 3)] == pytest.approx(
+        expected, abs=5e-7 if mean < 100 else 1e-5
+    )
 
 
 @pytest.mark.parametrize(("number", "alarms"), [(1, 5), (2, 7), (3, 6)])

@@ -64,7 +64,7 @@ def ods_row(*texts, down=1, across=1):
 def xls(sheets):
     book, content = xlwt.Workbook(), io.BytesIO()
     for index in range(sheets):
-        book.add_sheet(f"s{index}").write(65_535, 255, 1)
+        book.add_sheet(f"s{index}").write(999, 255, 1)
     book.save(content)
     return content.getvalue()
 
@@ -87,7 +87,6 @@ REFUSED = {
     "repeated spaces": (lambda: ods(ods_row('<text:s text:c="2000000000"/>')), "1,000 MB"),
     "large sheets": (lambda: ods(ods_row("a", down=1000, across=10_000), sheets=7), "60,000,000 cells"),
     "many sheets": (lambda: ods(sheets=10_001), "sheets than the limit of 10,000"),
-    "far cells in xls": (lambda: xls(4), "60,000,000 cells"),
     "spans": (lambda: b"<table><tr>" + b"<td colspan=99999999>a" * 20, "columns than the limit of 16,384"),
     "columns": (lambda: b"a," * 20_000, "columns than the limit of 16,384"),
     "a line": (lambda: b"a," * 1_000_000, "1,000,000 characters"),
@@ -123,6 +122,12 @@ def test_limits_hold_for_all_files_together(name, words, monkeypatch):
         read(*files)
 
 
+def test_the_sheets_of_an_xls_are_measured_before_they_are_filled(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 500_000)
+    with pytest.raises(wabah.WabahError, match="500,000 cells"):
+        read(xls(2))
+
+
 def test_the_size_that_a_zip_declares_is_not_trusted(monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     honest = xlsx("", " " * 123_456)
@@ -148,6 +153,13 @@ def test_the_saved_results_of_formulas_are_read():
     assert table["period"].tolist() == ["2022", "2023", "2024", "2025"]
     assert table["cases"].tolist() == [7, 8, pd.NA, pd.NA]
     assert not table.attrs["warnings"]
+
+
+@pytest.mark.parametrize(("result", "warned"), [("", True), ("<text:p/>", False)])
+def test_an_ods_formula_needs_a_result_though_it_be_empty(result, warned):
+    formula = f'<table:table-cell table:formula="of:=A1">{result}</table:table-cell></table:table-row>'
+    last = ods_row("2024").replace("</table:table-row>", formula)
+    assert bool(read(ods(ods_row("Tahun", "Kasus"), ods_row("2023", "4"), last)).attrs["warnings"]) == warned
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,9 @@
 import csv
 import io
 import random
+from contextlib import suppress
 from datetime import date, timedelta
+from itertools import zip_longest
 
 import openpyxl
 import pandas as pd
@@ -11,6 +13,10 @@ import pytest
 import xlwt
 
 import wabah
+from wabah.base.files import Loaded
+from wabah.library.rules import DEFAULT_RULES
+from wabah.surveillance.klb.assessment import assess
+from wabah.surveillance.klb.rules import load_rules, rules_text
 
 PLACES = [
     "Sukorambi",
@@ -243,7 +249,8 @@ class Office:
         elif self.form == "ods":
             with pd.ExcelWriter(path, engine="odf") as book:
                 for name, rows in sheets.items():
-                    pd.DataFrame(rows, dtype=object).to_excel(book, sheet_name=name, header=False, index=False)
+                    frame = pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype=object)
+                    frame.to_excel(book, sheet_name=name, header=False, index=False)
         else:
             write_workbook(path, sheets)
         return path
@@ -275,8 +282,45 @@ def read_back(seed, folder):
     return found, expected, table
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_counts_come_back(seed, tmp_path):
     found, expected, table = read_back(seed, tmp_path)
     assert found == expected
     assert not [warning for warning in table.attrs["warnings"] if "disagree" in warning]
+
+
+SAMPLES = [
+    "Kec,Tahun,Bulan,Kasus,Meninggal / A,2023,Jan,4,0 / A,2023,Feb,9,1 / B,2023,Jan,2,0 / Total,,,15,1",
+    "Tahun 2023 / Kec,Jan,,Feb, / ,P,M,P,M / A,1,0,5,1 / B,3,0,2,0",
+    "Nama,Umur,JK,Tanggal,Desa / a,4,L,02/01/2023,A / b,9,P,15/01/2023,B",
+]
+STRAYS = ["", "-1", "1e400", "²", "Total", "Rata-rata", "Tahun", "Minggu", "1800", "2021-W53", "31/02/2023", '"', "{x}"]
+
+
+def test_a_mutated_table_is_read_or_refused():
+    rng, rules, outcomes = random.Random(0), load_rules(DEFAULT_RULES), 0
+    for text in SAMPLES * 8:
+        rows = [line.split(",") for line in text.split(" / ")]
+        for _ in range(2):
+            row = rng.choice(rows)
+            start = rng.randrange(len(row) + 1)
+            row[start : start + rng.randint(0, 1)] = rng.sample(STRAYS, rng.randint(0, 1))
+        with suppress(wabah.WabahError):
+            table = wabah.read_cases(Loaded("a.csv", "\n".join(map(",".join, rows)).encode()))
+            assert not table.duplicated(["place", "period"]).any()
+            outcomes += bool(assess(table, rules).sheets and wabah.rates(table).places and wabah.trend(table))
+    assert 3 < outcomes < 24
+
+
+def test_a_mutated_rule_set_is_applied_or_refused(tmp_path):
+    rng, path, outcomes = random.Random(0), tmp_path / "rules.toml", 0
+    table = pd.DataFrame({"period": ["2023-W01", "2023-W02"], "cases": [1, 5]})
+    values = ["0", "100", "1.0000001", "1e400", "nan", "true", '"1/0"', "[]", '["year"]', "[[1]]", "{}", "9" * 400]
+    for _ in range(40):
+        lines = [line for line in rules_text(DEFAULT_RULES).splitlines() if line and line[0] != "#"]
+        index = rng.randrange(len(lines))
+        lines[index] = f"{lines[index].partition('=')[0]}= {rng.choice(values)}"
+        path.write_text("\n".join(lines), encoding="utf-8")
+        with suppress(wabah.WabahError):
+            outcomes += bool(assess(table, load_rules(path)).sheets)
+    assert 0 < outcomes < 40

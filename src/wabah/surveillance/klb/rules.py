@@ -19,7 +19,7 @@ from wabah.surveillance.periods import SCALES
 
 OWN = "own"  # in ``periods``: the finest scale on which the table has the counts that the criterion needs
 SAME_MONTH = "same-month"
-MAX_BYTES = 1_000_000
+MAX_BYTES = 100_000
 _ON_ANY_SCALE = ("periods", "indicative")
 _KEYS = {
     "1": ("periods", "case_free_months"),

@@ -43,11 +43,12 @@ def describe_table(table: Table, layout: Layout, keys: list[Column]) -> str:
 
 def describe_result(counts: Counts, kept: np.ndarray, table: pd.DataFrame, log: Log) -> None:
     """The size and the totals of the table, for comparing with the files; and what it lacks."""
-    parts = table[~table["place"].isin(table.attrs["aggregates"])]
+    parts = ~table["place"].isin(table.attrs["aggregates"]).to_numpy()
+    columns = (table[measure].to_numpy(np.float64, na_value=np.nan)[parts] for measure in MEASURES[:2])
     sums = [
-        Message("cases.amount", value=int(parts[measure].sum()), measure=measure_name(index))
-        for index, measure in enumerate(MEASURES[:2])
-        if parts[measure].notna().any()
+        Message("cases.amount", value=int(np.nansum(column)), measure=measure_name(index))
+        for index, column in enumerate(columns)
+        if not np.isnan(column).all()
     ]
     cases = counts["cases"][kept]
     reported = np.flatnonzero(~np.isnan(cases).all(axis=0))

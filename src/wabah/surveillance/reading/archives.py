@@ -113,6 +113,7 @@ class _OpenDocument:
         self.file, self.budget = file, budget
         self.row = self.column = self.height = self.width = self.copies = 0
         self.down, self.unsaved = 1, False
+        self.awaited = False  # the cell has a formula, and so far not even an empty text as its result
 
     def inspect(self, stream: Any) -> bool:
         parser = expat.ParserCreate()
@@ -121,21 +122,24 @@ class _OpenDocument:
         parser.CharacterDataHandler = lambda text: self._repeat(len(text))
         parser.ParseFile(stream)
         self._next_sheet()
-        return self.unsaved
+        return self.unsaved or self.awaited
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in ("table:table-cell", "table:covered-table-cell"):
             across, self.copies = _times(attributes, "table:number-columns-repeated"), 0
             self.column += across
             valued = any(name.startswith("office:") for name in attributes)
+            self.unsaved |= self.awaited
+            self.awaited = not valued and "table:formula" in attributes
             if valued or "table:formula" in attributes:
-                self.unsaved |= not valued and tag == "table:table-cell" and "calcext:value-type" not in attributes
                 self.height, self.width, self.copies = self.row, max(self.width, self.column), across * self.down
                 check_sheet(self.file, self.height, self.width)
                 self._repeat(sum(map(len, attributes.values())))
         elif tag == "table:table-row":
             self.down = _times(attributes, "table:number-rows-repeated")
             self.row, self.column = self.row + self.down, 0
+        elif tag == "text:p":
+            self.awaited = False
         elif tag == "text:s":
             self.budget.spend(self.file, size=_times(attributes, "text:c") * max(self.copies, 1))
         elif tag == "table:table":

@@ -47,14 +47,13 @@ def choose(frame: pd.DataFrame, records: Records, facet: str, wanted: Sequence[s
     codes = np.arange(len(texts))
     for code in frame[facet].unique():
         codes[code] = first.setdefault(place_key(texts[code]), code)
-    frame[facet] = codes[frame[facet]]
     present = {texts[code]: code for code in first.values() if code}
     records.kept[facet] = list(present)
     if not wanted:
         if len(present) > 1:
             key = "cases.which_disease" if facet == "disease" else "cases.which_status"
             raise Ambiguous(Message(key, names=some(sorted(present), 20)), option=facet, choices=sorted(present))
-        return frame.assign(**{facet: 0})
+        return frame.assign(**{facet: 0}) if present else frame
     if not present:
         unused = Message("policy.disease_named") if facet == "disease" else Message("cases.option_unused", option=facet)
         log.warnings.append(unused)
@@ -62,6 +61,7 @@ def choose(frame: pd.DataFrame, records: Records, facet: str, wanted: Sequence[s
     chosen = list(dict.fromkeys(matching(name, sorted(present), facet) for name in wanted))
     records.kept[facet] = chosen
     log.notes.append(Message("cases.chosen", names=chosen))
+    frame = frame.assign(**{facet: codes[frame[facet]]})
     frame = frame[frame[facet].isin([0, *(present[name] for name in chosen)])]
     return frame if len(chosen) > 1 else frame.assign(**{facet: 0})
 

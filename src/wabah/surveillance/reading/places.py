@@ -103,14 +103,15 @@ def _alike(a: str, b: str) -> bool:
 
 def warn_of_lookalikes(records: pd.DataFrame, names: list[str], log: Log) -> None:
     """Similar names that never report the same thing in the same period are probably one place, but not surely."""
-    slots = records["period"] * 10 + records["measure"]
-    sizes = slots.groupby(records["place"].to_numpy()).size()
-    partial = sizes.index[sizes < slots.nunique()][:_MOST_COMPARED].tolist()
+    slots, places = records["period"].to_numpy() * 10 + records["measure"].to_numpy(), records["place"].to_numpy()
+    sizes = np.bincount(places)
+    partial = np.flatnonzero((sizes > 0) & (sizes < len(pd.unique(slots))))[:_MOST_COMPARED].tolist()
     if len(partial) < 2:
         return
     keys = {place: place_key(names[place])[:100] for place in partial}
     digits = {place: [c for c in key if c.isdigit()] for place, key in keys.items()}
-    spans: Any = slots[records["place"].isin(partial)].groupby(records["place"]).agg(frozenset).to_dict()
+    compared = np.isin(places, partial)
+    spans: Any = pd.Series(slots[compared]).groupby(places[compared]).agg(frozenset).to_dict()
     apart = ((a, b) for a, b in combinations(partial, 2) if digits[a] == digits[b] and spans[a].isdisjoint(spans[b]))
     pairs = [f"'{names[a]}' / '{names[b]}'" for a, b in islice(apart, _MOST_PAIRS) if _alike(keys[a], keys[b])]
     if pairs:

@@ -165,7 +165,7 @@ def _tidy(records: Records, choices: Choices, log: Log) -> pd.DataFrame:
     frame = pd.concat(records.frames, ignore_index=True)
     records.frames.clear()
     spelt, aggregates = unify(list(records.places), log)
-    frame = frame[frame["period"] != 0]
+    frame = frame[frame["period"].to_numpy() != 0]
     for facet in ("disease", "status"):
         frame = merging.choose(frame, records, facet, getattr(choices, facet), log)
     codes, distinct = pd.factorize(pd.factorize(np.array(spelt, dtype=object))[0][frame["place"]])
@@ -173,7 +173,7 @@ def _tidy(records: Records, choices: Choices, log: Log) -> pd.DataFrame:
     frame = merging.add_up(merging.without_repeats(frame, records, names, log), records, names, log)
     frame, weeks = tidying.choose_weeks(frame, records.weeks, choices, log)
     warn_of_lookalikes(frame, names, log)
-    scales = frame["period"] // 10**8
+    scales = frame["period"].to_numpy() // 10**8
     parts = [
         tidying.on_scale(frame[scales == i], names, Calendar(s, weeks))
         for i, s in enumerate(SCALES)

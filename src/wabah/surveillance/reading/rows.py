@@ -21,7 +21,7 @@ from wabah.surveillance.reading.vocabulary import is_statistic, meaning, place_k
 
 Mask = NDArray[np.bool_]
 KEYS = ("time", "end", "place", "code", "sex", "age", "disease", "status", "personal", "other")
-_NOTE = re.compile(r"[*#(]|(sumber|source|catatan|notes?|ket|keterangan|mengetahui|dicetak|printed|nip)\b|.*: ", re.I)
+_NOTE = re.compile(r"[*#(`]|(sumber|source|catatan|notes?|ket|keterangan|mengetahui|dicetak|printed|nip)\b|.*: ", re.I)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,9 +29,11 @@ from wabah.surveillance.reading.workbooks import OLE, ZIP, opening, xls_sheets, 
 Cell = str | float | date
 
 _LONGEST_TEXT = 1000  # of a cell; what goes beyond is a remark, and is not read
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x00-\x08\x0e-\x1f\x7f]")
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b-\u200f\u2060\ufeff\x00-\x08\x0e-\x1f\x7f]")
 # Where Windows-1252 gives only accented letters and signs, the text is in another alphabet.
 _OTHER_ALPHABET = re.compile("[\u00a1-\u00ff\u0152-\u0192\u02c6-\u2122]{4}")
+# Spreadsheets mark text as '=1+1 or ="007"; our own CSV files use the first.
+_AS_TEXT = re.compile(r"""^'(?=[=+\-@\d'])|^="(.*)"$""")
 _CODE_PAGES = (*range(1250, 1259), 874, 932, 936, 949, 950)
 
 
@@ -170,11 +172,10 @@ def _rows(file: str, text: str, sign: str, warnings: list[str]) -> Iterator[list
 
 def _clean(value: Any) -> Cell:
     if isinstance(value, str):
-        if value.isdigit() and len(value) < _LONGEST_TEXT:
+        if value.isascii() and value.isalnum() and len(value) < _LONGEST_TEXT:
             return value
         text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", value.strip()[:_LONGEST_TEXT])).split())
-        # Spreadsheets mark text as '=1+1 or ="007"; our own CSV files use the first.
-        return re.sub(r"""^'(?=[=+\-@\d'])|^="(.*)"$""", lambda match: match[1] or "", text)
+        return _AS_TEXT.sub(r"\1", text) if text[:1] in "'=" else text
     if isinstance(value, datetime):
         return value.date()
     if isinstance(value, int | float) and not isinstance(value, bool):

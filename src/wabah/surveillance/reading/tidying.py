@@ -21,9 +21,10 @@ _RUNNING = ("cases", "deaths", "recovered")
 
 def choose_weeks(frame: pd.DataFrame, shown: list[Weeks], choices: Choices, log: Log) -> tuple[pd.DataFrame, Weeks]:
     """The calendar that has all weeks with counts, and the records without the weeks that it lacks."""
-    weekly = frame[frame["period"] // 10**8 == SCALES.index("week")]
-    periods = weekly["period"].unique().tolist()
-    counted = {unpack(period)[1:3] for period in weekly["period"][weekly["value"] > 0].unique().tolist()}
+    codes, values = frame["period"].to_numpy(), frame["value"].to_numpy()
+    weekly = codes // 10**8 == SCALES.index("week")
+    periods = pd.unique(codes[weekly]).tolist()
+    counted = {unpack(period)[1:3] for period in pd.unique(codes[weekly & (values > 0)]).tolist()}
     needed = counted | {pair for period in periods if (pair := unpack(period)[1:3])[1] < 53}
     fitting = fitting_weeks(needed)
     weeks = choices.weeks or next((each for each in [*shown, *fitting] if each in fitting), "iso")
@@ -35,7 +36,7 @@ def choose_weeks(frame: pd.DataFrame, shown: list[Weeks], choices: Choices, log:
         )
     if periods or choices.by == "week":
         log.notes.append(Message("cases.iso_weeks" if weeks == "iso" else "cases.sunday_weeks"))
-    return frame[~frame["period"].isin(absent)], weeks
+    return frame[~np.isin(codes, absent)] if absent else frame, weeks
 
 
 def on_scale(frame: pd.DataFrame, names: list[str], calendar: Calendar) -> tuple[Counts, Mask]:
@@ -49,7 +50,7 @@ def on_scale(frame: pd.DataFrame, names: list[str], calendar: Calendar) -> tuple
         rows = measures == index
         grid = values[MEASURES[index]] = np.full(shape, np.nan)
         grid[places[rows], columns[rows]] = frame["value"].to_numpy()[rows]
-        mentioned[places[rows], columns[rows]] |= MEASURES[index] != "population" or not frame["measure"].eq(0).any()
+        mentioned[places[rows], columns[rows]] |= MEASURES[index] != "population" or measures.all()
     if (listed := frame["listed"].to_numpy() > 0).any():  # a day on which nobody is listed had no case
         span = np.ix_(np.unique(places[listed]), np.arange(columns[listed].min(), columns[listed].max() + 1))
         values["cases"][span], mentioned[span] = np.nan_to_num(values["cases"][span]), True
