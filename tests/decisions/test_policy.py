@@ -6,8 +6,10 @@ import pytest
 from scipy import stats
 
 import wabah
+from wabah.decisions.policy.advice import replanned
 from wabah.decisions.policy.calibration import judge, temper
-from wabah.decisions.policy.options import rescaled
+from wabah.decisions.policy.options import rescaled, rescaled_by_luck
+from wabah.reports.brief import Brief
 
 # Cases arrive at a steady rate, so a control at level c averts exactly c * effect of them. There is no control_start.
 STEADY = """
@@ -69,6 +71,23 @@ def test_the_least_intensity_is_the_first_that_stays_within_the_target(stormy):
     assert option["least"]["nets"] == pytest.approx(max(above) + 0.1)
 
 
+def test_a_plan_that_is_changed_afterwards_gives_what_it_would_have_from_the_start(stormy):
+    advice = wabah.brief(LEVEL, seed=1, model=wabah.loads(STEADY), scenario="storm", values={"nets": 0.9})._advice
+    assert Brief(replanned(advice, {"nets": 0.25}, 0.05), None).to_dict("en") == stormy
+    assert replanned(advice, {"nets": 0}, 0.2).options.plan is None
+    for plan, cause in (({"nets": 1.5}, "from 0 to 1"), ({"net": 0.5}, "nets")):
+        with pytest.raises(wabah.WabahError, match=cause):
+            replanned(advice, plan, 0.2)
+
+
+def test_under_the_same_luck_more_control_never_gives_more_cases():
+    counts, luck = np.full(4000, 40.0), np.random.default_rng(3).random(4000)
+    ratios = [0, 0.5, 0.51, 1, 1.5]
+    found = np.array([rescaled_by_luck(counts, np.full(4000, ratio), luck) for ratio in ratios])
+    assert (np.diff(found, axis=0) >= 0).all()
+    assert found.mean(axis=1) == pytest.approx(40 * np.array(ratios), abs=4 * np.sqrt(20 / 4000))
+
+
 def test_a_model_that_cannot_follow_the_counts_gives_no_options():
     waves = np.random.default_rng(2).poisson(np.exp(4 + 1.5 * np.cos(np.arange(48) * np.pi / 6)))
     data = wabah.brief(monthly(waves), model=wabah.loads(STEADY), seed=1).to_dict("en")
@@ -106,4 +125,4 @@ def test_bundled_models_follow_the_convention(name):
     assert all(part.source and part.source_id and part.label_id for part in model.parameters.values())
     controls = [part for part in model.parameters.values() if part.control]
     assert len(controls) >= 2
-    assert all(part.range == (0, 1) for part in controls)
+    assert all(0 == part.range[0] < part.range[1] <= 1 for part in controls)

@@ -8,21 +8,20 @@ from typing import Any
 
 import pandas as pd
 
-from wabah.base.errors import WabahError
+from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.decisions.comparison.options import changes
 from wabah.decisions.evaluation.results import Place
 from wabah.decisions.evaluation.study import false_alarms
-from wabah.decisions.policy.options import Options, weigh_options
+from wabah.decisions.policy.focus import known_by, series_table
+from wabah.decisions.policy.options import Options, weigh_options, with_plan, with_target
 from wabah.decisions.policy.setting import POPULATION, set_up
 from wabah.decisions.policy.subject import MODELS, Subject, subject_of
 from wabah.engines.streams import choose_seed
 from wabah.inference.forecasting.analysis import forecast
-from wabah.inference.forecasting.history import known_as_of
 from wabah.inference.forecasting.results import Forecast
 from wabah.library import load
 from wabah.model.definition import Model
-from wabah.surveillance.counts import MEASURES, from_table
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.verdict import MET, latest_verdict
@@ -74,10 +73,9 @@ def advise(
     seed: int | None,
 ) -> Advice:
     """``criteria`` has ``rules``, ``new_disease`` and ``same_month``."""
-    if isinstance(target, bool) or not isinstance(target, numbers.Real) or not 0.01 <= target <= 0.99:
-        raise WabahError(Message("policy.bad_target", value=str(target)))
+    _check_target(target)
     seed, as_of = choose_seed(seed), None if as_of is None else str(as_of).strip()
-    known = table if as_of is None else known_as_of(table, from_table(table), as_of)
+    known = known_by(table, as_of)
     found = assess(
         known, load_rules(criteria["rules"]), new_disease=criteria["new_disease"], same_month=criteria["same_month"]
     )
@@ -124,6 +122,29 @@ def advise(
     )
 
 
+def replanned(advice: Advice, plan: Mapping[str, float], target: float) -> Advice:
+    """What ``advise`` gives with this target and these controls among its values, without calibrating again."""
+    _check_target(target)
+    if not (advice.options and advice.forecast):
+        return replace(advice, target=float(target))
+    controls = {control.name: control for control in advice.options.setting.controls}
+    for name, value in plan.items():
+        if name not in controls:
+            raise WabahError(Message("policy.no_such_control", name=name), suggestion(name, controls))
+        low, high = sorted((controls[name].now, controls[name].most))
+        if not low <= value <= high:
+            raise WabahError(Message("policy.bad_intensity", name=name, value=value, low=low, high=high))
+    values = {name: plan[name] for name, control in controls.items() if plan.get(name, control.now) != control.now}
+    options = with_plan(with_target(advice.options, target), advice.forecast.places[0], values, advice.seed)
+    others = {name: value for name, value in advice.changed.items() if name not in controls}
+    return replace(advice, options=options, changed=values | others, target=float(target))
+
+
+def _check_target(target: float) -> None:
+    if isinstance(target, bool) or not isinstance(target, numbers.Real) or not 0.01 <= target <= 0.99:
+        raise WabahError(Message("policy.bad_target", value=str(target)))
+
+
 def _models(model: Any, scenario: str | None, values: Mapping[str, float | str]) -> tuple[Model | None, Model | None]:
     """As it was given, and with the scenario and the values."""
     if model is None:
@@ -136,16 +157,9 @@ def _models(model: Any, scenario: str | None, values: Mapping[str, float | str])
 
 def _forecast(table: pd.DataFrame, found: Assessment, criteria: Mapping[str, Any], seed: int) -> Forecast:
     own = found.own
-    if found.parts:
-        parts = table[table["place"].isin([own.places[row] for row in found.parts])]
-        sums = parts.groupby("period")[[each for each in MEASURES if each in table]].sum(min_count=len(found.parts))
-        whole = sums.reset_index().assign(place=own.places[found.whole])
-    else:
-        whole = table[table["place"] == own.places[found.whole]] if found.others else table.copy()
-    whole.attrs = {**table.attrs, "aggregates": (), "weeks": own.calendar.weeks}
     if own.calendar.scale != "year" and pd.isna(own["cases"][found.whole, found.column(own)]):
         raise WabahError(Message("policy.incomplete", period=own.calendar.label(found.latest)))
-    return forecast(whole, backtest=True, seed=seed, **criteria)
+    return forecast(series_table(table, found, found.whole), backtest=True, seed=seed, **criteria)
 
 
 def _check_backtest(ahead: Forecast) -> None:

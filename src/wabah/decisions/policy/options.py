@@ -6,10 +6,10 @@ assumed effects, the same for every option, and loses cases by binomial thinning
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import qmc
+from scipy.stats import binom, poisson, qmc
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -18,25 +18,31 @@ from wabah.decisions.policy.setting import Control, Setting, expected_counts
 from wabah.engines.points import Floats
 from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.results import PlaceForecast
+from wabah.inference.forecasting.scores import quantiles
 
 EFFORTS = tuple(step / 10 for step in range(1, 11))
 SHOWN = EFFORTS.index(0.5)
 DRAWS = 128
 _TINY = 1e-9
-_PURPOSE = 1 << 33  # a stream that the forecast does not use
+_PURPOSE = 1 << 33  # streams that the forecast does not use
+_MOST_ADDED = 1e15
 
 Spread = tuple[float, float, float]  # the 5% quantile, the median and the 95% quantile
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Over the whole forecast, with the controls at ``values``. ``share`` is that of the cases which is averted."""
+    """Over the whole forecast, with the controls at ``values``. ``share`` is that of the cases which is averted.
+
+    ``course`` has each period's quantiles, as the forecast has.
+    """
 
     values: Mapping[str, float]
     cases: Spread
     averted: Spread
     share: Spread
     klb: Chances
+    course: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,8 @@ class Option:
 class Options:
     """``baseline`` has no added control. ``shifted`` says that a scenario has moved it from the forecast.
 
-    ``own_cases`` is what the model by itself expects over the forecast's periods.
+    ``own_cases`` is what the model by itself expects over the forecast's periods. ``paths`` are the baseline's, and
+    ``draws`` the sets of parameters, on which any plan is weighed.
     """
 
     setting: Setting
@@ -62,6 +69,8 @@ class Options:
     plan: Outcome | None
     shifted: bool
     own_cases: float
+    paths: Floats
+    draws: Mapping[str, Floats]
 
 
 def weigh_options(setting: Setting, ahead: PlaceForecast, target: float, seed: int) -> Options:
@@ -71,8 +80,9 @@ def weigh_options(setting: Setting, ahead: PlaceForecast, target: float, seed: i
         raise WabahError(calibration.misfit)
     groups = [(control,) for control in setting.controls] + [setting.controls] * (len(setting.controls) > 1)
     ladders = [[{c.name: c.at(effort) for c in group} for effort in EFFORTS] for group in groups]
-    orders = [setting.usual, {}, setting.plan, *(values for ladder in ladders for values in ladder)]
-    usual, base, planned, *rest = _expected(setting, calibration, orders, ahead.paths.shape[1], rng)
+    orders = [setting.usual, {}, *(values for ladder in ladders for values in ladder)]
+    draws = _draws(setting, calibration, rng)
+    usual, base, *rest = _expected(setting, calibration, draws, orders, ahead.paths.shape[1])
     draw = np.arange(len(ahead.paths)) % DRAWS
     paths = rescaled(ahead.paths, (base / usual)[draw], rng)
 
@@ -81,12 +91,7 @@ def weigh_options(setting: Setting, ahead: PlaceForecast, target: float, seed: i
         found, below, under = [], base, paths
         for values, mean in zip(ladder, means, strict=True):
             under, below = rescaled(under, (mean / below)[draw], rng), mean
-            totals, before = under.sum(axis=1), paths.sum(axis=1)
-            share = 1 - mean.sum(axis=1) / base.sum(axis=1)
-            if before.any():
-                share = (paths * (1 - mean / base)[draw]).sum(axis=1)[before > 0] / before[before > 0]
-            spreads = _spread(totals), _spread(before - totals), _spread(share)
-            found.append(Outcome(values, *spreads, ahead.chances(under)))
+            found.append(_outcome(ahead, values, (paths, under), (base, mean)))
         return tuple(found)
 
     (baseline,) = outcomes([{}], [base])
@@ -94,28 +99,68 @@ def weigh_options(setting: Setting, ahead: PlaceForecast, target: float, seed: i
     for index, (group, ladder) in enumerate(zip(groups, ladders, strict=True)):
         rungs = outcomes(ladder, rest[index * len(EFFORTS) : (index + 1) * len(EFFORTS)])
         options.append(Option(group, rungs, least_enough(baseline, rungs, target)))
-    return Options(
+    weighed = Options(
         setting=setting,
         calibration=calibration,
         baseline=baseline,
         options=tuple(options),
-        plan=outcomes([setting.plan], [planned])[0] if setting.plan else None,
+        plan=None,
         shifted=not np.array_equal(paths, ahead.paths),
         own_cases=float(np.median(usual.sum(axis=1))),
+        paths=paths,
+        draws=draws,
     )
+    return with_plan(weighed, ahead, setting.plan, seed)
+
+
+def with_plan(weighed: Options, ahead: PlaceForecast, values: Mapping[str, float], seed: int) -> Options:
+    """With these values of the controls as the plan, on the same calibration, draws and paths."""
+    setting = replace(weighed.setting, plan=values)
+    # A plan that the table of options shows anyway must not differ from its row by chance.
+    plan = next((each for option in weighed.options if (each := option.outcomes[SHOWN]).values == values), None)
+    if values and plan is None:
+        paths = weighed.paths
+        base, mean = _expected(setting, weighed.calibration, weighed.draws, [{}, values], paths.shape[1])
+        luck = ahead.series.random(seed, _PURPOSE + 1).uniform(_TINY, 1 - _TINY, paths.shape)
+        under = rescaled_by_luck(paths, (mean / base)[np.arange(len(paths)) % DRAWS], luck)
+        plan = _outcome(ahead, values, (paths, under), (base, mean))
+    return replace(weighed, setting=setting, plan=plan)
+
+
+def with_target(weighed: Options, target: float) -> Options:
+    options = (replace(each, least=least_enough(weighed.baseline, each.outcomes, target)) for each in weighed.options)
+    return replace(weighed, options=tuple(options))
+
+
+def _outcome(
+    ahead: PlaceForecast, values: Mapping[str, float], counts: tuple[Floats, Floats], means: tuple[Floats, Floats]
+) -> Outcome:
+    """The paths' ``counts`` and the model's ``means`` are each without the controls, and with them."""
+    (paths, under), (base, mean) = counts, means
+    totals, before = under.sum(axis=1), paths.sum(axis=1)
+    share = 1 - mean.sum(axis=1) / base.sum(axis=1)
+    if before.any():
+        falls = (1 - mean / base)[np.arange(len(paths)) % DRAWS]
+        share = (paths * falls).sum(axis=1)[before > 0] / before[before > 0]
+    spreads = _spread(totals), _spread(before - totals), _spread(share)
+    return Outcome(values, *spreads, ahead.chances(under), quantiles(under))
+
+
+def _draws(setting: Setting, calibration: Calibration, rng: np.random.Generator) -> dict[str, Floats]:
+    """Calibrated sets, each with one draw of the assumed effects."""
+    cube = qmc.LatinHypercube(max(1, len(setting.effects)), seed=rng).random(DRAWS)
+    draws = {key: column[:DRAWS] for key, column in calibration.values.items()}
+    return draws | {each.name: each.value(cube[:, i]) for i, each in enumerate(setting.effects)}
 
 
 def _expected(
     setting: Setting,
     calibration: Calibration,
+    draws: Mapping[str, Floats],
     orders: Sequence[Mapping[str, float]],
     horizon: int,
-    rng: np.random.Generator,
 ) -> list[Floats]:
     """For each order of values, the mean cases of (draw, period to come)."""
-    cube = qmc.LatinHypercube(max(1, len(setting.effects)), seed=rng).random(DRAWS)
-    draws = {key: column[:DRAWS] for key, column in calibration.values.items()}
-    draws |= {each.name: each.value(cube[:, i]) for i, each in enumerate(setting.effects)}
     values = {key: np.tile(column, len(orders)) for key, column in draws.items()}
     for control in setting.controls:
         values[control.dial] = np.repeat([order.get(control.name, control.now) for order in orders], DRAWS)
@@ -130,9 +175,20 @@ def _expected(
 
 def rescaled(counts: Floats, ratios: Floats, rng: np.random.Generator) -> Floats:
     """Whole counts whose means are ``ratios`` times these: each case may be lost, or may bring more."""
+    share, added = _changes(counts, ratios)
+    return np.asarray(rng.binomial(counts.astype(np.int64), share) + rng.poisson(added), dtype=np.float64)
+
+
+def rescaled_by_luck(counts: Floats, ratios: Floats, luck: Floats) -> Floats:
+    """As ``rescaled``, at the quantiles ``luck``. Under the same luck, a lower ratio never gives more cases."""
+    share, added = _changes(counts, ratios)
+    return np.asarray(binom.ppf(luck, counts, share) + poisson.ppf(luck, added))
+
+
+def _changes(counts: Floats, ratios: Floats) -> tuple[Floats, Floats]:
+    """The share of the cases that is kept, and the mean number that is added."""
     ratios = np.where(np.abs(ratios - 1) < 1e-5, 1, ratios)  # the solver's own error
-    kept = rng.binomial(counts.astype(np.int64), np.minimum(ratios, 1))
-    return np.asarray(kept + rng.poisson(np.minimum(counts * np.maximum(ratios - 1, 0), 1e15)), dtype=np.float64)
+    return np.minimum(ratios, 1), np.minimum(counts * np.maximum(ratios - 1, 0), _MOST_ADDED)
 
 
 def least_enough(baseline: Outcome, rungs: Sequence[Outcome], target: float) -> Outcome | None:

@@ -44,6 +44,12 @@ class Control:
     def at(self, effort: float) -> float:
         return round(self.now + effort * (self.most - self.now), 12)
 
+    @property
+    def levels(self) -> list[float]:
+        """The values to choose from: twentieths of its range, or tenths if those would be finer than a percent."""
+        steps = 20 if abs(self.most - self.now) >= 0.2 else 10
+        return [self.at(step / steps) for step in range(steps + 1)]
+
 
 @dataclass(frozen=True, eq=False)
 class Setting:

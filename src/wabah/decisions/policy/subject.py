@@ -30,7 +30,11 @@ class Subject:
 
     @property
     def name(self) -> str:
-        return Message(_NAMES[self.disease]) if self.disease in _NAMES else self.disease
+        return disease_name(self.disease)
+
+
+def disease_name(disease: str) -> str:
+    return Message(_NAMES[disease]) if disease in _NAMES else disease
 
 
 def subject_of(table: pd.DataFrame, found: Assessment, population: float | None) -> Subject:

@@ -22,7 +22,6 @@ from wabah.reports.html import check_language, page_html
 from wabah.reports.klb import words
 from wabah.reports.wording import sentences
 from wabah.surveillance.periods import Calendar
-from wabah.surveillance.reading.read import File
 from wabah.surveillance.trends.sources import Source, table_of
 
 SUFFIXES = (".html", ".docx")
@@ -51,13 +50,9 @@ class Brief:
         check_language(lang)
         return as_dict(self._advice, lang)
 
-    def save(self, path: File, lang: str = "id") -> None:
+    def save(self, path: str | os.PathLike[str], lang: str = "id") -> None:
         """Write a page (.html) or an editable document (.docx)."""
-        check_output(path := Path(path), SUFFIXES)
-        if path.suffix.lower() == ".docx":
-            save_docx(page_of(self), path, lang)
-        else:
-            write_text(path, page_html(page_of(self), lang).replace("</style>", f"{_COMPACT}</style>", 1))
+        save_page(page_of(self), Path(path), lang)
 
     def __repr__(self) -> str:
         return f"<Brief {_title(self._advice, self._area)}>"
@@ -97,6 +92,14 @@ def brief(
         seed=seed,
     )
     return Brief(advice, None if area is None else str(area))
+
+
+def save_page(page: Page, path: Path, lang: str) -> None:
+    check_output(path, SUFFIXES)
+    if path.suffix.lower() == ".docx":
+        save_docx(page, path, lang)
+    else:
+        write_text(path, page_html(page, lang).replace("</style>", f"{_COMPACT}</style>", 1))
 
 
 def page_of(result: Brief) -> Page:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from wabah.base.messages import Message
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import SHOWN, Option, Options, Outcome
+from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, Outcome
 from wabah.inference.forecasting.results import Forecast
 from wabah.reports.blocks import Block, Cell, Code, Gallery, Paragraph, Table
 from wabah.reports.brief import phrases
@@ -109,7 +109,8 @@ def option_blocks(advice: Advice) -> list[Block]:
     for option in weighed.options:
         name = option.controls[0].label if len(option.controls) == 1 else Message("brief.all_together")
         shown = option.outcomes[SHOWN]
-        rows.append([name, _level(weighed, shown), *cells(shown), _least(weighed, option, advice.target)])
+        level = _level(weighed, shown) or Message("brief.as_above")
+        rows.append([name, level, *cells(shown), _least(weighed, option, advice.target)])
     if plan := weighed.plan:
         name = Message("brief.own_plan", what=phrases.values_text(model, plan.values))
         rows.append([name, "", *cells(plan), ""])
@@ -119,13 +120,16 @@ def option_blocks(advice: Advice) -> list[Block]:
     intro = Message("brief.options_intro", start=start, cases=phrases.cases_text(base.cases))
     under = Message("brief.under_scenario", what=scenario_text(advice)) if weighed.shifted else ""
     short = base.klb.probability is not None and not all(option.least for option in weighed.options)
-    note = sentences(Message("brief.options_note"), Message("brief.not_reached_note") if short else "")
+    utmost = weighed.options[-1].outcomes[-1]
+    full = "" if _level(weighed, utmost) else Message("brief.full_is", what=phrases.values_text(model, utmost.values))
+    note = sentences(Message("brief.options_note"), Message("brief.not_reached_note") if short else "", full)
     return [Paragraph(sentences(under, intro)), Table(columns, rows), Paragraph(note, "note")]
 
 
 def _level(weighed: Options, outcome: Outcome) -> str:
+    """The one value of its controls; empty if they differ."""
     each = [phrases.value_text(weighed.setting.model, name, value) for name, value in outcome.values.items()]
-    return each[0] if len(set(each)) == 1 else Message("brief.several", items=each)
+    return each[0] if len(set(each)) == 1 else ""
 
 
 def _least(weighed: Options, option: Option, target: float) -> str:
@@ -134,6 +138,7 @@ def _least(weighed: Options, option: Option, target: float) -> str:
     if option.least is weighed.baseline:
         return Message("brief.borderline" if target - chance < NEAR else "brief.not_needed")
     if option.least:
-        return _level(weighed, option.least)
+        effort = EFFORTS[option.outcomes.index(option.least)]
+        return _level(weighed, option.least) or Message("brief.of_full", share=effort)
     utmost = option.outcomes[-1]
     return Message("brief.not_reached", chance=chance_text(utmost.klb.probability) or "?")

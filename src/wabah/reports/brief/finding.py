@@ -110,7 +110,7 @@ def _usual(ahead: PlaceForecast) -> list[str]:
     return [Message("brief.usual_season", years=len(totals), n=phrases.about(float(np.median(totals))))]
 
 
-def _accidental(advice: Advice) -> bool:
+def is_accidental(advice: Advice) -> bool:
     """Whether the chance comes from scatter: cases are not expected to rise, and no other criterion is likely."""
     assert advice.forecast
     ahead = advice.forecast.places[0]
@@ -140,7 +140,7 @@ def _outlook(advice: Advice) -> str:
         said.append(Message("brief.mainly", numbers=main))
         if 4 in main and len(limits := set(ahead.thresholds.tolist())) == 1 and min(limits) > 0:
             said.append(Message("brief.threshold", n=min(limits)))
-        said += [Message("brief.accidental")] * _accidental(advice)
+        said += [Message("brief.accidental")] * is_accidental(advice)
     return sentences(*said)
 
 
@@ -151,7 +151,7 @@ def _options(advice: Advice) -> str:
     if weighed.shifted:
         fields = {"cases": phrases.cases_text(weighed.baseline.cases), "what": scenario_text(advice)}
         said.append(Message("brief.shifted", chance=chance_text(weighed.baseline.klb.probability) or "?", **fields))
-    said += _target(weighed, advice.target, accidental=_accidental(advice))
+    said += _target(weighed, advice.target, accidental=is_accidental(advice))
     widest = weighed.options[-1]
     shown = widest.outcomes[SHOWN]
     key = "brief.together_averts" if len(widest.controls) > 1 else "brief.alone_averts"
@@ -217,7 +217,7 @@ def _next_step(advice: Advice) -> str:
         step = "brief.step_verify" if verdict.small[verdict.status == MET].all() else "brief.step_investigate"
     elif _lately_met(advice):
         step = "brief.step_investigate"
-    elif chance is not None and chance > advice.target + NEAR and not _accidental(advice):
+    elif chance is not None and chance > advice.target + NEAR and not is_accidental(advice):
         step = "brief.step_prepare"
     else:
         step = "brief.step_routine" if verdict.overall == NOT_MET else "brief.step_complete"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from wabah.base.messages import Message
 from wabah.inference.forecasting.results import Forecast
 from wabah.reports.areas import reading_sections
-from wabah.reports.blocks import Block, Gallery, Page, Picture
+from wabah.reports.blocks import Block, Gallery, Page, Picture, Section
 from wabah.reports.forecasting.words import name_of, sections
 from wabah.reports.klb.words import period_name
 from wabah.reports.saving import save
@@ -29,14 +29,18 @@ def save_forecast(result: Forecast, path: Path, lang: str) -> None:
 
 
 def forecast_page(result: Forecast) -> Page:
+    area = result.history.area
+    about = [Message("forecast.about", period=period_name(area.own.calendar, result.history.latest))]
+    blocks = [*pictured_sections(result), *reading_sections(area)]
+    return Page(Message("forecast.kind"), name_of(result, result.places[0].place), about, blocks)
+
+
+def pictured_sections(result: Forecast) -> list[Section]:
     from wabah.reports.figures import inline_svg
     from wabah.reports.forecasting import plots
 
     def picture(draw: Callable[[Forecast, str], "Figure"], caption: str = "") -> list[Block]:
-        def svg(lang: str) -> str:
-            return inline_svg(partial(draw, result), lang).replace("<svg ", '<svg style="max-width:none" ', 1)
-
-        return [Gallery([Picture("", svg)], caption=caption)]
+        return [Gallery([Picture("", partial(inline_svg, partial(draw, result)))], caption=caption, wide=True)]
 
     cut = Message("forecast.panels_cut", n=plots.PANELS) if len(result.places) > plots.PANELS + 1 else ""
     pictures = {
@@ -44,7 +48,4 @@ def forecast_page(result: Forecast) -> Page:
         "forecast.section_places": picture(plots.draw_places, cut),
         "forecast.section_backtest": picture(plots.draw_backtest),
     }
-    area = result.history.area
-    about = [Message("forecast.about", period=period_name(area.own.calendar, result.history.latest))]
-    blocks = [*sections(result, _PLACES, pictures), *reading_sections(area)]
-    return Page(Message("forecast.kind"), name_of(result, result.places[0].place), about, blocks)
+    return sections(result, _PLACES, pictures)

@@ -21,10 +21,10 @@ from wabah.reports.palette import DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, VERMILION
 from wabah.surveillance.counts import Grid
 
 PANELS = 12
-_COUNTS, _MEDIAN = Key(Message("forecast.reported"), INK, 1.3), Key(Message("forecast.median"), DEEP_BLUE, 1.8)
+COUNTS, _MEDIAN = Key(Message("forecast.reported"), INK, 1.3), Key(Message("forecast.median"), DEEP_BLUE, 1.8)
 _BANDS = {90: PALE_BLUE, 50: MID_BLUE}
 _THRESHOLD = Key(Message("forecast.threshold"), VERMILION, 1.2, dashed=True)
-_KEYS = [_COUNTS, _MEDIAN, *(Key(Message("forecast.interval", n=n), _BANDS[n]) for n in (50, 90))]
+_KEYS = [COUNTS, _MEDIAN, *(Key(Message("forecast.interval", n=n), _BANDS[n]) for n in (50, 90))]
 
 
 def draw_forecast(result: Forecast, lang: str) -> Figure:
@@ -79,7 +79,7 @@ def _fan(axes: Axes, result: Forecast, place: PlaceForecast, lang: str, *, small
     series, periods = place.series, place.start + np.arange(len(place.periods))
     years = (1.5 if small else 3) / (1 if series.per_year == 12 else 1.5)
     first = max(series.first, place.start - round(years * series.per_year))
-    _counts(axes, series, first, series.stop)
+    draw_counts(axes, series, first, series.stop)
     if place.start == series.stop:  # the fan opens from the last count
         opened = np.vstack([np.full(place.quantiles.shape[1], series.cases[-1]), place.quantiles])
         _bands(axes, np.append(place.start - 1, periods), opened)
@@ -90,7 +90,7 @@ def _fan(axes: Axes, result: Forecast, place: PlaceForecast, lang: str, *, small
     if marked := bool((shown > 0).any()):
         axes.plot(np.repeat(periods, 2) + np.tile([-0.5, 0.5], len(periods)), shown.repeat(2), **line_style(_THRESHOLD))
     axes.set_title(fitted(name_of(result, place.place), lang, 26 if small else 80), size=9 if small else 10)
-    _frame(axes, series, range(first, periods[-1] + 1), lang, small=small)
+    frame(axes, series, range(first, periods[-1] + 1), lang, small=small)
     return marked
 
 
@@ -108,14 +108,14 @@ def _past(pair: Sequence[Axes], result: Forecast, test: Backtest, lang: str) -> 
             for percent, colour in _BANDS.items():
                 axes.vlines(periods, *predicted[:, INTERVALS[percent]].T, color=colour, linewidth=7, zorder=1)
             axes.plot(periods, predicted[:, MEDIAN], "_", color=DEEP_BLUE, markersize=7, markeredgewidth=2)
-        _counts(axes, series, shown.start, shown.stop)
+        draw_counts(axes, series, shown.start, shown.stop)
         axes.set_title(plain(Message(key, n=step + 1, place=fitted(name_of(result, series.place), lang, 40)), lang))
-        _frame(axes, series, shown, lang)
+        frame(axes, series, shown, lang)
 
 
-def _counts(axes: Axes, series: Series, first: int, stop: int) -> None:
+def draw_counts(axes: Axes, series: Series, first: int, stop: int) -> None:
     cases = series.cases[first - series.first : stop - series.first]
-    axes.plot(range(first, stop), cases, marker="o", markersize=2 if len(cases) < 110 else 1, **line_style(_COUNTS))
+    axes.plot(range(first, stop), cases, marker="o", markersize=2 if len(cases) < 110 else 1, **line_style(COUNTS))
 
 
 def _bands(axes: Axes, periods: Grid | Indices, quantiles: Grid) -> None:
@@ -124,7 +124,7 @@ def _bands(axes: Axes, periods: Grid | Indices, quantiles: Grid) -> None:
     axes.plot(periods, quantiles[:, MEDIAN], **line_style(_MEDIAN))
 
 
-def _frame(axes: Axes, series: Series, periods: range, lang: str, *, small: bool = False) -> None:
+def frame(axes: Axes, series: Series, periods: range, lang: str, *, small: bool = False) -> None:
     if small or len(periods) < 4 * series.per_year:
         step = -(-len(periods) // (3 if small else 7))
         ticks = periods[-2 if small else -1 :: -step]

@@ -1,0 +1,88 @@
+"""One setting of the controls beside doing nothing more."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from wabah.base.messages import Message
+from wabah.decisions.policy.advice import Advice
+from wabah.decisions.policy.options import Options, Outcome
+from wabah.inference.forecasting.results import PlaceForecast
+from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
+from wabah.reports.blocks import Block, Gallery, Headline, Headlines, Key, Paragraph, Picture, Section
+from wabah.reports.brief import phrases
+from wabah.reports.brief.evidence import option_blocks
+from wabah.reports.brief.finding import is_accidental, scenario_text, warnings
+from wabah.reports.brief.grounds import grounds_blocks
+from wabah.reports.figures import inline_svg, line_style
+from wabah.reports.forecasting.plots import COUNTS, draw_counts, frame
+from wabah.reports.forecasting.words import chance_text
+from wabah.reports.palette import BLUE, VERMILION
+from wabah.reports.wording import figure, sentences
+
+_WITHOUT = Key(Message("brief.nothing_more"), VERMILION, 1.8, dashed=True)
+_WITH = Key(Message("brief.this_plan"), BLUE, 2.2)
+
+
+def plan_blocks(advice: Advice) -> list[Block]:
+    """Why there are no options, if there are none."""
+    if not (advice.options and advice.forecast):
+        return [Paragraph(Message("brief.cannot_weigh"), "lead"), *map(Paragraph, advice.left_out.values())]
+    weighed, ahead = advice.options, advice.forecast.places[0]
+    base, plan = weighed.baseline, weighed.plan
+    said: list[str] = [Message("brief.plan_period", when=phrases.horizon_text(ahead))]
+    said += [Message("brief.under_scenario", what=scenario_text(advice))] if weighed.shifted else []
+    if plan:
+        averted = {"cases": phrases.cases_text(plan.averted), "share": phrases.share_text(plan.share)}
+        said.append(Message("brief.plan_effect", **averted))
+    else:
+        said.append(Message("brief.no_plan"))
+    if base.klb.probability is None:
+        said.append(Message("forecast.lead_unassessed"))
+    elif is_accidental(advice):
+        said.append(Message("brief.by_accident"))
+    picture = Picture("", partial(inline_svg, partial(_draw, weighed, ahead)))
+    return [
+        Headlines([*_figures(base, _WITHOUT.label), *_figures(plan or base, _WITH.label)]),
+        Paragraph(sentences(*said, Message("brief.assumed"))),
+        Gallery([picture], [COUNTS, _WITHOUT, *[_WITH] * bool(plan)], Message("brief.plan_caption")),
+        *(Paragraph(text, "warning") for text in warnings(advice)),
+    ]
+
+
+def plan_grounds(advice: Advice) -> list[Block]:
+    """The brief's own sections on the options and on what they rest on."""
+    if not advice.options:
+        return []
+    return [
+        Section(Message("brief.section_options"), option_blocks(advice)),
+        Section(Message("brief.section_grounds"), grounds_blocks(advice)),
+    ]
+
+
+def _figures(outcome: Outcome, name: str) -> list[Headline]:
+    low, middle, high = map(phrases.about, outcome.cases)
+    interval, chance = Message("brief.interval", low=low, high=high), chance_text(outcome.klb.probability)
+    return [
+        Headline(Message("brief.cases_of", name=name), figure(middle), interval),
+        Headline(Message("brief.chance_of", name=name), chance or "?", Message("brief.at_least_once")),
+    ]
+
+
+def _draw(weighed: Options, ahead: PlaceForecast, lang: str) -> Figure:
+    drawing = Figure(figsize=(4.6, 2.4), layout="constrained")
+    axes, series = drawing.subplots(), ahead.series
+    first = max(series.first, ahead.start - 2 * len(ahead.periods))
+    draw_counts(axes, series, first, series.stop)
+    periods = np.arange(ahead.start - 1, ahead.start + len(ahead.periods))
+    for outcome, key in ((weighed.baseline, _WITHOUT), (weighed.plan, _WITH)):
+        if outcome:
+            course = np.vstack([np.full(outcome.course.shape[1], series.cases[-1]), outcome.course])
+            ends = course[:, INTERVALS[90]]
+            axes.fill_between(periods, *ends.T, color=key.colour, alpha=0.14, linewidth=0)
+            axes.plot(periods, ends, **line_style(replace(key, width=0.6)))
+            axes.plot(periods, course[:, MEDIAN], **line_style(key))
+    frame(axes, series, range(first, periods[-1] + 1), lang, small=True)
+    return drawing
