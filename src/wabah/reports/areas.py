@@ -9,8 +9,8 @@ from wabah.surveillance.trends.sources import Area
 
 
 def place_name(place: str, area: Area) -> str:
-    if place == WHOLE_AREA and area.summed:
-        return Message("trend.whole_area", count=area.summed)
+    if place == WHOLE_AREA:
+        return Message("trend.whole_area", count=area.summed) if area.summed else Message("klb.whole_area")
     return place or Message("trend.unnamed")
 
 

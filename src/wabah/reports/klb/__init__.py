@@ -12,7 +12,6 @@ from wabah.reports.klb import files
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.tables import whole_table
-from wabah.surveillance.reading.read import File
 from wabah.surveillance.trends.sources import Source, table_of
 
 
@@ -39,7 +38,7 @@ class KlbReport:
         """What ``wabah klb --json`` prints."""
         return files.as_dict(self._found, lang)
 
-    def save(self, path: File, lang: str = "en") -> None:
+    def save(self, path: str | os.PathLike[str], lang: str = "en") -> None:
         """Write a page (.html), a plot (.png, .svg, .pdf) or the results (.csv)."""
         files.save(self._found, Path(path), lang)
 

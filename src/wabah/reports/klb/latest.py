@@ -30,9 +30,7 @@ def verdict_blocks(found: Assessment, verdict: Verdict) -> list[Block]:
 def _verdict_sentences(found: Assessment, verdict: Verdict) -> list[str]:
     """The whole area leads, unless the places have more to say."""
     period, name = words.period_name(found.own.calendar, found.latest), words.place_name(found, found.whole)
-    where = Message("klb.place_and_period", place=name, period=period) if found.own.places != ("",) else period
-    finding, caveats = _finding(verdict, found.whole), _caveats(found, verdict)
-    whole = [Message("klb.lead", where=where, finding=finding), *caveats]
+    whole = own_sentences(found, verdict)
     if not found.others:
         return [*whole, *_just_ended(found)]
     met, clear, unknown = (
@@ -52,9 +50,16 @@ def _verdict_sentences(found: Assessment, verdict: Verdict) -> list[str]:
     if not met and (status == MET or (status == NOT_MET and not clear)):
         said = [*whole, Message("klb.by_place", finding=places), missing]
     else:
-        of_whole = Message("klb.lead", where=name, finding=finding)
-        said = [Message("klb.lead", where=period, finding=places), small, missing, of_whole, *caveats]
+        of_whole = Message("klb.lead", where=name, finding=_finding(verdict, found.whole))
+        said = [Message("klb.lead", where=period, finding=places), small, missing, of_whole, *whole[1:]]
     return [*filter(None, said), *_just_ended(found)]
+
+
+def own_sentences(found: Assessment, verdict: Verdict) -> list[str]:
+    """The verdict of the whole area by itself, and what qualifies it."""
+    period, name = words.period_name(found.own.calendar, found.latest), words.place_name(found, found.whole)
+    where = Message("klb.place_and_period", place=name, period=period) if found.own.places != ("",) else period
+    return [Message("klb.lead", where=where, finding=_finding(verdict, found.whole)), *_caveats(found, verdict)]
 
 
 def _caveats(found: Assessment, verdict: Verdict) -> list[str]:

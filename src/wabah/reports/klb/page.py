@@ -26,19 +26,19 @@ def klb_page(found: Assessment) -> Page:
         Paragraph(Message("klb.officials"), "note"),
     ]
     course: list[Block] = [
-        _picture(found, plots.draw_series, Message("klb.series_caption")),
+        picture(found, plots.draw_series, Message("klb.series_caption")),
         background.history_table(found, _STRETCHES),
         *background.years_table(found),
     ]
-    heat = [_picture(found, heat_map.draw_heat_map, heat_map.caption(found))] if heat_map.has_heat_map(found) else []
+    heat = [picture(found, heat_map.draw_heat_map, heat_map.caption(found))] if heat_map.has_heat_map(found) else []
     channel = Message("klb.channel_caption") if plots.channel_counts(found) else ""
     sections: dict[str, list[Block]] = {
         "klb.section_verdict": opening,
         "klb.section_course": course if found.others else [course[0], *heat, *course[1:]],
-        "klb.section_channel": [_picture(found, plots.draw_channel, channel)] if channel else [],
+        "klb.section_channel": [picture(found, plots.draw_channel, channel)] if channel else [],
         "klb.section_places": [*heat] if found.others else [],
         "klb.section_chance": background.chance_blocks(found),
-        "klb.section_rules": [Paragraph(words.notice(found.rules)), _rules_table(found)],
+        "klb.section_rules": [Paragraph(words.notice(found.rules)), rules_table(found)],
         "klb.section_all_places": background.places_table(found, verdict, _PLACES) if found.others else [],
         "klb.section_reading": [*(Paragraph(w, "warning") for w in found.warnings), *map(Paragraph, found.notes)],
     }
@@ -50,11 +50,11 @@ def klb_page(found: Assessment) -> Page:
     return Page(Message("klb.kind"), title, about, [Section(Message(k), v) for k, v in sections.items() if v])
 
 
-def _picture(found: Assessment, draw: Callable[[Assessment, str], Figure], caption: str) -> Gallery:
+def picture(found: Assessment, draw: Callable[[Assessment, str], Figure], caption: str) -> Gallery:
     return Gallery([Picture("", partial(inline_svg, partial(draw, found)))], caption=caption, wide=True)
 
 
-def _rules_table(found: Assessment) -> Table:
+def rules_table(found: Assessment) -> Table:
     rows: list[list[Cell]] = []
     for rule in found.rules.criteria:
         scales = []

@@ -8,7 +8,7 @@ from babel.dates import format_date
 from wabah.base.messages import LANGUAGES, Message, bilingual
 from wabah.reports.wording import sentences
 from wabah.surveillance.klb.assessment import Assessment, Sheet
-from wabah.surveillance.klb.criteria import Mask, status_codes
+from wabah.surveillance.klb.criteria import Mask, Why, status_codes
 from wabah.surveillance.klb.reasons import reasons
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet
 from wabah.surveillance.periods import Calendar
@@ -70,6 +70,9 @@ def status_name(sheet: Sheet, row: int, column: int) -> str:
 
 
 def reason(sheet: Sheet, row: int, column: int) -> str:
+    if sheet.outcome.why[row, column] == Why.SHORT_RECORD:  # it names an option, so it keeps its key for rewording
+        cases = Message("klb.cases", n=sheet.outcome.count[row, column])
+        return Message("klb.why_short_record", cases=cases, months=sheet.rule.case_free_months)
     return bilingual(*(reasons(sheet, (np.array([row]), np.array([column])), lang)[1][0] for lang in LANGUAGES))
 
 

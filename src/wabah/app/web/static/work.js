@@ -52,15 +52,8 @@ export class Work {
   }
 
   /** Resolves to the answer; to null if it failed, was cancelled or was overtaken by a later one. */
-  async run(view, fields, onAnswer = () => {}) {
-    this.controller?.abort();
-    const controller = (this.controller = new AbortController());
-    const label = element("span", {}, word("working"));
-    const bar = element("progress", { max: 1, ariaLabel: word("working") });
-    const again = () => this.run(view, fields, onAnswer);
-    const cancel = element("button", { type: "button", onclick: () => this.fail(word("cancelled"), again, "note") }, word("cancel"));
-    this.status.replaceChildren(element("div", { className: "working" }, label, bar, cancel));
-    this.region.ariaBusy = "true";
+  async run(view, fields, onAnswer = () => {}, again = () => this.run(view, fields, onAnswer)) {
+    const { controller, label, bar } = this.begin(again);
     let answer;
     try {
       answer = await ask(view, fields, controller.signal, (progress) => {
@@ -79,6 +72,27 @@ export class Work {
     if (answer.download) save(answer.download);
     onAnswer(answer);
     return answer;
+  }
+
+  /** Is busy until other work has ended, and then calls `next`, unless it was cancelled or overtaken meanwhile. */
+  async wait(other, next) {
+    const { controller, label } = this.begin(next);
+    label.textContent = word("waiting");
+    await other;
+    if (controller.signal.aborted) return;
+    this.clear();
+    next();
+  }
+
+  begin(again) {
+    this.controller?.abort();
+    const controller = (this.controller = new AbortController());
+    const label = element("span", {}, word("working"));
+    const bar = element("progress", { max: 1, ariaLabel: word("working") });
+    const cancel = element("button", { type: "button", onclick: () => this.fail(word("cancelled"), again, "note") }, word("cancel"));
+    this.status.replaceChildren(element("div", { className: "working" }, label, bar, cancel));
+    this.region.ariaBusy = "true";
+    return { controller, label, bar };
   }
 
   /** Stops any work, and shows these parts alone. */

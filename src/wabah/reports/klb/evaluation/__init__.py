@@ -14,7 +14,6 @@ from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.klb.evaluation import files, words
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules
-from wabah.surveillance.reading.read import File
 from wabah.surveillance.trends.sources import Source, table_of
 
 
@@ -36,7 +35,7 @@ class KlbEvaluation:
         """What ``wabah klb --evaluate --json`` prints."""
         return files.as_dict(self._result, lang)
 
-    def save(self, path: File, lang: str = "en") -> None:
+    def save(self, path: str | os.PathLike[str], lang: str = "en") -> None:
         """Write a page (.html), a plot (.png, .svg, .pdf) or the results (.csv)."""
         files.save(self._result, Path(path), lang)
 

@@ -1,0 +1,63 @@
+"""The first step: how the files were read, or the question that stands in the way."""
+
+from typing import Any
+
+import numpy as np
+
+from wabah.app.web.views.asking import Answer, Download
+from wabah.app.web.views.officer.asks import CasesAsk
+from wabah.app.web.views.officer.counts import everything, officer_view, row_in, table_of
+from wabah.app.web.views.officer.questions import form, question
+from wabah.app.web.views.officer.wording import reworded
+from wabah.base.errors import WabahError
+from wabah.decisions.policy.subject import MODELS, disease_name, subject_of
+from wabah.reports.areas import warned
+from wabah.reports.blocks import Paragraph, plain
+from wabah.reports.klb.words import place_name
+from wabah.reports.spreadsheet import csv_text
+from wabah.reports.trends.record import series_blocks, totals_blocks
+from wabah.surveillance.klb.assessment import Assessment
+
+MANY_PLACES = 40  # past this, the trend and the forecast of every place are made only if they are asked for
+_MOST_PERIODS = 1500
+
+
+@officer_view
+def cases(ask: CasesAsk) -> Answer:
+    source, lang = ask.source, ask.lang
+    if ask.download:
+        return Answer(download=Download("cases.csv", csv_text(table_of(source)).encode()))
+    try:
+        table, found = table_of(source), everything(source)
+    except WabahError as error:
+        problem = " ".join(plain(part, lang) for part in reworded(error.args) if part)
+        return Answer(data={"problem": problem, "question": question(error, source, lang), "form": form(source, lang)})
+    parts = {
+        "account": [*warned(found.warnings), *(Paragraph(note) for note in found.notes)],
+        "series": series_blocks(table, found, row_in(found, source, ask.place)),
+        "places": totals_blocks(table),
+    }
+    subject = subject_of(table, found, None)
+    data = {
+        "form": form(source, lang),
+        "places": _places(found, lang, whole_counted=bool(subject.population)),
+        "many_places": len(found.others) > MANY_PLACES,
+        "periods": found.own.labels[: found.column(found.own)][::-1][:_MOST_PERIODS],
+        "latest": found.own.calendar.label(found.latest),
+        "disease": plain(subject.name, lang),
+        "diseases": [{"value": each, "label": plain(disease_name(each), lang)} for each in MODELS],
+    }
+    return Answer(parts=parts, data=data)
+
+
+def _places(found: Assessment, lang: str, *, whole_counted: bool) -> list[dict[str, Any]]:
+    """The whole area, and then the places by name. ``counted`` says whether a population is known."""
+    counted = np.any([(counts["population"] > 0).any(axis=1) for counts in found.scales.values()], axis=0)
+    others = sorted(found.others, key=lambda row: found.own.places[row].casefold())
+    return [
+        {"value": None, "label": plain(place_name(found, found.whole), lang), "counted": whole_counted},
+        *(
+            {"value": row, "label": plain(place_name(found, row), lang), "counted": bool(counted[row])}
+            for row in others
+        ),
+    ]

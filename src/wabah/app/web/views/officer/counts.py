@@ -1,0 +1,88 @@
+"""From an ask to its table and its assessment; and what every view of the page does around its own work."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import TypeVar
+
+import pandas as pd
+
+from wabah.app.web.views.asking import Answer
+from wabah.app.web.views.officer.asks import CasesAsk, Criteria, Source
+from wabah.app.web.views.officer.memory import MEMORY
+from wabah.app.web.views.officer.wording import reworded
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message
+from wabah.decisions.policy.focus import known_by, series_table
+from wabah.library.rules import DEFAULT_RULES
+from wabah.surveillance.klb.assessment import Assessment, assess
+from wabah.surveillance.klb.rules import load_rules
+from wabah.surveillance.reading.read import read_cases
+
+Asked = TypeVar("Asked", bound=CasesAsk)
+
+EXAMPLE = "jember"
+MAX_PLACES = 20_000
+
+
+def officer_view(view: Callable[[Asked], Answer]) -> Callable[[Asked], Answer]:
+    """Forget the results of other files first, and put the answer or the error in the page's words."""
+
+    @wraps(view)
+    def wrapper(ask: Asked) -> Answer:
+        MEMORY.turn_to(ask.uploads)
+        if not (ask.uploads or ask.example):
+            return Answer()
+        try:
+            answer = view(ask)
+        except WabahError as error:
+            raise WabahError(*reworded(error.args)) from None
+        return replace(answer, parts={name: reworded(list(blocks)) for name, blocks in answer.parts.items()})
+
+    return wrapper
+
+
+@MEMORY.kept
+def attempt(source: Source) -> pd.DataFrame | WabahError:
+    """A refusal is kept too, since the choices that it offers are needed again."""
+    try:
+        return read_cases(source.files or EXAMPLE, **source.reading.model_dump())
+    except WabahError as error:
+        return error.with_traceback(None)
+
+
+def table_of(source: Source) -> pd.DataFrame:
+    if isinstance(table := attempt(source), WabahError):
+        raise table.with_traceback(None)
+    return table
+
+
+@MEMORY.kept
+def assessed(source: Source, criteria: Criteria) -> Assessment:
+    table = known_by(table_of(source), criteria.as_of)
+    if (places := table["place"].nunique()) > MAX_PLACES:
+        raise WabahError(Message("officer.too_many_places", n=places, limit=MAX_PLACES))
+    return assess(table, load_rules(DEFAULT_RULES), new_disease=criteria.new_disease, same_month=criteria.same_month)
+
+
+def everything(source: Source) -> Assessment:
+    """Of all periods. The page's list of places is that of its series."""
+    return assessed(source, Criteria())
+
+
+def row_in(found: Assessment, source: Source, place: int | None) -> int:
+    """The chosen place's series in an assessment, which lacks the places whose counts begin later."""
+    if place is None:
+        return found.whole
+    listed = everything(source)
+    if place not in listed.others:
+        raise WabahError(Message("web.bad_request"))
+    if (name := listed.own.places[place]) not in found.own.places:
+        raise WabahError(Message("officer.no_counts_yet", place=name))
+    return found.own.places.index(name)
+
+
+def series_of(source: Source, place: int | None) -> pd.DataFrame:
+    """The table of the chosen place or of the whole area alone."""
+    found = everything(source)
+    return series_table(table_of(source), found, row_in(found, source, place))

@@ -1,0 +1,85 @@
+"""The controls and the brief. They are one view, so that they go to the worker that holds the calibration."""
+
+from functools import partial
+from typing import Any
+
+from wabah.app.web.views.asking import Answer, Download
+from wabah.app.web.views.officer.asks import Criteria, PolicyAsk, Source
+from wabah.app.web.views.officer.counts import officer_view, series_of, table_of
+from wabah.app.web.views.officer.memory import MEMORY
+from wabah.app.web.views.officer.wording import reworded
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message, text
+from wabah.decisions.policy.advice import TARGET, Advice, advise, replanned
+from wabah.decisions.policy.subject import MODELS
+from wabah.library.rules import DEFAULT_RULES
+from wabah.reports.blocks import Section, plain
+from wabah.reports.brief import Brief, page_of, save_page
+from wabah.reports.brief.phrases import value_text
+from wabah.reports.brief.plan import plan_blocks, plan_grounds
+
+_WEATHER = "extreme-weather"
+
+
+@officer_view
+def policy(ask: PolicyAsk) -> Answer:
+    if ask.disease not in (None, *MODELS) or ask.download == "csv":
+        raise WabahError(Message("web.bad_request"))
+    usual = _advice(ask.source, ask.place, ask.criteria, ask.population, ask.disease, ask.extreme_weather, ask.seed)
+    advice = _planned(usual, tuple(sorted(ask.plan.items())), TARGET if ask.target is None else ask.target)
+    if ask.show == "controls":
+        weather = bool(advice.options and advice.model and _WEATHER in advice.model.scenarios)
+        data = {"controls": _sliders(advice, ask.lang), "weather": weather}
+        return Answer(parts={"effect": plan_blocks(advice), "grounds": plan_grounds(advice)}, data=data)
+    page = reworded(page_of(Brief(advice, ask.area.strip() or None)))
+    if ask.download:
+        period = advice.found.own.calendar.label(advice.found.latest)
+        name = text("officer.brief_file", ask.lang) + f"-{period}.{ask.download}"
+        return Answer(download=Download.saved(name, partial(save_page, page, lang=ask.lang)))
+    first, *rest = page.sections
+    return Answer(parts={"result": [Section(page.title, first.blocks), *rest]})
+
+
+@MEMORY.kept
+def _advice(
+    source: Source,
+    place: int | None,
+    criteria: Criteria,
+    population: float | None,
+    disease: str | None,
+    extreme_weather: bool,
+    seed: int,
+) -> Advice:
+    return advise(
+        table_of(source) if place is None else series_of(source, place),
+        as_of=criteria.as_of,
+        model=MODELS.get(disease or ""),
+        scenario=_WEATHER if extreme_weather else None,
+        values={},
+        target=TARGET,
+        population=population,
+        criteria={"rules": DEFAULT_RULES, **criteria.model_dump(exclude={"as_of"})},
+        seed=seed,
+    )
+
+
+@MEMORY.kept
+def _planned(advice: Advice, plan: tuple[tuple[str, float], ...], target: float) -> Advice:
+    return replanned(advice, dict(plan), target)
+
+
+def _sliders(advice: Advice, lang: str) -> list[dict[str, Any]]:
+    if not advice.options:
+        return []
+    setting = advice.options.setting
+    return [
+        {
+            "name": control.name,
+            "label": plain(control.label, lang),
+            "levels": [
+                {"value": value, "label": plain(value_text(setting.model, control.name, value), lang)}
+                for value in control.levels
+            ],
+        }
+        for control in setting.controls
+    ]

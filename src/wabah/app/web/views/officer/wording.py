@@ -1,0 +1,91 @@
+"""The library's sentences name the command line's options. On the page they name its own controls instead."""
+
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar, cast
+
+from wabah.base.messages import Message
+
+Content = TypeVar("Content")
+
+# Each sentence of the page may use the fields of the one that it replaces.
+REWORDED = {
+    "cases.bad_year": "officer.cases_bad_year",
+    "cases.bad_option": "officer.cases_bad_option",
+    "cases.option_unused": "officer.cases_option_unused",
+    "cases.name_cases_column": "officer.cases_name_cases_column",
+    "cases.which_counts": "officer.cases_which_counts",
+    "cases.rival_columns": "officer.cases_rival_columns",
+    "cases.which_date": "officer.cases_which_date",
+    "cases.which_disease": "officer.cases_which_disease",
+    "cases.which_status": "officer.cases_which_status",
+    "cases.fits_none": "officer.cases_fits_none",
+    "cases.from_option": "officer.cases_from_option",
+    "cases.no_year": "officer.cases_no_year",
+    "cases.year_runs_on": "officer.cases_year_runs_on",
+    "cases.two_years": "officer.cases_two_years",
+    "cases.day_first": "officer.cases_day_first",
+    "cases.date_order": "officer.cases_date_order",
+    "cases.not_a_period": "officer.cases_not_a_period",
+    "cases.no_such_week": "officer.cases_no_such_week",
+    "cases.iso_weeks": "officer.cases_iso_weeks",
+    "cases.sunday_weeks": "officer.cases_sunday_weeks",
+    "cases.not_whole": "officer.cases_not_whole",
+    "cases.decimal_doubt": "officer.cases_decimal_doubt",
+    "cases.dashes": "officer.cases_dashes",
+    "cases.totals_by_sums": "officer.cases_totals_by_sums",
+    "cases.maybe_total": "officer.cases_maybe_total",
+    "cases.named_like_total": "officer.cases_named_like_total",
+    "cases.clash_sheets": "officer.cases_clash_sheets",
+    "cases.clash_rows": "officer.cases_clash_rows",
+    "cases.clash_files": "officer.cases_clash_files",
+    "cases.cumulative": "officer.cases_cumulative",
+    "cases.cumulative_yearly": "officer.cases_cumulative_yearly",
+    "cases.cumulative_doubt": "officer.cases_cumulative_doubt",
+    "cases.maybe_cumulative": "officer.cases_maybe_cumulative",
+    "cases.cannot_refine": "officer.cases_cannot_refine",
+    "cases.limit_files": "officer.cases_limit_files",
+    "cases.limit_places": "officer.cases_limit_places",
+    "klb.no_cases": "officer.klb_no_cases",
+    "klb.reserved_name": "officer.klb_reserved_name",
+    "klb.empty_places": "officer.klb_empty_places",
+    "klb.after_gaps": "officer.klb_after_gaps",
+    "klb.why_short_record": "officer.klb_why_short_record",
+    "klb.more_rows": "officer.klb_more_rows",
+    "evaluation.see_evaluate": "officer.evaluation_see_evaluate",
+    "trend.no_counts": "officer.trend_no_counts",
+    "trend.cumulative": "officer.trend_cumulative",
+    "trend.one_place": "officer.trend_one_place",
+    "forecast.bad_as_of": "officer.forecast_bad_as_of",
+    "forecast.more": "officer.klb_more_rows",
+    "forecast.incomplete": "officer.forecast_incomplete",
+    "brief.unfinished": "officer.brief_unfinished",
+    "brief.more_places": "officer.brief_more_places",
+    "brief.more_warnings": "officer.brief_more_warnings",
+    "brief.no_population": "officer.brief_no_population",
+    "brief.name": "officer.brief_name",
+    "brief.assumptions_note": "officer.brief_assumptions_note",
+    "policy.other_disease": "officer.policy_other_disease",
+    "policy.no_disease": "officer.policy_no_disease",
+    "policy.no_model": "officer.policy_no_model",
+    "policy.incomplete": "officer.policy_incomplete",
+    "policy.disease_named": "officer.policy_disease_named",
+}
+
+
+def reworded(content: Content) -> Content:
+    """A sentence, or blocks or a page of them, at any depth."""
+    return cast("Content", _reworded(content))
+
+
+def _reworded(content: Any) -> Any:
+    if isinstance(content, Message):
+        given = {name: _reworded(value) for name, value in content.fields.items()}
+        if content.key not in REWORDED and all(given[name] is value for name, value in content.fields.items()):
+            return content
+        return Message(REWORDED.get(content.key, content.key), **given)
+    if isinstance(content, list | tuple):
+        items = [_reworded(item) for item in content]
+        return content if all(new is old for new, old in zip(items, content, strict=True)) else items
+    if is_dataclass(content) and not isinstance(content, type):
+        return replace(content, **{field.name: _reworded(getattr(content, field.name)) for field in fields(content)})
+    return content

@@ -1,0 +1,92 @@
+"""The officer's views, without a browser."""
+
+import inspect
+import re
+import string
+import tomllib
+
+import pytest
+
+import wabah
+from wabah.app.web.views.officer.asks import CasesAsk, FindingAsk, Reading
+from wabah.app.web.views.officer.cases import cases
+from wabah.app.web.views.officer.counts import attempt
+from wabah.app.web.views.officer.findings import forecast, klb
+from wabah.app.web.views.officer.questions import OPTIONS
+from wabah.app.web.views.officer.wording import REWORDED
+from wabah.base.files import Loaded
+from wabah.base.messages import CATALOGUE
+
+ENTRIES = {
+    f"{topic}.{name}": entry
+    for topic in ("cases", "klb", "trend", "forecast", "brief", "policy", "evaluation", "officer")
+    for name, entry in tomllib.loads((CATALOGUE / f"{topic}.toml").read_text(encoding="utf-8")).items()
+}
+# These answer options that the page does not have.
+COMMANDS_ONLY = {
+    "klb.copied", "klb.copy_hint", "klb.more_in_page", "trend.narrow_window", "trend.shortened", "trend.empty_window",
+    "trend.rounded", "trend.more_rows", "forecast.needs_model", "forecast.model_only", "brief.help_output",
+}  # fmt: skip
+
+
+def ask(content, kind=CasesAsk, **fields):
+    return kind(lang="en", uploads=(Loaded("laporan.csv", content.encode()),), **fields)
+
+
+def test_every_sentence_that_names_a_flag_has_words_for_the_page():
+    def fields(key):
+        return {field for _, field, _, _ in string.Formatter().parse(ENTRIES[key]["en"]) if field}
+
+    flagged = {key for key, entry in ENTRIES.items() if re.search(r"--[a-z{]|-o \w|wabah (cases|klb|rep)", entry["en"])}
+    assert {key for key in flagged - COMMANDS_ONLY - set(REWORDED) if not key.startswith("evaluation.")} == set()
+    assert [key for key, own in REWORDED.items() if not fields(own) <= fields(key)] == []
+
+
+def test_every_reading_option_is_on_the_page():
+    assert set(inspect.signature(wabah.read_cases).parameters) - {"files"} == set(Reading.model_fields) == set(OPTIONS)
+
+
+@pytest.mark.parametrize(
+    ("content", "option", "answer", "total"),
+    [
+        ("Puskesmas,Jan,Feb\nA,3,4\nB,7,1\n", "year", 2024, 15),
+        ("wilayah,bulan,alfa,beta\nA,2024-01,3,10\nA,2024-02,4,20\n", "cases_column", "beta", 30),
+        ("bulan,kasus,kasus\n2024-01,3,10\n2024-02,4,20\n", "cases_column", "C", 30),
+        ("bulan,status,kasus\n2024-01,suspek,3\n2024-01,konfirmasi,1\n", "status", ["suspek"], 3),
+        ("bulan;kasus\n2024-01;1.200\n2024-02;2,5\n2024-03;4\n", "decimal", None, None),
+    ],
+)
+def test_a_doubt_is_settled_from_a_list(content, option, answer, total):
+    data = cases(ask(content)).data
+    assert (data["question"]["name"], "--" in data["problem"]) == (option, False)
+    offered = [choice["value"] for choice in data["question"]["choices"]]
+    assert len(offered) > 1
+    if answer:
+        assert (answer[0] if data["question"]["several"] else answer) in offered
+        assert f": {total} cases" in cases(ask(content, reading={option: answer})).to_dict("en")["parts"]["account"]
+
+
+def test_a_place_that_is_left_out_as_a_sum_can_be_kept():
+    counts = {"A": (13, 24, 35, 9), "B": (17, 11, 29, 8), "C": (5, 6, 7, 21), "Raya": (35, 41, 71, 38)}
+    content = "wilayah,2020,2021,2022,2023\n" + "".join(f"{k},{','.join(map(str, v))}\n" for k, v in counts.items())
+    form = {field["name"]: field["choices"] for field in cases(ask(content)).data["form"]}
+    assert [choice["value"] for choice in form["not_total"]] == ["Raya"]
+
+
+def test_a_place_keeps_its_number_at_an_earlier_period():
+    content = "wilayah,bulan,kasus\nA,2024-03,9\nB,2024-01,1\nB,2024-02,2\nC,2024-01,3\nC,2024-02,4\n"
+    places = {each["label"]: each["value"] for each in cases(ask(content)).data["places"]}
+    then = {"kind": FindingAsk, "criteria": {"as_of": "2024-02"}}
+    lead, *_ = klb(ask(content, place=places["C"], **then)).parts["verdict"]
+    assert lead.text.startswith("C, February 2024")
+    with pytest.raises(wabah.WabahError, match="A has no counts"):
+        klb(ask(content, place=places["A"], **then))
+
+
+def test_too_many_places_are_not_compared_and_removed_files_are_forgotten():
+    content = "wilayah,bulan,kasus\n" + "".join(f"Desa {n},2024-01,{n % 7}\n" for n in range(1001))
+    with pytest.raises(wabah.WabahError, match="At most 1,000 places"):
+        forecast(ask(content, FindingAsk, every_place=True))
+    assert attempt.cache_info().currsize == 1
+    cases(CasesAsk(lang="en"))
+    assert attempt.cache_info().currsize == 0
