@@ -220,16 +220,18 @@ class _Run:
     def first_turn(self, dense: Callable[[Array], Array], start: float, low: float, high: float) -> float | None:
         """The first moment of a step, counted from ``start``, at which a condition turns, a rate goes bad, or the
         state is past a switch that the solver has stepped right over."""
-        found, switches = None, self.flow.switches
+        found, switches, size = None, self.flow.switches, self.flow.size
         sides = switches(self.path[-1])[:, None] if switches else None
         while found is None or high - low > 8 * math.ulp(max(start + high, 1e-9 * self.times[-1])):
-            probes = np.append(low + (high - low) * _PROBES[:-1], high)
-            counts = np.maximum(dense(probes)[: self.flow.size], 0)
-            points = np.vstack([counts, np.tile(self.parameters[:, None], len(probes)), start + probes])
-            held = np.tile(self.held[:, None], len(probes))
-            turned = (self.conditions(np.vstack([points, held])) != held).any(axis=0) | self.bad_rates(points).any(
-                axis=0
-            )
+            probes = low + (high - low) * _PROBES
+            probes[-1] = high
+            points = np.empty((len(self.flow.inputs), len(probes)))
+            points[:size], points[-1] = np.maximum(dense(probes)[:size], 0), start + probes
+            points[size:-1] = self.parameters[:, None]
+            turned = self.bad_rates(points).any(axis=0)
+            if self.system.conditions:
+                held = np.tile(self.held[:, None], len(probes))
+                turned |= (self.conditions(np.vstack([points, held])) != held).any(axis=0)
             if switches and sides is not None:
                 turned |= (np.abs(switches(points) - sides) == 1).any(axis=0)
             if not turned.any():

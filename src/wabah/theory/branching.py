@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from wabah.base.messages import Message
 from wabah.theory.dynamics import Floats, Indices, Mask
@@ -64,10 +63,14 @@ class Branching:
         return np.asarray(self.offspring - np.eye(len(self.types))[self.parents] * self.survives[:, None])
 
     @cached_property
-    def _by_parent(self) -> csr_array:
+    def owners(self) -> Floats:
+        """As (type, event): 1 where the type is the event's parent."""
+        return np.asarray(self.parents == np.arange(len(self.types))[:, None], dtype=float)
+
+    @cached_property
+    def _by_parent(self) -> Floats:
         """Sums a value of each event over its parent's events, weighted by their rates."""
-        events = np.arange(len(self.parents))
-        return csr_array((self.rates, (self.parents, events)), shape=(len(self.types), len(events)))
+        return self.owners * self.rates
 
     @cached_property
     def births(self) -> Floats:
@@ -104,12 +107,8 @@ class Branching:
 
     def by_event(self, marks: Numbers | float) -> Callable[[Numbers], Numbers]:
         """From ``u`` to each event's term of ``drift`` at a rate of 1. All that ``u`` does not change is done here."""
-        counted, survives = self.is_case[:, None] * (1 - marks), self.survives[:, None]
-        stays, leaves, unmarked = (part.astype(counted.dtype) for part in (survives, ~survives, 1 - counted))
-        litters = [
-            (column, (count > 0)[:, None].astype(counted.dtype), np.flatnonzero(count > 1), count[count > 1, None])
-            for column, count in zip(*(table.T for table in self._factors), strict=True)
-        ]
+        counted, (stays, leaves, litters) = self.is_case[:, None] * (1 - marks), self._litters
+        unmarked = 1 - counted
 
         def terms(u: Numbers) -> Numbers:
             lost = counted
@@ -122,6 +121,17 @@ class Branching:
             return change
 
         return terms
+
+    @cached_property
+    def _litters(self) -> tuple[Floats, Floats, list[tuple[Indices, Floats, Indices, Indices]]]:
+        """Where the parent stays and where it leaves; and by column of ``_factors``, the types, which events have
+        one, and the events and counts with several."""
+        stays = 1.0 * self.survives[:, None]
+        litters = [
+            (column, 1.0 * (count > 0)[:, None], np.flatnonzero(count > 1), count[count > 1, None])
+            for column, count in zip(*(table.T for table in self._factors), strict=True)
+        ]
+        return stays, 1 - stays, litters
 
     def drift_slopes(self, u: Numbers, marks: Numbers | float = 1.0) -> tuple[Indices, Indices, Numbers]:
         """The Jacobian of ``drift`` as rows, columns and (entry, point) values; repeated entries add up."""

@@ -75,11 +75,11 @@ class Reduction:
 
     def state(self, free: Floats) -> Floats:
         """The whole state, from the values of the free compartments."""
-        return self._origin + self._basis @ free
+        return self._origin + self._basis.dot(free)
 
     def field(self, free: Floats, time: float = 0.0) -> Floats:
         """The free compartments' rates of change."""
-        return self.dynamics.field(self.state(free), time)[self.free]
+        return self.dynamics.field(self.state(free), time).take(self.free)
 
     def jacobian(self, free: Floats, time: float = 0.0) -> Floats:
         """The derivative of ``field``. A conserved total leaves no zero eigenvalue in it."""

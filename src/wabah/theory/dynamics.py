@@ -154,10 +154,9 @@ class Dynamics:
     def field(self, state: Floats, time: float = 0.0) -> Floats:
         """``dx/dt``. The flows are summed exactly, so that a slow one is not lost beside fast ones that cancel."""
         columns, amounts, rows = self._terms
-        flows = amounts * self.rates(state, time)[columns]
-        if not (np.abs(flows) < 1e300).all():
+        terms = (amounts * self.rates(state, time).take(columns)).tolist()
+        if not sum(map(abs, terms)) < 1e300:
             return np.full(len(rows), np.nan)
-        terms = flows.tolist()
         return np.array([math.fsum(terms[row]) for row in rows])
 
     def jacobian(self, state: Floats, time: float = 0.0) -> Floats:

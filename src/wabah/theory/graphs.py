@@ -1,5 +1,6 @@
 """Which types lead to which."""
 
+from functools import lru_cache
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -19,6 +20,13 @@ def classes(links: Mask) -> list[Indices]:
     """The groups whose members all lead to each other, each after the groups that it leads to."""
     if len(links) == 1 or (len(links) and links.all()):
         return [np.arange(len(links))]
+    return list(_classes(np.asarray(links, dtype=bool).tobytes(), len(links)))
+
+
+@lru_cache(maxsize=256)
+def _classes(pattern: bytes, size: int) -> list[Indices]:
+    """The same few patterns come up at every value of the parameters."""
+    links = np.frombuffer(pattern, dtype=bool).reshape(size, size)
     count, labels = connected_components(links.astype(float), connection="strong")
     members = [np.flatnonzero(labels == label) for label in range(count)]
     below = {label: set(labels[links[group].any(axis=0)].tolist()) - {label} for label, group in enumerate(members)}

@@ -5,20 +5,18 @@ Fourier sum reads the tail probability from it.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from scipy.integrate import BDF
-from scipy.sparse import csc_array
 from scipy.special import binom
 
 from wabah.theory.branching import Branching, Numbers, log_of_rest
 from wabah.theory.dynamics import Floats
+from wabah.theory.integration import Precision, integrating
 
 ALIASING = 1e-7
 PLAIN_TERMS, AVERAGED_TERMS = 50, 14  # beyond these, Euler summation stands in for the rest of the series
 MAX_EVENTS = 600
-MAX_STEPS = 1_500
+MAX_STEPS = 3_000
 
 
 def reach_chances(process: Branching, counts: Floats, cases: int, times: Sequence[float]) -> list[float] | None:
@@ -30,10 +28,16 @@ def reach_chances(process: Branching, counts: Floats, cases: int, times: Sequenc
         return [0.0] * len(times)
     if len(process.rates) > MAX_EVENTS:
         return None
-    with np.errstate(all="ignore"):
-        solutions = _backward(process, circle(cases), counts, times)
-    chances = [chance for u in solutions or () if (chance := tail_chance(u, counts, cases)) is not None]
-    return chances if len(chances) == len(times) else None
+    marks, chances = circle(cases), []
+    terms, weights = process.by_event(marks), process.owners * process.rates
+    nothing = np.zeros((len(counts), len(marks)), dtype=complex)
+    precision = precision_of(process, counts)
+    with integrating(lambda _, u: weights @ terms(u), nothing, precision, MAX_STEPS, stiff=True) as at:
+        for time in times:
+            if (u := at(time)) is None or (chance := tail_chance(u, counts, cases)) is None:
+                return None
+            chances.append(chance)
+    return chances
 
 
 def circle(cases: int) -> Numbers:
@@ -52,48 +56,13 @@ def tail_chance(u: Numbers, counts: Floats, cases: int) -> float | None:
     return round(min(max(chance, 0.0), 1.0), 6) + 0.0 if np.isfinite(chance) else None
 
 
-def resolution(process: Branching, counts: Floats) -> Floats:
-    """The solver's absolute tolerance by type: finer for the types that come in great numbers."""
+def precision_of(process: Branching, counts: Floats) -> Precision:
+    """For counting cases: finer for the types that come in great numbers.
+
+    With few types the implicit method soon pays, though the Fourier sum magnifies its error the more.
+    """
     crowd = np.maximum(np.maximum(counts, 1), (process.births.T / np.maximum(process.exits, 1e-3)).max(axis=1))
-    return np.asarray(1e-8 / crowd)
-
-
-def _backward(process: Branching, marks: Numbers, counts: Floats, times: Sequence[float]) -> list[Numbers] | None:
-    """``1 - E[mark^cases]`` as (type, mark), at each time."""
-    size, points = len(process.types), len(marks)
-    offsets = size * np.arange(points)
-
-    def table(flat: Numbers) -> Numbers:
-        return flat.reshape(points, size).T
-
-    def jacobian(_: float, flat: Numbers) -> csc_array:
-        rows, columns, values = process.drift_slopes(table(flat), marks)
-        places = ((rows[:, None] + offsets).ravel(), (columns[:, None] + offsets).ravel())
-        return csc_array((values.ravel(), places), shape=(len(flat), len(flat)))
-
-    absolute: Any = np.tile(resolution(process, counts), points)
-    solver = BDF(
-        lambda _, flat: process.drift(table(flat), marks).T.ravel(),
-        0.0,
-        np.zeros(size * points, dtype=complex),
-        times[-1],
-        jac=jacobian,
-        rtol=1e-6,
-        atol=absolute,
-    )
-    solutions: list[Numbers] = []
-    for _ in range(MAX_STEPS):
-        try:
-            solver.step()
-        except RuntimeError:  # a singular step matrix
-            return None
-        if solver.status == "failed":
-            return None
-        while solver.t >= times[len(solutions)]:
-            solutions.append(table(solver.dense_output()(times[len(solutions)])))
-            if len(solutions) == len(times):
-                return solutions
-    return None
+    return Precision(1e-6, 1e-8 / crowd, stiff=min(8 * len(counts), 300), implicit=0.01)
 
 
 def _coefficient(values: Floats, n: int) -> float:

@@ -4,15 +4,11 @@ As in ``Branching.drift``, it is solved for ``u``: one minus a generating functi
 that is there at a given time, just before any event of that time.
 """
 
-import threading
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import ode
 
 from wabah.base.messages import Message
 from wabah.theory.branching import Numbers
@@ -20,28 +16,14 @@ from wabah.theory.changing.course import Course
 from wabah.theory.changing.path import SAME_TIME
 from wabah.theory.dynamics import Floats, Mask
 from wabah.theory.graphs import leading_to
-from wabah.theory.progeny import circle, resolution, tail_chance
+from wabah.theory.integration import Field, Precision, integrating
+from wabah.theory.progeny import circle, precision_of, tail_chance
 from wabah.theory.refusal import NotApplicable
 
 AT_START = np.zeros(1)
 BY_DATE_WORK = 1.6e8
 FEWEST_CALLS = 15  # between two breaks
 CALL_COST = 3000  # of one evaluation, in operations on one number
-_lock = threading.RLock()  # VODE keeps its state in globals
-
-Field = Callable[[float, Numbers], Numbers]
-
-
-class Precision(NamedTuple):
-    """The solver's tolerances. A stretch longer than ``stiff`` lifetimes of the shortest-lived type is solved
-    implicitly, to the share ``implicit`` of them."""
-
-    relative: float
-    absolute: Any
-    stiff: float = 300
-    implicit: float = 1
-
-
 FINE = Precision(1e-9, 1e-120)  # all relative: a chance that a bad season makes minute still counts in the one before
 
 
@@ -75,54 +57,37 @@ def sweep(
         raise work.refuse()
     start = end = 0.0
 
-    def table(flat: Numbers) -> Numbers:
-        return flat.reshape(points, size).T
-
-    def velocity(elapsed: float, flat: Numbers) -> Numbers:
+    def velocity(elapsed: float, u: Numbers) -> Numbers:
         work.left -= cost
         margin = min(2 * SAME_TIME * end, (end - start) / 2)
-        return field(min(max(end - elapsed, start + margin), end - margin), table(flat)).T.ravel()
+        return field(min(max(end - elapsed, start + margin), end - margin), u)
 
-    band = max(size - 1, 1) if last.size > 1 else None
-    absolute = np.broadcast_to(precision.absolute, (points, size)).ravel()
     u, found = last, np.repeat(last[None], len(dates), axis=0)
     places = np.searchsorted(course.breaks, dates * (1 + SAME_TIME), side="right") - 1
-    with _lock, np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for place in reversed(range(course.settled if steady else len(course.breaks) - 1)):
-            start, end = course.breaks[place : place + 2].tolist()
-            stiff = course.paces[place] * (end - start) > precision.stiff
-            share = precision.implicit if stiff else 1
-            options = {"method": "bdf", "with_jacobian": True, "lband": band, "uband": band} if stiff else {}
-            solver: Any = ode(velocity).set_integrator(  # type: ignore[call-overload,unused-ignore]
-                "zvode" if np.iscomplexobj(last) else "vode",
-                nsteps=max(1, int(work.left / cost)),
-                rtol=share * precision.relative,
-                atol=share * absolute,
-                **options,
-            )
-            solver.set_initial_value(u.T.ravel(), 0.0)
-            here = np.flatnonzero(places == place)[::-1]
+    for place in reversed(range(course.settled if steady else len(course.breaks) - 1)):
+        start, end = course.breaks[place : place + 2].tolist()
+        here, done = np.flatnonzero(places == place)[::-1], 0.0
+        stiff = course.paces[place] * (end - start) > precision.stiff
+        with integrating(velocity, u, precision, max(1, int(work.left / cost)), stiff=stiff) as after:
             for index, date in (*zip(here, dates[here], strict=True), (None, start)):
-                if end - date > solver.t:
-                    u = table(solver.integrate(end - date).copy())
-                    if not solver.successful() or work.left < 0 or not np.isfinite(u).all():
+                if end - date > done:
+                    if (earlier := after(done := end - date)) is None or work.left < 0:
                         raise work.refuse()
+                    u = earlier
                 if index is not None:
                     found[index] = u
-            if place in course.jumps:
-                u = course.jumps[place] @ u
-                found[here[dates[here] <= start * (1 + SAME_TIME)]] = u
+        if place in course.jumps:
+            u = course.jumps[place] @ u
+            found[here[dates[here] <= start * (1 + SAME_TIME)]] = u
     return found
 
 
 def _drift(course: Course, marks: Numbers | float) -> Field:
-    process = course.process
-    terms, owns = process.by_event(marks), 1.0 * (process.parents == np.arange(len(process.types))[:, None])
+    terms, owners = course.process.by_event(marks), course.process.owners
 
     @lru_cache(maxsize=1)  # the solver iterates at one time
     def weights(time: float) -> Floats:
-        return np.asarray(owns * course.rates(time))
+        return np.asarray(owners * course.rates(time))
 
     def field(time: float, u: Numbers) -> Numbers:
         change = np.ascontiguousarray(terms(u))
@@ -148,8 +113,7 @@ class Counting:
 
     def __init__(self, course: Course, cases: int, counts: Floats) -> None:
         self._course, self._cases, self._marks = course, cases, circle(cases)
-        # With few types the implicit method soon pays, though the Fourier sum magnifies its error the more.
-        self._precision = Precision(1e-6, resolution(course.process, counts), min(8 * len(counts), FINE.stiff), 0.01)
+        self._precision = precision_of(course.process, counts)
         self.nothing = np.zeros((len(counts), len(self._marks)), dtype=complex)  # where no more cases count
 
     def sweep(self, last: Numbers, dates: Floats, work: Work) -> Numbers:

@@ -23,7 +23,7 @@ class Point:
 
 def same(a: Floats, b: Floats, tolerance: float = 1e-6) -> bool:
     """Whether two states differ only by the error of finding them."""
-    return bool(np.allclose(a, b, rtol=tolerance, atol=1e-14 * np.abs(b).max(initial=0)))
+    return bool((np.abs(a - b) <= tolerance * np.abs(b) + 1e-14 * np.abs(b).max(initial=0)).all())
 
 
 class Core:

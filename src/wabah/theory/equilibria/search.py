@@ -14,7 +14,7 @@ from wabah.theory.equilibria.core import Core, Point, same
 from wabah.theory.settling import BOUNDLESS, NEGLIGIBLE, newton, settle
 
 MOST_FACES = 64
-STARTS = 160
+STARTS, PLAIN_STARTS = 160, 40
 STEPS = 50
 LONGEST_STEP = 2.5  # in the logarithm
 
@@ -99,7 +99,7 @@ def _candidates(core: Core) -> Iterator[Floats | None]:
     yield settle(core.dynamics, core.start)
     faces, generator = _faces(core), np.random.default_rng(0)
     starts = int(np.clip(STARTS / (1 + size / 40) / max(len(faces), 1), 3, 40))
-    plain_starts = max(4, min(40, 600 // size))
+    plain_starts = max(4, min(PLAIN_STARTS, 600 // size))
     for face in faces:
         varied = core.infected if (core.infected & face).any() else face
         for level in np.linspace(0, -7, starts):
