@@ -37,17 +37,18 @@ def test_printing_neither_nests_nor_doubles_what_was_written_once(text):
     assert printed.replace("(x + 1)", "x + 1") == text.replace("(x + 1)", "x + 1")
 
 
-def test_a_damaged_file_is_refused_in_both_languages_or_reads_back_as_itself():
+def test_a_file_whole_or_damaged_is_refused_in_both_languages_or_reads_back_as_itself():
     rng, accepted = random.Random(2), 0
-    for _ in range(80):
+    files = [model_file(rng) for _ in range(20)]
+    for text in [*files, *(damaged(rng, file) for file in files * 4)]:
         try:
-            model = wabah.loads(damaged(rng, model_file(rng)))
+            model = wabah.loads(text)
         except wabah.ModelError as error:
             assert error.render("id") != error.render("en")
         else:
             accepted += 1
             assert wabah.loads(to_toml(model)) == model
-    assert 10 < accepted < 70
+    assert 10 < accepted < 90  # both branches are taken
 
 
 def test_sbml_without_our_annotation_keeps_the_rates():
