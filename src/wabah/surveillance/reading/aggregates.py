@@ -3,13 +3,12 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wabah.base.messages import LANGUAGES, Message
+from wabah.surveillance.counts import Grid
 from wabah.surveillance.reading.choices import Choices, Log, some
 from wabah.surveillance.reading.vocabulary import PLACES, meaning, place_key, words
 
-Grid = NDArray[np.float64]
 _NATION = {"indonesia", "nasional", "national"}
 _WORLD = {"world", "global", "dunia"}
 _REGIONS = (PLACES["provinsi"], PLACES["kabupaten"])

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
+from wabah.surveillance.counts import Grid
 from wabah.surveillance.reading.choices import Choices, Log, NoTable, some
 from wabah.surveillance.reading.columns import Column
 from wabah.surveillance.reading.context import Context, mentioned
@@ -13,7 +14,7 @@ from wabah.surveillance.reading.places import finest_first
 from wabah.surveillance.reading.rows import Labels, Mask, filled_down, is_note, row_labels, statistic_rows, total_marks
 from wabah.surveillance.reading.sheets import shown
 from wabah.surveillance.reading.timeline import row_times
-from wabah.surveillance.reading.totals import Grid, check_total_rows, nested_totals, sums_of_parts
+from wabah.surveillance.reading.totals import check_total_rows, nested_totals, sums_of_parts
 from wabah.surveillance.reading.vocabulary import meaning
 
 # How far a row such as "Total Jaya" may be from the sum of other rows, and still be their total.

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
+from wabah.surveillance.counts import Grid
 from wabah.surveillance.reading.choices import Ambiguous, Log
 
-Grid = NDArray[np.float64]
 # How many uneven rises, with hardly a fall, are worth a warning, a question, and a decision.
 _SUSPICIOUS, _DOUBTFUL, _CERTAIN = 6, 15, 100
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
-from wabah.surveillance.counts import MEASURES
+from wabah.surveillance.counts import MEASURES, Grid
 from wabah.surveillance.reading.body import Body
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, NoTable, some
 from wabah.surveillance.reading.columns import Column
@@ -19,7 +19,7 @@ from wabah.surveillance.reading.records import OF_THE_DISEASE, POPULATION, Recor
 from wabah.surveillance.reading.rows import Labels
 from wabah.surveillance.reading.sheets import shown
 from wabah.surveillance.reading.timeline import Integers, Timeline, mend_week_years
-from wabah.surveillance.reading.totals import Grid, summary_columns
+from wabah.surveillance.reading.totals import summary_columns
 from wabah.surveillance.reading.values import Values
 from wabah.surveillance.reading.vocabulary import DISEASES, meaning, words
 

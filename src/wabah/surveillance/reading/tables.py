@@ -38,7 +38,9 @@ class Table:
 
     def tells_rows_apart(self, columns: list[int]) -> bool:
         """Whether no two rows are the same in these columns."""
-        return len(np.unique(self.sheet.grid[np.ix_(self.rows, columns)], axis=0)) == len(self.rows)
+        return len(np.unique(self.sheet.grid[np.ix_(self.rows, np.array(columns, dtype=np.intp))], axis=0)) == len(
+            self.rows
+        )
 
     def heading(self, column: int) -> str:
         """What a message calls a column."""

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from wabah.base.messages import Message
 from wabah.surveillance.counts import MEASURES, Counts, extent
@@ -13,9 +12,9 @@ from wabah.surveillance.periods import SCALE_NAMES, SCALES, Calendar, Scale, Wee
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
 from wabah.surveillance.reading.cumulative import is_cumulative, new_counts, seldom_falls, starts_anew
 from wabah.surveillance.reading.merging import measure_name
+from wabah.surveillance.reading.rows import Mask
 from wabah.surveillance.reading.timeline import TIMELESS, label_of, unpack
 
-Mask = NDArray[np.bool_]
 _RUNNING = ("cases", "deaths", "recovered")
 
 

@@ -8,13 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
+from wabah.surveillance.counts import Grid
 from wabah.surveillance.reading.choices import Log, some
 from wabah.surveillance.reading.columns import Column
 from wabah.surveillance.reading.rows import Labels, Mask
 from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import meaning
-
-Grid = NDArray[np.float64]
 
 
 def _report(table: Table, wrong: list[tuple[int, int, float, float]], log: Log) -> None:
