@@ -177,7 +177,7 @@ def test_a_file_is_opened_compared_derived_and_downloaded(page):
     expect(page.locator("main img")).to_have_count(0)
 
     tab(page, "Scenarios")
-    page.get_by_label("Keep as a new scenario").fill("quick cure")
+    page.get_by_label("Keep the present values").fill("quick cure")
     page.keyboard.press("Enter")
     expect(page.get_by_role("checkbox", name="quick cure")).to_be_checked()
     assert page.locator("#text").input_value() == OWN + '\n[scenarios."quick cure"]\ng = 2\n'
@@ -188,7 +188,7 @@ def test_long_work_shows_progress_and_can_be_cancelled(page):
     page.get_by_role("combobox", name="Model").select_option("sis")
     expect(page.locator("#results .headlines")).to_be_visible()
     until = page.get_by_label("Simulate until")
-    until.fill("1e9")
+    until.fill("9e6")
     until.press("Enter")
     expect(page.locator("#results progress[value]")).to_be_visible()
     page.locator("#results").get_by_role("button", name="Cancel").click()

@@ -15,7 +15,7 @@ from wabah.app.web.server import serve
 from wabah.base.errors import WabahError
 
 SIS = wabah.load("sis").text
-ENDLESS = {"text": SIS, "until": "1e9"}
+ENDLESS = {"text": SIS, "until": "9e6"}
 WIDE = "[compartments]\n" + "".join(f"X{i} = 1\n" for i in range(201)) + '[transitions]\nout = "X0 -> : X0"'
 SECRET = "31415926"
 
@@ -45,7 +45,7 @@ def opened(client, name, content):
 
 @contextmanager
 def simulating(client):
-    """The remaining lines of work that is under way and would take hours."""
+    """The remaining lines of work that is under way and would go on for long."""
     with client.stream("POST", "/api/views/model-follow", json=ENDLESS) as response:
         lines = response.iter_lines()
         next(line for line in lines if line and (json.loads(line)["progress"]["share"] or 0) >= 0.4)
@@ -132,6 +132,7 @@ def test_long_work_holds_up_nothing_and_leaves_nothing(own_server, tmp_path):
             before = workers(process)
         # The only worker of its kind is free again, and refuses at once what it should.
         assert "up to 200 compartments" in view(client, "model-follow", text=WIDE)["error"]
+        assert "1,000,000" in view(client, "model-follow", text=SIS, until="1e9")["error"]
         assert "not '0'" in view(client, "model-follow", text=SIS, until="0")["error"]
         assert "not '2.5'" in view(client, "model-follow", text=SIS, cases="2.5")["error"]
         assert workers(process) == before

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import RendererSVG
+from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgb
 from matplotlib.path import Path
 from matplotlib.text import Text
@@ -75,9 +75,9 @@ class Chart:
     def svg(self, lang: str) -> str:
         return sketched_svg(_WIDTH, _HEIGHT, partial(self._paint, lang))
 
-    def _paint(self, lang: str, canvas: RendererSVG) -> None:
-        moments = _ticks(*self.limits.intervalx, lang, whole=False)
-        levels = _ticks(*self.limits.intervaly, lang, whole=self.whole)
+    def _paint(self, lang: str, canvas: RendererBase) -> None:
+        moments = _ticks(self.limits.intervalx, lang, whole=False)
+        levels = _ticks(self.limits.intervaly, lang, whole=self.whole)
         left = max(37, 6 + _DIGIT * max(map(len, levels.values()), default=0))
         place = Affine2D(BboxTransform(self.limits, Bbox.from_extents(left, _BOTTOM, _RIGHT, _TOP)).get_matrix())
         across = place.transform([(moment, 0) for moment in moments])[:, 0]
@@ -97,7 +97,8 @@ class Chart:
         _write(canvas, "center", [*below, ((left + _RIGHT) / 2, _BOTTOM - 27, plain(self.time_label, lang))])
 
 
-def _ticks(low: float, high: float, lang: str, *, whole: bool) -> dict[float, str]:
+def _ticks(interval: NDArray[Any], lang: str, *, whole: bool) -> dict[float, str]:
+    low, high = interval
     slack = 1e-9 * (high - low)
     ticks = round_ticks(whole=whole).tick_values(low, high)
     return {tick: format_number(tick, lang, 10) for tick in ticks if low - slack <= tick <= high + slack}
@@ -107,7 +108,7 @@ def _segments(ends: Sequence[tuple[float, float, float, float]]) -> Path:
     return Path(np.reshape(ends, (-1, 2)), [Path.MOVETO, Path.LINETO] * len(ends))
 
 
-def _stroke(canvas: RendererSVG, key: Key, path: Path, place: Transform) -> None:
+def _stroke(canvas: RendererBase, key: Key, path: Path, place: Transform) -> None:
     """A line, or a filled shape for the key of a band."""
     pen = canvas.new_gc()
     pen.set_foreground(key.colour)
@@ -117,7 +118,7 @@ def _stroke(canvas: RendererSVG, key: Key, path: Path, place: Transform) -> None
     canvas.draw_path(pen, path, place, None if key.width else to_rgb(key.colour))
 
 
-def _write(canvas: RendererSVG, side: Literal["right", "center"], labels: Sequence[tuple[float, float, str]]) -> None:
+def _write(canvas: RendererBase, side: Literal["right", "center"], labels: Sequence[tuple[float, float, str]]) -> None:
     pen, anchor = canvas.new_gc(), Text(horizontalalignment=side, transform=_IN_POINTS)
     pen.set_foreground(MUTED)
     for x, y, label in labels:

@@ -12,6 +12,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -79,11 +80,11 @@ def inline_svg(draw: Draw, lang: str) -> str:
     return _inline(buffer.getvalue())
 
 
-def sketched_svg(width: float, height: float, paint: Callable[[RendererSVG], None]) -> str:
+def sketched_svg(width: float, height: float, paint: Callable[[RendererBase], None]) -> str:
     """As ``inline_svg``, for what ``paint`` puts on a bare canvas of that many points."""
     buffer = io.StringIO()
     with _styled():
-        canvas = RendererSVG(width, height, buffer, metadata=_NO_METADATA)
+        canvas: Any = RendererSVG(width, height, buffer, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
         paint(canvas)
         canvas.finalize()
     return _inline(buffer.getvalue())

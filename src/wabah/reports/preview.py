@@ -3,6 +3,7 @@
 The work is counted and not timed, so that the same values always give the same figures.
 """
 
+import numpy as np
 import xarray as xr
 
 from wabah.base.errors import WabahError
@@ -13,7 +14,7 @@ from wabah.engines.planning import horizon
 from wabah.engines.simulation import simulate
 from wabah.engines.times import round_down
 from wabah.model.definition import Model
-from wabah.model.flows import infected_groups
+from wabah.model.flows import infected_groups, sources
 from wabah.reports.advice import Advice
 from wabah.reports.analysis import outbreak_method
 from wabah.reports.bands import Bands
@@ -27,6 +28,7 @@ from wabah.reports.wording import sentences
 from wabah.theory.glance import glance
 
 MOST_COMPARTMENTS, MOST_TRANSITIONS = 200, 1000
+MOST_TURNOVER = 1_000_000  # how often a compartment's whole count may be replaced in one run
 RUNS = 100
 EXACT_WORK = 3e7  # events times transitions, in all runs; past it they leap
 FEWEST_OUTPUT_STEPS = 150
@@ -88,7 +90,21 @@ def _courses(model: Model, until: float, seed: int, notes: list[str]) -> tuple[x
         return None, ode
     events = expected_events(model, until) if ode is None else total_of(ode, list(model.transitions)).sum()
     method = "ssa" if RUNS * events * (len(model.transitions) + 1) <= EXACT_WORK else "tau"
+    if method == "tau" and ode is not None:
+        _check_turnover(model, ode)
     return simulate(model, until=until, every=every, runs=RUNS, method=method, seed=seed), ode
+
+
+def _check_turnover(model: Model, ode: xr.Dataset) -> None:
+    """No leap is longer than a stay in a compartment. The median step is taken, so that a brief surge counts little."""
+    left = dict.fromkeys(model.compartments, 0.0)
+    for label, transition in model.transitions.items():
+        events = float(np.median(ode[label].values)) * ode.sizes["time"]
+        for name in sources(transition):
+            left[name] += events
+    for name, count in left.items():
+        if (times := count / max(1.0, ode[name].values.max())) > MOST_TURNOVER:
+            raise WabahError(Message("modeller.too_fast", name=name, times=float(f"{times:.2g}"), most=MOST_TURNOVER))
 
 
 def preview_blocks(found: Findings) -> list[Block]:

@@ -86,7 +86,8 @@ function checked(text, about) {
   sound = text;
   $("desk").classList.remove("no-model");
   $("summary").hidden = false;
-  for (const id of ["title", "description", "source", "summary", "time"]) $(id).textContent = about[id];
+  for (const id of ["description", "source", "summary", "time"]) $(id).textContent = about[id];
+  $("title").textContent = about.title || state.file || word("own_model");
   for (const id of ["until", "cases"]) $(id).placeholder = about[id];
 
   scenarios = about.scenarios.map(({ name }) => name);

@@ -62,7 +62,7 @@ def check_text(ask: Text) -> Answer:
     source = bilingual(model.source, model.source_id)
     about = {
         "summary": next(block.text for block in check_blocks(result) if isinstance(block, Paragraph)),
-        "title": model.title,
+        "title": "" if model.title == "model" else model.title,  # the name of one that gives none
         "description": bilingual(model.description, model.description_id),
         "source": Message("report.source_line", source=source) if source else "",
         "time": time_axis(model.time_unit),
