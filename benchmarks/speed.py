@@ -1,21 +1,25 @@
-"""Time the workloads beside rebop, and whole commands. Let nothing else run meanwhile."""
+"""Time exact simulation beside its peers, in the same run. Let nothing else run meanwhile."""
 
 import argparse
+import os
 import platform
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
+from functools import cache, partial
 
-from workloads import WORKLOADS, Workload, towns
+import peers
+from workloads import WORKLOADS, Workload, ring
 
-import wabah
+# Runs in one timing: ours, rebop's, and the slower peers'.
+RUNS = {"W1": (8192, 800, 80), "W2": (2048, 150, 30), "W3": (256, 10, 3), "W4": (128, 2, 1)}
+# Numba's settings for a processor that has AVX2 and no AVX-512.
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+lzcnt"}
 
-# Runs in one timing: exact, leaping, and rebop's.
-RUNS = {"W1": (4096, 4096, 500), "W2": (2048, 2048, 150), "W3": (256, 2048, 10), "W4": (128, 2048, 3)}
+Contestant = tuple[int, Callable[[int], object]]
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -24,66 +28,122 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def compare(workload: Workload, rounds: int) -> str:
-    """The contestants take turns, so that a change in the machine's speed meets all of them; medians are shown."""
-    exact, leaping, theirs = RUNS[workload.name]
-    peer = workload.rebop_core()
-    contestants = [
-        (theirs, lambda: [peer(seed) for seed in range(1, theirs + 1)]),
-        (exact, lambda: workload.ours(exact)),
-        (2 * exact, lambda: workload.ours(2 * exact, threads=2)),
-        (leaping, lambda: workload.ours(leaping, "tau")),
-    ]
-    workload.ours(1)
-    timings = [[runs / seconds(work) for runs, work in contestants] for _ in range(rounds)]
-    rebop, one, two, tau = map(statistics.median, zip(*timings, strict=True))
-    cells = [
-        f"{rebop:,.1f}",
-        f"{one:,.1f}",
-        f"{one / rebop:.1f}",
-        f"{two / one:.2f}",
-        f"{tau:,.0f}",
-        f"{tau / rebop:,.0f}",
-    ]
-    return f"| {workload.name} | {' | '.join(cells)} |"
+def race(rounds: int, *contestants: Contestant) -> list[list[float]]:
+    """Each one's runs a second, round by round. They take turns, so a change in the machine's speed meets them all."""
+    timings = [[runs / seconds(partial(work, runs)) for runs, work in contestants] for _ in range(rounds)]
+    return [list(column) for column in zip(*timings, strict=True)]
 
 
-def command(words: str, rounds: int) -> str:
-    with tempfile.TemporaryDirectory() as folder:
+def ratio(ours: list[float], theirs: list[float], digits: int = 1) -> str:
+    return f"{statistics.median(a / b for a, b in zip(ours, theirs, strict=True)):,.{digits}f}"
 
-        def run() -> None:
-            subprocess.run([sys.executable, "-m", "wabah", *words.split()], cwd=folder, check=True, capture_output=True)
 
-        Path(folder, "towns.toml").write_text(towns(20), encoding="utf-8")
-        return f"| `wabah {words}` | {statistics.median(seconds(run) for _ in range(rounds)):.2f} |"
+def rate(timings: list[float]) -> str:
+    middle = statistics.median(timings)
+    return f"{middle:,.{int(middle < 100)}f}"
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---|" + "--:|" * (len(cells) - 1))
+
+
+def peer(make: Callable[[Workload], peers.Runs], workload: Workload) -> Callable[[int], object]:
+    return partial(make(workload), name=next(iter(workload.model.compartments)))
+
+
+def check_twins(workload: Workload, makers: list[Callable[[Workload], peers.Runs]]) -> None:
+    """A peer that simulated another model would make its ratio meaningless."""
+    name = list(workload.model.compartments)[2]
+    ours = workload.ours(RUNS[workload.name][0])[name][:, -1]
+    for make in makers:
+        theirs = statistics.median_high(make(workload)(3, name))
+        if not ours.min() - 2 * ours.std() <= theirs <= ours.max() + 2 * ours.std():
+            sys.exit(f"{make.__name__} ends {workload.name} with {name} = {theirs}, far from all our runs.")
+
+
+def beside_peers(rounds: int) -> None:
+    makers = [cache(make) for make in (peers.rebop_core, peers.roadrunner, peers.gillespy2)]
+    heading("Runs a second", "`ssa`", "rebop", "× rebop", "× libroadrunner", "× GillesPy2", "`tau` × rebop")
+    for workload in WORKLOADS:
+        check_twins(workload, makers)
+        many, some, few = RUNS[workload.name]
+        theirs = [(runs, peer(make, workload)) for runs, make in zip((some, few, few), makers, strict=True)]
+        ours, *others, tau = race(rounds, (many, workload.ours), *theirs, (2048, partial(workload.ours, method="tau")))
+        row(
+            workload.name,
+            rate(ours),
+            rate(others[0]),
+            *(ratio(ours, each) for each in others),
+            ratio(tau, others[0], 0),
+        )
+
+
+def beside_rebop(rounds: int) -> None:
+    heading("Runs a second", "`ssa`", "rebop", "× rebop")
+    for workload in WORKLOADS:
+        many, some, _ = RUNS[workload.name]
+        ours, theirs = race(rounds, (many, workload.ours), (some, peer(peers.rebop_core, workload)))
+        row(workload.name, rate(ours), rate(theirs), ratio(ours, theirs))
+
+
+def without_avx512(rounds: int) -> None:
+    print("\nCompiled for AVX2:", flush=True)
+    subprocess.run([sys.executable, __file__, "rebop", "--rounds", str(rounds)], env=os.environ | AVX2, check=True)
+
+
+def few_runs_and_large_models(rounds: int) -> None:
+    heading("Runs a second", "`ssa`", "rebop", "× rebop", "First call × rebop")
+    for label, workload, runs, sparse in (
+        ("One run of W3", WORKLOADS[2], 1, None),
+        ("One run of the ring", ring(), 1, True),
+        ("64 runs of the ring", ring(), 64, True),
+    ):
+        first = runs / seconds(partial(workload.ours, runs))
+        ours, theirs = race(
+            rounds, (runs, workload.ours), (1, peer(partial(peers.rebop_core, sparse=sparse), workload))
+        )
+        row(label, rate(ours), rate(theirs), ratio(ours, theirs), ratio([first] * rounds, theirs))
+
+
+def scaling(rounds: int) -> None:
+    heading("Speed against one thread", "Two threads")
+    for workload in WORKLOADS:
+        runs = RUNS[workload.name][0]
+        one, two = race(rounds, (runs, workload.ours), (2 * runs, partial(workload.ours, threads=2)))
+        row(workload.name, ratio(two, one, 2))
+    heading("Ten times as many", "Time grows by")
+    small = WORKLOADS[0]
+    large = replace(small, model=small.model.with_values(N=100_000, I=100))
+    base, more, larger = race(rounds, (4096, small.ours), (40960, small.ours), (4096, large.ours))
+    row("Runs of W1", ratio([10 * each for each in base], more))
+    row("Events in a run of W1", ratio(base, larger))
+
+
+PARTS = {
+    "peers": beside_peers,
+    "avx2": without_avx512,
+    "single": few_runs_and_large_models,
+    "scaling": scaling,
+    "rebop": beside_rebop,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=PARTS, help="by default all but the last, which 'peers' includes")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--only", choices=["workloads", "commands"])
-    parser.add_argument("--every-model", action="store_true", help="time analyze on each bundled model")
     options = parser.parse_args()
-    print(f"Python {platform.python_version()} on {platform.machine()}")
-    print(f"sum(range(10**7)) takes {statistics.median(seconds(lambda: sum(range(10**7))) for _ in range(5)):.2f} s\n")
-    WORKLOADS[0].ours(1)  # compiles the kernel, if need be
-    if options.only != "commands":
-        print("| Runs a second | rebop | `ssa` | × rebop | Two threads × one | `tau` | × rebop |")
-        print("|---|--:|--:|--:|--:|--:|--:|")
-        for workload in WORKLOADS:
-            print(compare(workload, options.rounds), flush=True)
-    if options.only != "workloads":
-        print("\n| Whole command, warm | Seconds |\n|---|--:|")
-        analyses = [f"analyze {name}" for name in wabah.models()] if options.every_model else ["analyze cholera"]
-        for words in (
-            "check cholera",
-            "simulate sir",
-            "report cholera",
-            *analyses,
-            "analyze towns.toml",
-            "brief jember",
-        ):
-            print(command(words, options.rounds), flush=True)
+    WORKLOADS[0].ours(8)  # compiles the kernel, if need be
+    python = statistics.median(seconds(lambda: sum(range(10**7))) for _ in range(3))
+    print(f"Python {platform.python_version()} on {platform.machine()}; sum(range(10**7)) takes {python:.2f} s")
+    for part in [options.part] if options.part else list(PARTS)[:-1]:
+        PARTS[part](options.rounds)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,6 @@
-"""The benchmark's workloads, each as a wabah model and as its twin in rebop."""
+"""The benchmark's workloads, each as a wabah model and as reactions for the peers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-
-import rebop
 
 import wabah
 
@@ -14,33 +11,16 @@ Reactions = list[tuple[float | str, list[str], list[str]]]
 @dataclass(frozen=True)
 class Workload:
     name: str
-    model_name: str
+    model: wabah.Model
     until: float
     points: int
     reactions: Reactions
-
-    @property
-    def model(self) -> wabah.Model:
-        return wabah.load(self.model_name)
 
     def ours(self, runs: int, method: str = "ssa", threads: int = 1, seed: int = 1):
         every = self.until / (self.points - 1)
         return wabah.simulate(
             self.model, until=self.until, every=every, runs=runs, method=method, seed=seed, threads=threads
         )
-
-    def rebop_core(self) -> Callable[[int], dict]:
-        """One run for a seed, through rebop's compiled core without its xarray wrapper."""
-        peer = rebop.Gillespie()
-        for rate, left, right in self.reactions:
-            peer.add_reaction(rate, left, right)
-        state = {name: int(count) for name, count in self.model.initial_state.items()}
-
-        def run(seed: int) -> dict:
-            peer.gillespie.set_init(state)
-            return peer.gillespie.run(self.until, self.points - 1, params={}, seed=seed)[1]
-
-        return run
 
 
 _SIR: Reactions = [(0.3 / 10000, ["S", "I"], ["I", "I"]), (0.1, ["I"], ["R"])]
@@ -66,11 +46,29 @@ _CHOLERA: Reactions = [
 ]
 
 WORKLOADS = [
-    Workload("W1", "sir", 250, 251, _SIR),
-    Workload("W2", "dengue-depok", 3650, 366, _DEPOK),
-    Workload("W3", "dengue-depok-open", 3650, 366, _DEPOK_OPEN),
-    Workload("W4", "cholera", 200, 201, _CHOLERA),
+    Workload("W1", wabah.load("sir"), 250, 251, _SIR),
+    Workload("W2", wabah.load("dengue-depok"), 3650, 366, _DEPOK),
+    Workload("W3", wabah.load("dengue-depok-open"), 3650, 366, _DEPOK_OPEN),
+    Workload("W4", wabah.load("cholera"), 200, 201, _CHOLERA),
 ]
+
+
+def ring(count: int = 25) -> Workload:
+    """SEIRS towns in a ring, with travel to both neighbours: 4 compartments and 16 mass-action transitions a town."""
+    reactions: Reactions = []
+    for town in range(count):
+        S, E, I, R = (f"{stage}{town}" for stage in "SEIR")
+        reactions += [(0.4 / 1000, [S, I], [E, I]), (0.25, [E], [I]), (0.2, [I], [R]), (0.01, [R], [S])]
+        reactions += [(0.05, [], [S]), *((5e-5, [stage], []) for stage in (E, I, R))]
+        for neighbour in ((town - 1) % count, (town + 1) % count):
+            reactions += [(0.005, [f"{stage}{town}"], [f"{stage}{neighbour}"]) for stage in "SEIR"]
+    counts = [f"S{i} = 1000\nE{i} = 0\nI{i} = {10 * (i == 0)}\nR{i} = 0" for i in range(count)]
+    transitions = [
+        f't{j} = "{" + ".join(left)} -> {" + ".join(right)}: {" * ".join([str(rate), *left])}"'
+        for j, (rate, left, right) in enumerate(reactions)
+    ]
+    model = wabah.loads("\n".join(["[compartments]", *counts, "[transitions]", *transitions]))
+    return Workload("Ring", model, 365, 366, reactions)
 
 
 def towns(count: int) -> str:

@@ -60,6 +60,7 @@ def test_the_reference_generator_gives_the_published_sequence():
     assert mix(GOLDEN) == 0xE220A8397B1DCDAF
 
 
+PAIRS = list(itertools.permutations(range(8), 2))
 CASES = {
     "sir": (
         build(["S -> I: 0.6 * S * I / 100", "I -> R: 0.2 * I"], S=97, I=3, R=0),
@@ -70,6 +71,11 @@ CASES = {
         build(["-> A: 3 + sqrt(B)", "2 A -> B: 1.5", "B -> : B^1.5 / (1 + exp(-A))", "A + B -> A: 0.3"], A=1, B=0),
         lambda a, b: [3 + math.sqrt(b), 1.5 * (a >= 2), b**1.5 / (1 + math.exp(-a)), 0.3 * (a >= 1 and b >= 1)],
         [(1, 0), (-2, 1), (0, -1), (0, -1)],
+    ),
+    "many transitions": (
+        build([f"X{i} -> X{j}: {(i + j) / 400} * X{i}" for i, j in PAIRS], **{f"X{i}": i for i in range(8)}),
+        lambda *x: [(i + j) / 400 * x[i] for i, j in PAIRS],
+        [np.eye(8, dtype=int)[j] - np.eye(8, dtype=int)[i] for i, j in PAIRS],
     ),
 }
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from wabah.engines import faults
 from wabah.engines.events import event_tapes, memory, schedule, watched
 from wabah.engines.kernel import driver
 from wabah.engines.kernel.simd import WIDTH
+from wabah.engines.specializing import Specializer
 from wabah.engines.step import REGISTERS, Step
 from wabah.engines.system import System
 from wabah.engines.tape import Program, assemble
@@ -27,6 +28,7 @@ from wabah.model.checks import MAX_COUNT
 from wabah.model.expression import Expr
 
 _SLICE_SECONDS = 0.05  # how long the kernel runs before Python looks for Ctrl-C, progress and stalled runs
+_FIRST_STEPS = 64
 _STALL_STEPS = 2**19
 MAX_STEPS = 1e12  # a run that would need more, at its pace over the last _STALL_STEPS, is an error
 
@@ -62,9 +64,10 @@ class Ensemble:
         self.plan = plan
         self.starts = dict.fromkeys(plan.recorded, 0.0) | {**system.initial, **memory(system), **step.private}
         stepping = watched(system, {**step.updates, **plan.tallies}, step, plan.halt)
-        self.program = assemble([*event_tapes(system, step, plan.halt), stepping], [*REGISTERS, *self.starts])
+        tapes = [*event_tapes(system, step, plan.halt), stepping]
+        self.program = assemble(tapes, [*REGISTERS, *self.starts], step.jumps)
         self._due = sorted([*schedule(system, plan.times), *((mark, len(system.events)) for mark in plan.marks)])
-        self._tape = cache(self.program.tape)
+        self._specializer = cache(partial(Specializer, self.program))
 
     def run(
         self,
@@ -93,12 +96,11 @@ class Ensemble:
         workers = min(threads or available_threads(), math.ceil(points * runs / WIDTH))
         lanes = min(_lanes(self.program), math.ceil(points * runs / workers))
         stride = math.ceil(lanes / WIDTH) * WIDTH
-        tape, sections = self._tape(stride)
+        specializer = self._specializer(stride)
         output = np.empty((points * runs, len(times), len(plan.recorded)))
         counted = len(system.compartments) + len(system.model.transitions)
         job = driver.Job(
-            tape=tape,
-            sections=sections,
+            **specializer.code,
             data=self.program.data,
             stride=stride,
             initial=initial,
@@ -118,7 +120,7 @@ class Ensemble:
             first_run=first_run,
             tickets=np.zeros(1, dtype=np.int64),
         )
-        _run_blocks([_Block(self, job, lanes) for _ in range(workers)])
+        _run_blocks([_Block(self, job, lanes) for _ in range(workers)], specializer)
         counts = job.output_whole[:, :, : job.compartments]
         if step.whole and initial[:, : job.compartments].max() > MAX_COUNT / 2 and counts.max() >= MAX_COUNT:
             raise WabahError(Message("engine.count_limit"))  # single events no longer change such a count
@@ -129,18 +131,19 @@ class Ensemble:
 
 
 def _lanes(program: Program) -> int:
-    """Enough to pay for the dispatch, unless the registers would then overflow the second-level cache."""
-    return 128 if program.rows <= 500 else 32
+    """As many as keep the registers in the first-level cache, or else the second."""
+    return 256 if program.rows <= 30 else 128 if program.rows <= 500 else 32
 
 
 class _Block:
     """One thread's lanes."""
 
     def __init__(self, ensemble: Ensemble, job: driver.Job, lanes: int) -> None:
-        self.plan, self.variables, self.job, self.lanes = ensemble.plan, list(ensemble.starts), job, lanes
+        self.plan, self.variables, self.job = ensemble.plan, list(ensemble.starts), job
         self.registers = ensemble.program.registers(job.stride)
         self.status = np.zeros(driver.STATUS_SIZE, dtype=np.int64)
-        self.steps = 64
+        self.status[driver.ACTIVE], self.registers[driver.RUN] = lanes, -1
+        self.steps = _FIRST_STEPS
         self.unchecked = 0
         self.checkpoint: dict[float, float] = {}
 
@@ -148,11 +151,11 @@ class _Block:
         """Work for one slice of time; false once there is nothing left."""
         flat, began = self.registers.ravel(), time.perf_counter()
         steps = min(self.steps, _STALL_STEPS - self.unchecked) if steps is None else steps
-        driver.drive(self.job, flat, flat.view(np.uint64), self.status, self.lanes, steps)
+        driver.drive(self.job, flat, flat.view(np.uint64), self.status, steps)
         if self.status[driver.OUTCOME] != driver.FINE:
             raise self._error()
         pace = _SLICE_SECONDS / max(time.perf_counter() - began, 1e-6)
-        self.steps = max(1, int(min(self.steps * 16, max(steps, 64) * pace)))
+        self.steps = max(1, int(min(self.steps * 16, max(steps, _FIRST_STEPS) * pace)))
         self.unchecked += steps
         if self.unchecked >= _STALL_STEPS:
             self._check_pace()
@@ -184,7 +187,7 @@ class _Block:
         return faults.step_fault(self.plan.system, state, now, self.plan.step, self.plan.hint)
 
 
-def _run_blocks(blocks: list[_Block]) -> None:
+def _run_blocks(blocks: list[_Block], specializer: Specializer) -> None:
     """The first block runs in this thread, which also reports the progress; any error stops them all."""
     cancelled = threading.Event()
 
@@ -200,8 +203,13 @@ def _run_blocks(blocks: list[_Block]) -> None:
     with watcher().task(Message("engine.simulating")) as report, ThreadPoolExecutor(len(blocks)) as pool:
         try:
             others = [pool.submit(work, block) for block in blocks[1:]]
+            began = time.perf_counter()
             while not cancelled.is_set() and blocks[0].advance():
-                report(sum(block.share_done() for block in blocks))
+                report(share := sum(block.share_done() for block in blocks))
+                if specializer.compile_if_it_pays(time.perf_counter() - began, share):
+                    for block in blocks:
+                        block.job = block.job._replace(**specializer.code)
+            specializer.count(time.perf_counter() - began)
             for other in others:
                 while wait([other], _SLICE_SECONDS).not_done:
                     report(sum(block.share_done() for block in blocks))

@@ -8,6 +8,7 @@ from functools import reduce
 from wabah.engines.intervals import time_bounds
 from wabah.engines.switches import jumps_in_time
 from wabah.engines.system import System, shifted
+from wabah.engines.tape import Jumps
 from wabah.model.checks import MAX_COUNT
 from wabah.model.expression import ONE, TIME, ZERO, Expr, call, name, names_in, number, substitute, total
 
@@ -31,6 +32,7 @@ class Step:
     whole: bool = True
     random: bool = True
     private: Mapping[str, float] = field(default_factory=dict)  # the method's own registers, with starting values
+    jumps: Jumps | None = None
     clock: Expr = NOW  # the time that conditions and events see
 
 

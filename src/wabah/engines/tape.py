@@ -1,5 +1,6 @@
 """Expressions lowered to the machine's tapes, with shared parts computed once and registers reused."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.engines.kernel.generator import STATE_ROWS
-from wabah.engines.kernel.machine import LOOKAHEAD, Op
+from wabah.engines.kernel.operations import OPERANDS, Instructions, Op
 from wabah.model.arithmetic import fold_constants
 from wabah.model.expression import CONDITIONS, ONE, ZERO, Expr, Table, call, fold, walk
 
@@ -24,23 +25,37 @@ _CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
+class Jumps:
+    """What each transition adds to which variables. The one that ``choice`` numbers is made before a step's updates."""
+
+    changes: Sequence[Mapping[str, int]]
+    choice: Expr
+
+
+@dataclass(frozen=True)
 class Program:
     """Tapes that share one set of registers: the generator's rows, the variables, then constants and scratch."""
 
-    instructions: tuple[tuple[tuple[int, ...], ...], ...]  # for each tape: (operation, output, operands...)
+    tapes: tuple[Instructions, ...]
     rows: int
+    variables: int  # the rows that outlive a tape, the generator's included; the constants follow
     constants: Mapping[int, float]
     data: NDArray[np.float64]
 
-    def tape(self, stride: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """The tapes end to end for rows of ``stride`` lanes, and where each starts and the last ends."""
+    def tape(self, stride: int, last: Instructions | None = None) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The tapes end to end for rows of ``stride`` lanes, and where each starts and the last ends.
+
+        ``last`` stands in for the last tape.
+        """
         words: list[int] = []
         sections = [0]
-        for tape in self.instructions:
-            for op, out, *operands in tape:
-                words += [op, out * stride, len(operands), *(row * stride for row in operands)]
+        for tape in self.tapes if last is None else (*self.tapes[:-1], last):
+            for op, *rows in tape:
+                places = rows if op == Op.PIECE else [row * stride for row in rows]
+                places, more = ([*places[:2], len(rows) - 2], places[2:]) if op == Op.SEARCH else (places, [])
+                words += [op, *places, *[0] * (1 + OPERANDS - len(places)), *more]
             sections.append(len(words))
-        return np.array([*words, *[0] * LOOKAHEAD], dtype=np.int64), np.array(sections, dtype=np.int64)
+        return np.array(words, dtype=np.int64), np.array(sections, dtype=np.int64)
 
     def registers(self, stride: int) -> NDArray[np.float64]:
         """Fresh ``(row, lane)`` registers with the constants in place, aligned so that no vector spans two lines."""
@@ -52,10 +67,14 @@ class Program:
         return registers
 
 
-def assemble(tapes: Sequence[Updates], variables: Sequence[str]) -> Program:
-    """The program of ``tapes``. The variables get the rows after the generator's, in the order given."""
+def assemble(tapes: Sequence[Updates], variables: Sequence[str], jumps: Jumps | None = None) -> Program:
+    """The program of ``tapes``, the last of which begins with the chosen one of any ``jumps``.
+
+    The variables get the rows after the generator's, in the order given.
+    """
+    fixed = {Expr("name", value=name): STATE_ROWS + i for i, name in enumerate(variables)}
     tables: dict[Table, int] = {}
-    data: list[float] = []
+    data = _jump_table(jumps, fixed) if jumps else []
 
     def start_of(table: Table) -> int:
         if table not in tables:
@@ -70,12 +89,20 @@ def assemble(tapes: Sequence[Updates], variables: Sequence[str]) -> Program:
         return _lower(node, args)
 
     lowered = [dict(zip(tape, _fuse(fold(fold_constants(tape.values()), lower)), strict=True)) for tape in tapes]
-    fixed = {Expr("name", value=name): STATE_ROWS + i for i, name in enumerate(variables)}
     numbers = [node for node in walk(root for tape in lowered for root in tape.values()) if node.op == "number"]
     fixed |= {node: STATE_ROWS + len(variables) + i for i, node in enumerate(numbers)}
     instructions = tuple(tuple(_allocate(tape, fixed)) for tape in lowered)
+    if jumps:
+        instructions = (*instructions[:-1], ((Op.JUMP, 0, fixed[jumps.choice]), *instructions[-1]))
     rows = max([STATE_ROWS + len(fixed), *(instruction[1] + 1 for tape in instructions for instruction in tape)])
-    return Program(instructions, rows, {fixed[node]: node.value for node in numbers}, np.array(data, dtype=np.float64))
+    constants = {fixed[node]: node.value for node in numbers}
+    return Program(instructions, rows, STATE_ROWS + len(variables), constants, np.array(data, dtype=np.float64))
+
+
+def _jump_table(jumps: Jumps, rows: Mapping[Expr, int]) -> list[float]:
+    pairs = [[(rows[Expr("name", value=name)], by) for name, by in change.items()] for change in jumps.changes]
+    starts = itertools.accumulate((2 * len(each) for each in pairs), initial=len(pairs) + 2)
+    return [len(pairs), *starts, *(number for each in pairs for pair in each for number in pair)]
 
 
 def split_cycles(table: Table, time: Expr) -> tuple[Expr, Expr]:
@@ -107,22 +134,19 @@ def _lower(node: Expr, args: list[Expr]) -> Expr:
             square = call("*", a, a)
             powers = {0: ONE, 0.5: call("sqrt", a), 1: a, 2: square, 3: square * a, 4: square * square}
             return powers[b.value]
-        case "*", [a, b] if a.op == "number":
-            return call("*", b, a)
     return Expr(node.op, tuple(args), node.value)
 
 
 def _fuse(roots: list[Expr]) -> list[Expr]:
-    """Merge a product that only one sum uses into that sum, and keep constant factors out of the lanes."""
+    """Merge a product that only one sum uses into that sum."""
     uses = Counter([*roots, *(arg for node in walk(roots) for arg in node.args)])
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "+":
             for i in (1, 0):
                 if node.args[i].op == "*" and uses[node.args[i]] == 1:
-                    return call("scale_add" if args[i].op == "scale" else "multiply_add", *args[i].args, args[1 - i])
-        op = "scale" if node.op == "*" and args[1].op == "number" else node.op
-        return Expr(op, tuple(args), node.value)
+                    return call("multiply_add", *args[i].args, args[1 - i])
+        return Expr(node.op, tuple(args), node.value)
 
     return fold(roots, visit)
 

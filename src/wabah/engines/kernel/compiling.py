@@ -23,6 +23,12 @@ def inlined(function: Code) -> Code:
     return cast(Code, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def merged(function: Code) -> Code:
+    """A helper with one caller, into which it is copied before either is compiled. Compiled by itself, it would have
+    LLVM optimise all that it calls once more."""
+    return cast(Code, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def internal(function: Code) -> Code:
     """A function that only the kernel calls."""
     return cast(Code, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wabah.engines.kernel.compiling import entry, inlined, internal
+from wabah.engines.kernel.compiling import entry, merged
 from wabah.engines.kernel.generator import STATE_ROWS, seed_lane
 from wabah.engines.kernel.machine import execute
-from wabah.engines.kernel.simd import WIDTH, Array, dispatch_cheaply, lane_bits, load, take_ticket
+from wabah.engines.kernel.scalar import call_native, dispatch_cheaply, highest_bit, prefetch, take_ticket
+from wabah.engines.kernel.simd import WIDTH, Array, lane_bits, load
 
 # Register rows that the driver shares with the tapes. CHOICE is a jump that is drawn for REACH but not yet made, or
 # -1. SIGNAL is 1 + the event that a condition calls for, or -1 to end the run. FIRE marks the lane of an event.
+# RUN is -1 in a lane that is still to be filled.
 NOW, REACH, STOP, CHOICE, SIGNAL, FIRE, RUN, NEXT_OUTPUT, NEXT_EVENT, FIRST_VARIABLE = range(
     STATE_ROWS, STATE_ROWS + 10
 )
@@ -24,6 +26,7 @@ NOW, REACH, STOP, CHOICE, SIGNAL, FIRE, RUN, NEXT_OUTPUT, NEXT_EVENT, FIRST_VARI
 ACTIVE, FINISHED, OUTCOME, LANE, EVENT, STATUS_SIZE = range(6)
 FINE, DONE, FAULT, ENDLESS = range(4)
 MAX_CASCADE = 1000
+_LANES_IN_A_WORD = 32
 
 
 class Job(NamedTuple):
@@ -31,6 +34,7 @@ class Job(NamedTuple):
 
     tape: Array
     sections: Array  # where each tape starts: the events', a tape that only watches conditions, the step; the end
+    loop: int  # the address of compiled code that takes many steps at once, or 0
     data: Array
     stride: int
     initial: Array  # (points, variables): the starting values of the rows from FIRST_VARIABLE on
@@ -51,55 +55,61 @@ class Job(NamedTuple):
     tickets: Array  # the next run that no thread has taken
 
 
-@inlined
+@merged
 def _record(job: Job, r: Array, lane: int, point: int) -> None:
-    run, base = int(r[RUN * job.stride + lane]), FIRST_VARIABLE * job.stride + lane
-    for row in range(job.whole):
-        job.output_whole[run, point, row] = int(r[base + row * job.stride])
-    for row in range(job.whole, job.output.shape[2]):
-        job.output[run, point, row] = r[base + row * job.stride]
-    for row in range(job.compartments, job.counted):
-        r[base + row * job.stride] = 0
+    # The indices are unsigned, which spares the test for a negative one.
+    _, points, rows = job.output.shape
+    run, place = int(r[RUN * job.stride + lane]), np.uint64(FIRST_VARIABLE * job.stride + lane)
+    for row in range(rows):
+        if row < job.whole:
+            job.output_whole[np.uint64(run), np.uint64(point), row] = int(r[place])
+        else:
+            job.output[np.uint64(run), np.uint64(point), row] = r[place]
+        if job.compartments <= row < job.counted:
+            r[place] = 0
+        place += np.uint64(job.stride)
+    prefetch(job.output, (run * points + point + 2) * rows)  # with a run in each lane, the processor sees no pattern
 
 
-@internal
+@merged
 def _fire(job: Job, r: Array, status: Array, lane: int, event: int, time: float) -> int:
     """Apply an event, and those that it sets off. A jump that was drawn for later is dropped: waits have no memory."""
-    stride, first = job.stride, lane - lane % WIDTH
+    stride, first, fired = job.stride, lane - lane % WIDTH, 0
     r[NOW * stride + lane] = r[REACH * stride + lane] = time
     r[CHOICE * stride + lane] = -1
-    for _ in range(MAX_CASCADE):
+    while fired < MAX_CASCADE:
         status[EVENT] = event
         r[FIRE * stride + lane] = 1
         execute(job.tape, job.sections[event], job.sections[event + 1], job.data, r, stride, first, first + WIDTH)
         r[FIRE * stride + lane] = 0
         if math.isnan(r[REACH * stride + lane]):
             return FAULT
-        event = int(r[SIGNAL * stride + lane]) - 1
+        event, fired = int(r[SIGNAL * stride + lane]) - 1, fired + 1
         if event < 0:
             status[EVENT] = -1
             return FINE
     return ENDLESS
 
 
-@inlined
-def _attend(job: Job, r: Array, status: Array, lane: int) -> int:
+@merged
+def _attend(job: Job, r: Array, status: Array, lane: int, fresh: bool) -> int:
     """Do all that is due in a lane, in order of time; an event comes before the output of its time."""
     stride = job.stride
-    if math.isnan(r[REACH * stride + lane]):
-        return FAULT
     point, slot = int(r[NEXT_OUTPUT * stride + lane]), int(r[NEXT_EVENT * stride + lane])
     while point < len(job.times):
         signal, reach, time = r[SIGNAL * stride + lane], r[REACH * stride + lane], job.times[point]
         scheduled = job.event_times[slot]
-        now = r[NOW * stride + lane]
-        called = signal > 0 and scheduled > now * (1 + 1e-14)  # at one moment, scheduled events come first
-        if signal > 0 or (signal == 0 and scheduled <= min(time, reach)):
-            event = int(signal) - 1 if called else job.event_numbers[slot]
-            outcome = _fire(job, r, status, lane, event, now if called else scheduled)
+        if math.isnan(reach):
+            return FAULT
+        if fresh or signal > 0 or (signal == 0 and scheduled <= min(time, reach)):
+            event, now = int(signal) - 1, r[NOW * stride + lane]
+            if fresh:  # the tape that only watches conditions
+                event, fresh = len(job.sections) - 3, False
+            elif signal == 0 or scheduled <= now * (1 + 1e-14):  # at one moment, scheduled events come first
+                event, now, slot = job.event_numbers[slot], scheduled, slot + 1
+            outcome = _fire(job, r, status, lane, event, now)
             if outcome != FINE:
                 return outcome
-            slot += not called
         elif signal < 0 or time < reach or (time == reach and job.stepwise):
             _record(job, r, lane, point)
             point += 1
@@ -110,57 +120,66 @@ def _attend(job: Job, r: Array, status: Array, lane: int) -> int:
     return DONE
 
 
-@internal
-def _start(job: Job, r: Array, words: Array, status: Array, lane: int, run: int) -> int:
-    stride, values = job.stride, run // job.repeats
+@merged
+def _start(job: Job, r: Array, words: Array, lane: int, run: int) -> None:
+    stride = job.stride
     seed_lane(words, stride, lane, job.seed, job.first_run + run % job.streams)
     for row in range(job.initial.shape[1]):
-        r[(FIRST_VARIABLE + row) * stride + lane] = job.initial[values, row]
+        r[(FIRST_VARIABLE + row) * stride + lane] = job.initial[run // job.repeats, row]
     r[RUN * stride + lane] = run
+    r[NOW * stride + lane] = r[REACH * stride + lane] = job.start
     r[SIGNAL * stride + lane] = r[NEXT_OUTPUT * stride + lane] = r[NEXT_EVENT * stride + lane] = 0
-    return _fire(job, r, status, lane, len(job.sections) - 3, job.start)
 
 
-@internal
-def _serve(job: Job, r: Array, words: Array, status: Array, lane: int, outcome: Any) -> bool:
-    """Attend to a lane that is FINE, or start one that is DONE, while runs are left. False after an error."""
+@merged
+def _serve(job: Job, r: Array, words: Array, status: Array, lane: int) -> bool:
+    """Attend to a lane, and fill it whenever it is free and runs are left. False after an error."""
+    free = r[RUN * job.stride + lane] < 0
     while True:
-        if outcome == FINE:
-            outcome = _attend(job, r, status, lane)
-            if outcome == FINE:
+        if free:
+            run = take_ticket(job.tickets)
+            if run >= len(job.output):
+                # The last lane moves into this one, so that the loops shorten as the runs end.
+                status[ACTIVE] -= 1
+                for row in range(FIRST_VARIABLE + job.initial.shape[1]):
+                    words[row * job.stride + lane] = words[row * job.stride + status[ACTIVE]]
                 return True
-            status[FINISHED] += outcome == DONE
+            _start(job, r, words, lane, run)
+        outcome = _attend(job, r, status, lane, free)
+        if outcome == FINE:
+            return True
         if outcome != DONE:
             status[OUTCOME], status[LANE] = outcome, lane
             return False
-        run = take_ticket(job.tickets, 0)
-        if run >= len(job.output):
-            # The last lane moves into this one, so that the loops shorten as the runs end.
-            status[ACTIVE] -= 1
-            for row in range(FIRST_VARIABLE + job.initial.shape[1]):
-                words[row * job.stride + lane] = words[row * job.stride + status[ACTIVE]]
-            return True
-        outcome = _start(job, r, words, status, lane, run)
+        status[FINISHED] += 1
+        free = True
 
 
 @entry
-def drive(job: Job, r: Array, words: Array, status: Array, lanes: int, steps: int) -> None:
-    """Fill up to ``lanes`` lanes of the registers ``r`` (``words`` as integers), and take up to ``steps`` steps."""
-    while status[ACTIVE] < lanes and job.tickets[0] < len(job.output):
-        status[ACTIVE] += 1
-        if not _serve(job, r, words, status, status[ACTIVE] - 1, np.int64(DONE)):
-            return
-    dispatch_cheaply()
+def drive(job: Job, r: Array, words: Array, status: Array, steps: int) -> None:
+    """Take up to ``steps`` steps in the active lanes of the registers ``r`` (``words`` as integers)."""
+    dispatch_cheaply(r)
     stride, start, end = job.stride, job.sections[len(job.sections) - 2], job.sections[len(job.sections) - 1]
-    for _ in range(steps):
-        if status[ACTIVE] == 0:
-            return
-        last = (status[ACTIVE] + WIDTH - 1) // WIDTH * WIDTH
-        execute(job.tape, start, end, job.data, r, stride, 0, last)
+    while True:
         # From the last lane down, so that one that is moved has already been served.
-        for first in range(last - WIDTH, -1, -WIDTH):
-            calm = lane_bits(load(r, REACH * stride + first) < load(r, STOP * stride + first))
-            if calm != 2**WIDTH - 1:
-                for lane in range(min(first + WIDTH, status[ACTIVE]) - 1, first - 1, -1):
-                    if not calm >> (lane - first) & 1 and not _serve(job, r, words, status, lane, np.int64(FINE)):
-                        return
+        top = status[ACTIVE]
+        while top > 0:
+            bottom, calm = (top - 1) & -_LANES_IN_A_WORD, 0
+            for first in range(bottom, top, WIDTH):
+                bits = lane_bits(load(r, REACH * stride + first) < load(r, STOP * stride + first))
+                calm |= bits << (first - bottom)
+            due = ~calm & ((1 << (top - bottom)) - 1)
+            while due:
+                bit = highest_bit(due)
+                due ^= 1 << bit
+                if not _serve(job, r, words, status, bottom + bit):
+                    return
+            top = bottom
+        if steps == 0 or status[ACTIVE] == 0:
+            return
+        if job.loop:
+            steps -= call_native(job.loop, r, -1 << status[ACTIVE], steps)
+        else:
+            zero: Any = np.int64(0)  # for a literal, Numba would compile the machine once more
+            execute(job.tape, start, end, job.data, r, stride, zero, (status[ACTIVE] + WIDTH - 1) & -WIDTH)
+            steps -= 1

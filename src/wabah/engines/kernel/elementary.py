@@ -2,8 +2,7 @@
 
 import math
 
-from wabah.engines.kernel.compiling import inlined
-from wabah.engines.kernel.simd import Floats, absolute, as_floats, as_words, floor, multiply_add, spread, where
+from wabah.engines.kernel.simd import FLOATS, Floats, absolute, as_floats, as_words, floor, multiply_add, traced, where
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _PI_HIGH, _PI_LOW = 3.1415926534682512, 1.2154201013012384e-10
@@ -16,17 +15,16 @@ _ONE_BITS = 0x3FF0000000000000
 _WHOLE_BITS = 0x4330000000000000  # 2^52, whose lowest bits count in ones
 
 
-@inlined
 def _polynomial(coefficients: tuple[float, ...], x: Floats) -> Floats:
-    """Horner's rule on the even and the odd terms side by side, which halves the chain of dependent steps."""
-    square, last = x * x, len(coefficients) - 1
-    even, odd = spread(coefficients[last - 1]), spread(coefficients[last])
-    for k in range(last - 2, 0, -2):
-        even, odd = multiply_add(even, square, coefficients[k - 1]), multiply_add(odd, square, coefficients[k])
-    return multiply_add(odd, x, even)
+    """Estrin's scheme: terms are joined in pairs, which keeps the chain of dependent steps short."""
+    terms = list(coefficients)
+    while len(terms) > 1:
+        pairs = [multiply_add(high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = pairs + terms[2 * len(pairs) :], x * x
+    return terms[0]
 
 
-@inlined
+@traced(FLOATS)
 def log(x: Floats) -> Floats:
     """The logarithm of a positive, normal number: x = 2^e m, and log m = 2 atanh((m - 1) / (m + 1))."""
     shifted = as_words(x) + (_ONE_BITS - _SQRT_HALF_BITS)
@@ -36,19 +34,18 @@ def log(x: Floats) -> Floats:
     return multiply_add(s, _polynomial(_ATANH, s * s), exponent * _LN2)
 
 
-@inlined
+@traced(FLOATS)
 def log1p(x: Floats) -> Floats:
     """log(1 + x), with the rounding of 1 + x made good."""
     rounded = 1 + x
     return log(rounded) + (x - (rounded - 1)) / rounded
 
 
-@inlined
 def _two_to(exponent: Floats) -> Floats:
     return as_floats(as_words(exponent + (2.0**52 + 1023)) << 52)
 
 
-@inlined
+@traced(FLOATS)
 def exp(x: Floats) -> Floats:
     x = where(x < -750, -750, where(x > 750, 750, x))
     n = floor(multiply_add(x, 1 / _LN2, 0.5))
@@ -56,12 +53,12 @@ def exp(x: Floats) -> Floats:
     return _polynomial(_EXP, x - n * _LN2_HIGH - n * _LN2_LOW) * _two_to(half) * _two_to(n - half)
 
 
-@inlined
-def sine(x: Floats, phase: float) -> Floats:
+def sine(x: Floats, phase: Floats) -> Floats:
     """sin(x + phase * pi)."""
     n = floor(multiply_add(x, 1 / math.pi, phase + 0.5))
     r = x - (n - phase) * _PI_HIGH - (n - phase) * _PI_LOW
     value = r * _polynomial(_SIN, r * r)
-    crest = absolute(r) > math.pi / 2 - 1e-8  # where the true value rounds to 1, which the polynomial may miss
+    # Where the true value rounds to 1, the polynomial may miss it; near there, it may pass it.
+    crest = (absolute(r) > math.pi / 2 - 1e-8) | (absolute(value) > 1)
     value = where(crest, where(r > 0, 1, -1), value)
     return where(floor(n * 0.5) * 2 == n, value, 0 - value)

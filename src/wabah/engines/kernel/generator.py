@@ -3,7 +3,7 @@
 import numpy as np
 
 from wabah.engines.kernel.compiling import inlined
-from wabah.engines.kernel.simd import Array, Floats, Mask, Words, as_floats, as_words, load, store, where
+from wabah.engines.kernel.simd import FLOATS, Array, Floats, Mask, Words, as_floats, as_words, traced, where
 
 STATE_ROWS = 4
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -26,44 +26,25 @@ def seed_lane(words: Array, stride: int, lane: int, seed: int, run: int) -> None
         words[row * stride + lane] = _mix(key)
 
 
-@inlined
 def _rotate(x: Words, k: int) -> Words:
     return (x << k) | (x >> (64 - k))
 
 
-@inlined
-def _advance(registers: Array, stride: int, i: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    s0, s1 = as_words(load(registers, i)), as_words(load(registers, stride + i))
-    s2, s3 = as_words(load(registers, 2 * stride + i)) ^ s0, as_words(load(registers, 3 * stride + i))
+def uniform(registers: Array, stride: int, i: int, mask: Mask = None) -> Floats:
+    """A uniform number in (0, 1) for each of the lanes from ``i`` on. With a ``mask``, only its streams move on."""
+    places = [row * stride + i for row in range(STATE_ROWS)]
+    before = [registers.load(place) for place in places]
+    s0, s1, s2, s3 = map(as_words, before)
     bits = _rotate(s0 + s3, 23) + s0
-    s3 = s3 ^ s1
+    s2, s3 = s2 ^ s0, s3 ^ s1
+    after = map(as_floats, (s0 ^ s3, s1 ^ s2, s2 ^ (s1 << 17), _rotate(s3, 45)))
+    for place, old, new in zip(places, before, after, strict=True):
+        registers.store(place, new if mask is None else where(mask, new, old))
     # The top 52 bits fill a float in [1, 2); the shift then leaves the midpoints of a grid, never 0 or 1.
-    u = as_floats((bits >> 12) | 0x3FF0000000000000) - (1 - 2.0**-53)
-    return u, as_floats(s0 ^ s3), as_floats(s1 ^ s2), as_floats(s2 ^ (s1 << 17)), as_floats(_rotate(s3, 45))
+    return as_floats((bits >> 12) | 0x3FF0000000000000) - (1 - 2.0**-53)
 
 
-@inlined
-def uniform(registers: Array, stride: int, i: int) -> Floats:
-    """A uniform number in (0, 1) for each of the lanes from ``i`` on."""
-    u, s0, s1, s2, s3 = _advance(registers, stride, i)
-    store(registers, i, s0)
-    store(registers, stride + i, s1)
-    store(registers, 2 * stride + i, s2)
-    store(registers, 3 * stride + i, s3)
-    return u
-
-
-@inlined
-def _store_in(mask: Mask, registers: Array, index: int, values: Floats) -> None:
-    store(registers, index, where(mask, values, load(registers, index)))
-
-
-@inlined
+@traced(FLOATS)
 def uniform_in(mask: Mask, registers: Array, stride: int, i: int) -> Floats:
-    """The same, but only the streams of ``mask`` move on: what a lane draws never depends on its neighbours."""
-    u, s0, s1, s2, s3 = _advance(registers, stride, i)
-    _store_in(mask, registers, i, s0)
-    _store_in(mask, registers, stride + i, s1)
-    _store_in(mask, registers, 2 * stride + i, s2)
-    _store_in(mask, registers, 3 * stride + i, s3)
-    return u
+    """Numbers for the lanes that still need one, so that what a lane draws never depends on its neighbours."""
+    return uniform(registers, stride, i, mask)

@@ -9,14 +9,27 @@ import math
 from wabah.engines.kernel.compiling import inlined, internal
 from wabah.engines.kernel.elementary import exp, log, log1p
 from wabah.engines.kernel.generator import uniform_in
-from wabah.engines.kernel.simd import Array, Floats, Mask, absolute, floor, lane_bits, spread, sqrt, where, without
+from wabah.engines.kernel.simd import (
+    FLOATS,
+    Array,
+    Floats,
+    Mask,
+    absolute,
+    floor,
+    lane_bits,
+    spread,
+    sqrt,
+    traced,
+    where,
+    without,
+)
 
 _SMALL_MEAN = 10.0
 _HUGE = 1e18
 _LONGEST_SEARCH = 80
 
 
-@inlined
+@traced(FLOATS)
 def _stirling_rest(x: Floats) -> Floats:
     """What Stirling's formula leaves of log Gamma(x), for whole x from 1 on."""
     r = 1 / x

@@ -1,208 +1,207 @@
-"""Eight lanes as one value inside Numba code.
+"""Eight lanes as one value, and arithmetic on such values that writes LLVM instructions.
 
-LLVM maps these vectors to whatever the processor has: one AVX-512 register, two of AVX2 or four of NEON. Writing
-them out, instead of leaving loops to the vectoriser, lets the samplers keep their loops and masks in vector form.
+LLVM maps the vectors to whatever the processor has: one AVX-512 register, two of AVX2 or four of NEON. A ``traced``
+function is plain Python that is run once, to write its instructions wherever it is called: in the Numba kernel, or in
+the code that ``native.py`` makes for one tape. So both compute the same bits.
 """
 
+import functools
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+DOUBLE, WORD = ir.DoubleType(), ir.IntType(64)
 
 # What the annotations of kernel code mean: eight floats, eight 64-bit words, eight truth values, a flat array.
 Floats: TypeAlias = Any
 Words: TypeAlias = Any
 Mask: TypeAlias = Any
 Array: TypeAlias = Any
-
-intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
+Code = TypeVar("Code", bound=Callable[..., Any])
 
 
 class _Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, name: str, scalar: Any, bits: int) -> None:
+    def __init__(self, name: str, element: Any) -> None:
         super().__init__(f"wabah.{name}")
-        self.scalar, self.bits = scalar, bits
-
-    @property
-    def layout(self) -> Any:
-        return ir.VectorType(ir.DoubleType() if self.scalar == types.float64 else ir.IntType(self.bits), WIDTH)
+        self.layout = ir.VectorType(element, WIDTH)
 
 
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.layout))
-_FLOATS = _Vector("floats", types.float64, 64)
-_WORDS = _Vector("words", types.uint64, 64)
-_MASK = _Vector("mask", types.boolean, 1)
+FLOATS, WORDS, MASK = _Vector("floats", DOUBLE), _Vector("words", WORD), _Vector("mask", ir.IntType(1))
 
 
-def _spread(context: Any, builder: Any, value: Any, given: Any, kind: Any) -> Any:
-    """``value`` as a vector of ``kind``: a scalar goes into every lane."""
-    if given == kind:
-        return value
-    scalar = context.cast(builder, value, given, kind.scalar)
-    first = builder.insert_element(kind.layout(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+class Value:
+    """A vector or a number in the code that is being written. Its operators are those of ``_INSTRUCTIONS``."""
+
+    def __init__(self, builder: Any, code: Any) -> None:
+        self.builder, self.code = builder, code
+
+    def like(self, other: Any, layout: Any) -> Any:
+        """The code of ``other`` in ``layout``: a number goes into every lane."""
+        element = getattr(layout, "element", layout)
+        if not isinstance(other, Value):
+            number = element(float(other) if element == DOUBLE else other)
+            return number if element == layout else layout([number] * WIDTH)
+        if other.code.type == layout:
+            return other.code
+        number = other.code if other.code.type == element else self.builder.sitofp(other.code, element)
+        first = self.builder.insert_element(layout(ir.Undefined), number, ir.IntType(32)(0))
+        return self.builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _all_spread(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> list[Any]:
-    return [_spread(context, builder, arg, given, kind) for arg, given in zip(args, signature.args, strict=True)]
+class Memory:
+    """An array of floats in the code that is being written."""
+
+    def __init__(self, builder: Any, start: Any) -> None:
+        self.builder, self.start = builder, start
+
+    def address(self, index: Any) -> Any:
+        return self.builder.gep(self.start, [index.code if isinstance(index, Value) else WORD(index)])
+
+    def load(self, index: Any) -> Floats:
+        pointer = self.builder.bitcast(self.address(index), FLOATS.layout.as_pointer())
+        return Value(self.builder, self.builder.load(pointer, align=8))
+
+    def store(self, index: Any, values: Floats) -> None:
+        self.builder.store(values.code, self.builder.bitcast(self.address(index), FLOATS.layout.as_pointer()), align=8)
 
 
-def _operator(function: Any, instructions: dict[Any, str], comparison: str = "") -> None:
-    def vector_of(a: Any, b: Any) -> Any:
-        kind, other = (a, b) if isinstance(a, _Vector) else (b, a)
-        return kind if kind in instructions and (other == kind or isinstance(other, types.Number)) else None
+def _lowered(function: Callable[..., Any]) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = function(
+            *(
+                Memory(builder, context.make_array(kind)(context, builder, arg).data)
+                if isinstance(kind, types.Array)
+                else Value(builder, arg)
+                for kind, arg in zip(signature.args, args, strict=True)
+            )
+        )
+        return context.get_dummy_value() if result is None else result.code
+
+    return lower
+
+
+def traced(result: Any) -> Callable[[Code], Code]:
+    """Let Numba code call a function of Values, which returns the Numba type ``result``."""
+
+    def register(function: Code) -> Code:
+        type_callable(function)(lambda context: functools.wraps(function)(lambda *kinds: result))
+        lower_builtin(function, types.VarArg(types.Any))(_lowered(function))
+        return function
+
+    return register
+
+
+# For each operator: its instruction for floats and for integers, and its sign if it compares.
+_INSTRUCTIONS = {
+    "add": ("fadd", "add"), "sub": ("fsub", "sub"), "mul": ("fmul", "mul"), "truediv": ("fdiv", ""),
+    "and": ("", "and_"), "or": ("", "or_"), "xor": ("", "xor"), "lshift": ("", "shl"), "rshift": ("", "lshr"),
+    "lt": ("fcmp_ordered", "", "<"), "le": ("fcmp_ordered", "", "<="), "gt": ("fcmp_ordered", "", ">"),
+    "ge": ("fcmp_ordered", "", ">="), "eq": ("fcmp_ordered", "", "=="), "ne": ("fcmp_unordered", "", "!="),
+}  # fmt: skip
+
+
+def _define(name: str, on_floats: str, on_integers: str, *sign: str) -> None:
+    def operate(a: Any, b: Any) -> Value:
+        known = max((x for x in (a, b) if isinstance(x, Value)), key=lambda x: isinstance(x.code.type, ir.VectorType))
+        layout = known.code.type
+        instruction = getattr(known.builder, on_floats if layout in (DOUBLE, FLOATS.layout) else on_integers)
+        return Value(known.builder, instruction(*sign, known.like(a, layout), known.like(b, layout)))
 
     def typer(a: Any, b: Any) -> Any:
-        return _MASK if comparison and vector_of(a, b) else vector_of(a, b)
+        vector = a if isinstance(a, _Vector) else b if isinstance(b, _Vector) else None
+        return MASK if vector and sign else vector
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = vector_of(*signature.args)
-        operands = _all_spread(context, builder, signature, args, kind)
-        return getattr(builder, instructions[kind])(*([comparison] if comparison else []), *operands)
-
+    setattr(Value, f"__{name}__", operate)
+    setattr(Value, f"__r{name}__", lambda b, a: operate(a, b))
+    function = getattr(operator, f"__{name}__")
     type_callable(function)(lambda context: typer)
     for pair in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
-        lower_builtin(function, *pair)(lower)
+        lower_builtin(function, *pair)(_lowered(operate))
 
 
-_operator(operator.add, {_FLOATS: "fadd", _WORDS: "add"})
-_operator(operator.sub, {_FLOATS: "fsub", _WORDS: "sub"})
-_operator(operator.mul, {_FLOATS: "fmul"})
-_operator(operator.truediv, {_FLOATS: "fdiv"})
-_operator(operator.and_, {_WORDS: "and_", _MASK: "and_"})
-_operator(operator.or_, {_WORDS: "or_", _MASK: "or_"})
-_operator(operator.xor, {_WORDS: "xor", _MASK: "xor"})
-_operator(operator.lshift, {_WORDS: "shl"})
-_operator(operator.rshift, {_WORDS: "lshr"})
-for _name, _sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "==")):
-    _operator(getattr(operator, _name), {_FLOATS: "fcmp_ordered"}, _sign)
-_operator(operator.ne, {_FLOATS: "fcmp_unordered"}, "!=")
+for _name, _instructions in _INSTRUCTIONS.items():
+    _define(_name, *_instructions)
 
 
-def _llvm(name: str) -> Callable[..., Any]:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        shape = ir.FunctionType(_FLOATS.layout, [_FLOATS.layout] * len(args))
-        function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, _all_spread(context, builder, signature, args, _FLOATS))
-
-    return generate
+def _intrinsic(name: str, *args: Floats) -> Floats:
+    known = next(arg for arg in args if isinstance(arg, Value))
+    shape = ir.FunctionType(FLOATS.layout, [FLOATS.layout] * len(args))
+    function = cgutils.get_or_insert_function(known.builder.module, shape, f"llvm.{name}.v{WIDTH}f64")
+    return Value(known.builder, known.builder.call(function, [known.like(arg, FLOATS.layout) for arg in args]))
 
 
-def _unary(name: str) -> Callable[..., Any]:
-    return intrinsic(lambda typing, x: (_FLOATS(x), _llvm(name)))
+@traced(FLOATS)
+def sqrt(x: Floats) -> Floats:
+    return _intrinsic("sqrt", x)
 
 
-sqrt, floor, absolute, library_log = map(_unary, ("sqrt", "floor", "fabs", "log"))
-power = intrinsic(lambda typing, x, y: (_FLOATS(x, y), _llvm("pow")))
-multiply_add = intrinsic(lambda typing, x, y, z: (_FLOATS(x, y, z), _llvm("fmuladd")))
+@traced(FLOATS)
+def floor(x: Floats) -> Floats:
+    return _intrinsic("floor", x)
 
 
-def _reinterpret(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.bitcast(args[0], signature.return_type.layout)
+@traced(FLOATS)
+def absolute(x: Floats) -> Floats:
+    return _intrinsic("fabs", x)
 
 
-as_words = intrinsic(lambda typing, x: (_WORDS(x), _reinterpret))
-as_floats = intrinsic(lambda typing, x: (_FLOATS(x), _reinterpret))
+def library_log(x: Floats) -> Floats:
+    return _intrinsic("log", x)
 
 
-@intrinsic
-def spread(typing: Any, x: Any) -> Any:
-    """A number in every lane."""
-    return _FLOATS(x), lambda context, builder, signature, args: _spread(context, builder, args[0], x, _FLOATS)
+def power(x: Floats, y: Floats) -> Floats:
+    return _intrinsic("pow", x, y)
 
 
-@intrinsic
-def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
-    """``a`` in the lanes of ``mask``, ``b`` in the others."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        yes, no = (_spread(context, builder, args[i], signature.args[i], _FLOATS) for i in (1, 2))
-        return builder.select(args[0], yes, no)
-
-    return _FLOATS(mask, a, b), generate
+def multiply_add(x: Floats, y: Floats, z: Floats) -> Floats:
+    return _intrinsic("fmuladd", x, y, z)
 
 
-@intrinsic
-def without(typing: Any, mask: Any, others: Any) -> Any:
-    """The lanes of ``mask`` that are not in ``others``."""
-    return _MASK(mask, others), lambda context, builder, signature, args: builder.and_(args[0], builder.not_(args[1]))
-
-
-@intrinsic
-def lane_bits(typing: Any, mask: Any) -> Any:
-    """The mask as an integer, with lane 0 in the lowest bit; true if any lane is."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.zext(builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(64))
-
-    return types.int64(mask), generate
-
-
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(data, [context.cast(builder, args[1], signature.args[1], types.intp)])
-
-
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
+@traced(FLOATS)
+def load(array: Array, index: Any) -> Floats:
     """Eight floats from ``index`` on."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = builder.bitcast(_address(context, builder, signature, args), _FLOATS.layout.as_pointer())
-        return builder.load(pointer, align=8)
-
-    return _FLOATS(array, index), generate
+    return array.load(index)
 
 
-@intrinsic
-def store(typing: Any, array: Any, index: Any, values: Any) -> Any:
-    """Write eight floats from ``index`` on."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = builder.bitcast(_address(context, builder, signature, args), _FLOATS.layout.as_pointer())
-        builder.store(args[2], pointer, align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, index, values), generate
+@traced(types.none)
+def store(array: Array, index: Any, values: Floats) -> None:
+    array.store(index, values)
 
 
-@intrinsic
-def item(typing: Any, array: Any, index: Any) -> Any:
-    """``array[index]`` without the test for a negative index."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args))
-
-    return array.dtype(array, index), generate
+def as_words(x: Floats) -> Words:
+    return Value(x.builder, x.builder.bitcast(x.code, WORDS.layout))
 
 
-@intrinsic
-def dispatch_cheaply(typing: Any) -> Any:
-    """Compile the calling function with no jump table and no unrolling, which halves the cost of an instruction.
-
-    Under Spectre mitigations processors do not predict indirect jumps, and the loops are too short to repay the set-up
-    of unrolled ones.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        set.add(builder.function.attributes, '"no-jump-tables"="true"')  # past llvmlite's list of known attributes
-        builder.function.attributes.add("optsize")
-        return context.get_dummy_value()
-
-    return types.none(), generate
+def as_floats(x: Words) -> Floats:
+    return Value(x.builder, x.builder.bitcast(x.code, FLOATS.layout))
 
 
-@intrinsic
-def take_ticket(typing: Any, counters: Any, index: Any) -> Any:
-    """Add one to a counter that threads share, and return what it was."""
+@traced(FLOATS)
+def spread(x: Any) -> Floats:
+    """A number in every lane."""
+    return Value(x.builder, x.like(x, FLOATS.layout))
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.atomic_rmw("add", _address(context, builder, signature, args), ir.IntType(64)(1), "monotonic")
 
-    return types.int64(counters, index), generate
+@traced(FLOATS)
+def where(mask: Mask, a: Floats, b: Floats) -> Floats:
+    """``a`` in the lanes of ``mask``, ``b`` in the others."""
+    return Value(mask.builder, mask.builder.select(mask.code, *(mask.like(x, FLOATS.layout) for x in (a, b))))
+
+
+@traced(MASK)
+def without(mask: Mask, others: Mask) -> Mask:
+    """The lanes of ``mask`` that are not in ``others``."""
+    return mask & (others ^ 1)
+
+
+@traced(types.int64)
+def lane_bits(mask: Mask) -> Any:
+    """The mask as an integer, with lane 0 in the lowest bit; true if any lane is."""
+    return Value(mask.builder, mask.builder.zext(mask.builder.bitcast(mask.code, ir.IntType(WIDTH)), WORD))

@@ -29,7 +29,7 @@ def step(system: System, until: float, dt: float) -> Step:
     def start_of(tick: Expr) -> Expr:
         return tick * (dt * (1 + _HAIR))
 
-    state, tick = make_jump(system), steps_by(REACH)
+    (state, jumps), tick = make_jump(system), steps_by(REACH)
     updates = {**state, NOW.value: REACH}
     if system.varies_in_time:
         length = call("max", call("min", WINDOW, steps_by(STOP) - tick), 1)
@@ -58,4 +58,4 @@ def step(system: System, until: float, dt: float) -> Step:
         REACH.value: call("if", fine, reach, FAULT),
         CHOICE.value: choice,
     }
-    return Step(updates=updates, stepwise=False, private={WINDOW.value: 1}, clock=NOW * (1 + 2 * _HAIR))
+    return Step(updates=updates, stepwise=False, jumps=jumps, private={WINDOW.value: 1}, clock=NOW * (1 + 2 * _HAIR))

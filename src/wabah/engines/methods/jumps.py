@@ -7,16 +7,23 @@ from collections.abc import Sequence
 from wabah.engines.intervals import time_bounds
 from wabah.engines.step import CHOICE, all_of, current, least
 from wabah.engines.system import System
+from wabah.engines.tape import Jumps
 from wabah.model.expression import ONE, ZERO, Expr, call, substitute, total
 
+# Up to this many transitions, all are tested in all lanes at once. Beyond, each lane finds and makes its own.
+FEW_TRANSITIONS = 40
 
-def make_jump(system: System) -> dict[str, Expr]:
-    """The compartments and counts after the jump that the previous step chose."""
+
+def make_jump(system: System) -> tuple[dict[str, Expr], Jumps | None]:
+    """The compartments and counts after the jump that the previous step chose; and what must be done first for that."""
     state = current(system)
-    for j, (label, transition) in enumerate(system.transitions.items()):
-        for variable, change in {**transition.change, label: 1}.items():
-            state[variable] = call("add_if", state[variable], CHOICE, j, change)
-    return state
+    changes = [{**transition.change, label: 1} for label, transition in system.transitions.items()]
+    if len(changes) > FEW_TRANSITIONS:
+        return state, Jumps(changes, CHOICE)
+    for j, change in enumerate(changes):
+        for variable, amount in change.items():
+            state[variable] = call("add_if", state[variable], CHOICE, j, amount)
+    return state, None
 
 
 def running_totals(rates: Sequence[Expr]) -> list[Expr]:
@@ -25,7 +32,12 @@ def running_totals(rates: Sequence[Expr]) -> list[Expr]:
 
 def pick(target: Expr, totals: Sequence[Expr]) -> Expr:
     """The first transition whose running total is above ``target``; one past the last if there is none."""
-    return call("pick", target, *totals)
+    if len(totals) > FEW_TRANSITIONS:
+        return call("search", target, *totals)
+    choice = ZERO
+    for j, total_so_far in enumerate(totals):
+        choice = call("if_at_most", total_so_far, target, j + 1, choice)
+    return choice
 
 
 def survey(system: System, state: dict[str, Expr], start: Expr, end: Expr) -> tuple[Expr, Expr, Expr]:

@@ -11,12 +11,13 @@ def step(system: System, until: float) -> Step:
     """Each step draws the wait, then the transition."""
     if system.varies_in_time:
         return _thinned(system, until)
-    state = make_jump(system)
+    state, jumps = make_jump(system)
     rates = at(system.rates(whole=True), state, REACH)
     totals = running_totals(rates)
     reach = call("if", none_negative(system, rates), wait(REACH, totals[-1]), FAULT)
     choice = pick(uniform(totals[-1]), totals[:-1]) if rates else CHOICE
-    return Step(updates={**state, NOW.value: REACH, REACH.value: reach, CHOICE.value: choice}, stepwise=False)
+    updates = {**state, NOW.value: REACH, REACH.value: reach, CHOICE.value: choice}
+    return Step(updates=updates, stepwise=False, jumps=jumps)
 
 
 def _thinned(system: System, until: float) -> Step:
@@ -25,7 +26,7 @@ def _thinned(system: System, until: float) -> Step:
     Any choice of windows gives the exact process. They shrink after a rejection and grow otherwise, and close in on
     the moment at which a condition on time turns.
     """
-    state, now = make_jump(system), REACH
+    (state, jumps), now = make_jump(system), REACH
     shortest = 1e-14 * call("max", now, 1e-3 * until)
     # From STOP itself, the window only steps past it, so that the output of that time can be written.
     end = call("if", now < STOP, call("min", now + WINDOW, STOP), now * (1 + 2**-52) + 1e-300)
@@ -48,4 +49,4 @@ def _thinned(system: System, until: float) -> Step:
         CHOICE.value: call("if", hit, pick(target, totals), -1),
         WINDOW.value: call("max", call("if", rejected, length / 2, longer), shortest / 2),
     }
-    return Step(updates=updates, stepwise=False, private={WINDOW.value: until})
+    return Step(updates=updates, stepwise=False, jumps=jumps, private={WINDOW.value: until})
