@@ -3,6 +3,7 @@
 It ends when its input does, so it never outlives the server.
 """
 
+import gc
 import json
 import os
 import pickle
@@ -115,10 +116,13 @@ def main(kind: str) -> None:
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
     threading.Thread(target=channel.listen, daemon=True).start()
+    # Looking for garbage among the libraries' objects would slow their loading, and now and then stall a slider.
+    gc.set_threshold(100_000)
     try:
         _WARM_UPS[kind]()
     except Exception:  # the view that needs what failed will say so, and the others still work
         traceback.print_exc()
+    gc.freeze()
     channel.send({}, last=True)
     while True:
         request = channel.requests.get()
