@@ -48,8 +48,7 @@ def downloaded(page, kind):
 
 def test_from_a_spreadsheet_to_the_brief(page, tmp_path):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.goto("/?lang=en")
-    page.get_by_role("link", name="Assess the cases").click()
+    page.goto("/officer?lang=en")
     add(page, "laporan.csv", REPORT)
 
     expect(page.locator("#question")).to_contain_text("Which disease do you want to assess?")
@@ -74,8 +73,10 @@ def test_from_a_spreadsheet_to_the_brief(page, tmp_path):
 
     page.locator("#tab-klb").press("ArrowRight")
     expect(settled(page, "#trend").locator(".lead")).to_contain_text("375 cases")
+    page.click("#tab-cases")
+    settled(page, "#reading").get_by_role("button", name=ODD).click()
+    expect(settled(page, "#reading")).to_contain_text(f"{ODD}: monthly cases")
     page.click("#tab-forecast")
-    page.select_option("#place", label=ODD)
     ahead = wabah.forecast(tidy, place=ODD, seed=stored(page)["seed"]).to_dict()["places"][0]["total"]
     expect(settled(page, "#forecast").locator(".lead")).to_contain_text(
         f"{ODD}. From January 2024 to March 2024, expect about {ahead['0.5']} cases"

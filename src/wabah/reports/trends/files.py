@@ -24,7 +24,9 @@ def pictured_sections(result: Trend) -> list[Section]:
 def trend_blocks(result: Trend) -> list[Block]:
     """For a page that has a title of its own."""
     first = result.series[0]
-    lead = Message("forecast.of_place", place=place_name(first.place, result.area), text=extent(result, first))
+    lead = extent(result, first)
+    if first.place:
+        lead = Message("forecast.of_place", place=place_name(first.place, result.area), text=lead)
     return [Paragraph(lead, "lead"), *pictured_sections(result)]
 
 

@@ -64,8 +64,8 @@ def _bars(counts: Counts, axes: Axes, lang: str) -> None:
     axes.autoscale_view()
     count_axis(axes, lang)
     gaps = np.flatnonzero(np.diff(~known, prepend=False, append=False)).reshape(-1, 2) - 0.5
-    # A strip along the axis, since a shade of full height would pass for a bar.
+    # A strip below the axis, since a shade above it would pass for a bar.
     strip = [(start, end - start) for start, end in gaps]
-    axes.broken_barh(strip, (0, 0.03), transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.3)
+    axes.broken_barh(strip, (-0.025, 0.025), transform=axes.get_xaxis_transform(), color=GREY, clip_on=False)
     axes.set(xlim=(-1, len(cases)), ylabel=plain(Message("klb.head_cases"), lang))
     period_axis(axes, counts.labels, x.tolist())

@@ -70,15 +70,14 @@ async function add(chosen) {
   if (added.length) await change([...others, ...added]);
 }
 
-/** Whether the server still has the files. If it has not, the page starts afresh and says why. */
-export async function stillHeld() {
+/** If the server no longer has the files, the page starts afresh and says why. */
+export async function checkHeld() {
   const asked = state.files;
   const held = async (file) => (await (await call(`uploads/${file.id}`)).json()).held;
   const answers = await Promise.all(asked.map(held)).catch(() => []);
-  if (answers.every(Boolean) || asked !== state.files) return true;
+  if (answers.every(Boolean) || asked !== state.files) return;
   news.replaceChildren(element("p", { className: "warning" }, word("gone")));
   await change([]);
-  return false;
 }
 
 /** `changed` is called when the files have changed, and `arriving` when some are on their way. */

@@ -1,6 +1,6 @@
 // The officer's page: six steps, each of which shows one view of the same files.
 
-import { setUpFiles, stillHeld } from "./officer-files.js";
+import { setUpFiles, checkHeld } from "./officer-files.js";
 import { linkPlaces, offer, setUpOptions, showOptions } from "./officer-options.js";
 import { setUpPlan, showPlan } from "./officer-plan.js";
 import { showReading } from "./officer-reading.js";
@@ -22,7 +22,7 @@ let origin; // the element from which they were asked to be read again
  */
 class Step {
   constructor(region, view, fields, onAnswer = () => {}, basis = fields) {
-    Object.assign(this, { work: new Work(region), view, fields, onAnswer, basis });
+    Object.assign(this, { work: new Work(region, checkHeld), view, fields, onAnswer, basis });
   }
 
   /** Forgets what no longer follows from the choices. */
@@ -45,7 +45,6 @@ class Step {
     this.running = undefined;
     if (answer) return this.update();
     this.asked = undefined;
-    await stillHeld();
   }
 
   answered({ data }) {
@@ -63,7 +62,7 @@ const steps = {
   controls: new Step($("controls"), "policy", planFields, showPlan, modelFields),
   brief: new Step($("preview"), "policy", briefFields, undefined, modelFields),
 };
-const downloads = { csv: new Work($("csv")), brief: new Work($("saving")) };
+const downloads = { csv: new Work($("csv"), checkHeld), brief: new Work($("saving"), checkHeld) };
 const show = tabs($("steps"), (step) => {
   if (ready) state.step = step;
   save();
@@ -126,11 +125,11 @@ function go(step) {
   $(`tab-${step}`).focus();
 }
 
-async function download(kind) {
-  if (kind === "csv") return (await downloads.csv.run("cases", { ...tableFields(), download: kind })) ?? stillHeld();
+function download(kind) {
+  if (kind === "csv") return downloads.csv.run("cases", { ...tableFields(), download: kind });
   const running = steps.controls.running ?? steps.brief.running;
   if (running) return downloads.brief.wait(running, () => download(kind));
-  return (await downloads.brief.run("policy", { ...briefFields(), download: kind })) ?? stillHeld();
+  return downloads.brief.run("policy", { ...briefFields(), download: kind });
 }
 
 function optionChanged() {
@@ -150,4 +149,4 @@ $("area").oninput = ({ target }) => {
 };
 $("area").onchange = refresh;
 show("cases");
-if (hasData() && (await stillHeld())) read();
+if (hasData()) read();

@@ -45,8 +45,10 @@ function save({ name, base64 }) {
  * is dimmed; after a failure that is emptied, so that no figure is ever shown for inputs that did not give it.
  */
 export class Work {
-  constructor(region) {
+  /** `prepare` is awaited before each request, and may stop it with `clear()`. */
+  constructor(region, prepare) {
     this.region = region;
+    this.prepare = prepare;
     this.status = region.querySelector(".status");
     this.status.role = "status";
   }
@@ -56,6 +58,7 @@ export class Work {
     const { controller, label, bar } = this.begin(again);
     let answer;
     try {
+      if (this.prepare) await this.prepare();
       answer = await ask(view, fields, controller.signal, (progress) => {
         label.textContent = progress.label;
         if (progress.share === null) bar.removeAttribute("value");
