@@ -34,7 +34,7 @@ def squeezed(text: str) -> str:
 def run_block(kind: str, name: str, body: str, printed: io.StringIO, names: dict) -> None:
     if kind == "sh":
         for line in body.splitlines():
-            words = shlex.split(line.removeprefix("python3 run.py "), comments=True)
+            words = shlex.split(line.removeprefix("python3 run.py ").partition(" > ")[0], comments=True)
             if words[:1] == ["wabah"] and words[1] != "serve":
                 printed.seek(0)
                 printed.truncate()
@@ -61,7 +61,9 @@ def run_page(page: Path) -> bool:
                 with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
                     run_block(kind, name, body, printed, names)
             except Exception:
-                print(f"FAILED {page.name}:\n{body}\n{printed.getvalue()[-2000:]}\n{traceback.format_exc()}", flush=True)
+                print(
+                    f"FAILED {page.name}:\n{body}\n{printed.getvalue()[-2000:]}\n{traceback.format_exc()}", flush=True
+                )
                 return False
     print(f"ok {page.name}: {len(blocks)} blocks, {time.monotonic() - start:.0f} s", flush=True)
     return True

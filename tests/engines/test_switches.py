@@ -95,3 +95,15 @@ def test_extremes_are_refused():
         final(build("-> X: 10", X=2**53 - 2), "ssa", 5, runs=1)
     with pytest.raises(wabah.WabahError, match="time unit"):
         final(build("X -> : 1e299 * X", X=100), "auto", 1e-299)
+
+
+def test_an_event_a_hair_after_the_start_happens():
+    model = wabah.loads(
+        '[compartments]\nX = 1\n[transitions]\ndecay = "X -> : X"\n[[events]]\nat = 1e-320\nset = { X = 5 }'
+    )
+    assert float(wabah.simulate(model, until=1, method="ode")["X"][0, -1]) == pytest.approx(5 * math.exp(-1))
+
+
+def test_a_rate_that_overflows_the_solver_is_an_error_of_the_model():
+    with pytest.raises(wabah.WabahError):
+        wabah.simulate(wabah.load("sir").with_values(beta=1e-320, gamma=1e300), method="ode")

@@ -1,9 +1,12 @@
 """The right-hand side of a model's ODE, for the compartments and the running count of each transition."""
 
 import math
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from wabah.engines.function import Function
 from wabah.engines.ranges import vanishes
@@ -13,6 +16,7 @@ from wabah.model.calculus import derivative
 from wabah.model.expression import TIME, ZERO, call, name, names_in, substitute
 
 Array = NDArray[np.float64]
+_LARGEST_DENSE = 50_000
 
 
 class Flow:
@@ -43,23 +47,34 @@ class Flow:
             rates.append(rate)
         self.written_rates = Function(written, self.inputs)
         self.rates = Function(rates, self.inputs)
-        uses = [set(names_in(rate)) for rate in rates]
+        users_of = defaultdict(list)
+        for j, rate in enumerate(rates):
+            for used in names_in(rate):
+                users_of[used].append(j)
         slopes, places = [], []
         for i, compartment in enumerate(system.compartments):
-            users = [j for j, used in enumerate(uses) if compartment in used]
+            users = users_of[compartment]
             for j, slope in zip(users, derivative([rates[j] for j in users], compartment), strict=True):
                 if slope is not ZERO:
                     slopes.append(slope)
                     places.append((j, i))
         self._slopes, self._places = Function(slopes, self.inputs), np.array(places, dtype=np.intp).reshape(-1, 2).T
-        changes = [[each.change.get(c, 0) for each in system.transitions.values()] for c in system.compartments]
-        self.changes: Array = np.array(changes, dtype=np.float64).reshape(self.size, len(rates))
+        changes, rows = np.zeros((self.size, len(rates))), {c: i for i, c in enumerate(system.compartments)}
+        for j, transition in enumerate(system.transitions.values()):
+            changes[[rows[c] for c in transition.change], j] = list(transition.change.values())
+        self._own_changes = np.abs(changes.T[tuple(self._places)])
+        self.changes: Any = changes if changes.size <= _LARGEST_DENSE else sparse.csr_array(changes)
 
     def slopes(self, point: Array) -> Array:
         """The derivative of each rate by each compartment; zero where there is none."""
         values, slopes = self._slopes(point), np.zeros(self.changes.T.shape)
         slopes[tuple(self._places)] = np.where(np.isfinite(values), values, 0)
         return slopes
+
+    def pace(self, point: Array) -> float:
+        """A bound on the rate at which any compartment grows or relaxes."""
+        steepness = np.abs(np.nan_to_num(self._slopes(point), nan=0, posinf=0, neginf=0))
+        return float(np.bincount(self._places[1], steepness * self._own_changes, minlength=1).max())
 
     def velocity(self, point: Array) -> Array:
         """A rate that is not finite counts as zero: at a solver's trial point that is no error yet."""

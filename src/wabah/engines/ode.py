@@ -245,7 +245,7 @@ class _Run:
         """Go on to ``end``, or to where a condition turns. The solver's time starts at zero, to keep its digits."""
         start = self.time
         earliest, latest = math.nextafter(start, end), end - 4 * math.ulp(end)
-        if latest <= earliest:
+        if latest <= earliest or end - start < 1e-100:  # too short for the solver's arithmetic
             self.time = end
             while self.times[len(self.rows)] < end:
                 self.rows.append(np.concatenate([self.y, self.parameters]))
@@ -269,7 +269,11 @@ class _Run:
         stalls, checkpoint = 0, 0.0
         for step in range(1, _MAX_STEPS):
             before = solver.t
-            solver.step()
+            try:
+                with np.errstate(all="ignore"):
+                    solver.step()
+            except ValueError:  # SciPy's word for a matrix that has overflowed
+                break
             stalls = stalls + 1 if solver.t - before <= 1e-14 * solver.t else 0
             if solver.status == "failed" or stalls > 200 or not np.isfinite(solver.y).all():
                 break

@@ -51,8 +51,7 @@ def pilot(model: Model, until: float) -> Pilot:
         lifted = np.concatenate([np.maximum(point[: flow.size], sliver), point[flow.size :]])
         if flow.switches and (flow.switches(lifted) % 1).any():
             continue
-        slopes = flow.slopes(lifted)
-        paces.append((np.abs(flow.changes) * np.abs(slopes).T).sum(axis=1).max())
+        paces.append(flow.pace(lifted))
     events = sum(solution.values[label][-1] for label in model.transitions) * until / (solution.end or until)
     return Pilot(float(events), float(totals.max()), float(max(paces)))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from wabah.model.expression import COMPARISONS, CONDITIONS, TIME, Expr, call, fold, names_in, walk
+from wabah.model.expression import COMPARISONS, CONDITIONS, TIME, Expr, call, dependents, fold, walk
 
 _ORDERS = COMPARISONS - {"==", "!="}
 _ROUNDING = 1e-11
@@ -10,7 +10,8 @@ _ROUNDING = 1e-11
 
 def jumps_in_time(expressions: Iterable[Expr]) -> list[Expr]:
     """The parts that take other values abruptly as time passes."""
-    jumps = (node for node in walk(expressions) if node.op in (*COMPARISONS, "floor", "mod") and TIME in names_in(node))
+    timed = dependents(expressions := list(expressions), [TIME])
+    jumps = (node for node in walk(expressions) if node.op in (*COMPARISONS, "floor", "mod") and node in timed)
     return [call("floor", call("/", *node.args)) if node.op == "mod" else node for node in jumps]
 
 
@@ -36,15 +37,15 @@ def _excess(node: Expr) -> tuple[Expr, Expr]:
 
 def holding(condition: Expr, held: Expr, continuous: Collection[str]) -> Expr:
     """Whether a condition holds, where rounding alone cannot turn it: it turns on and off a margin apart."""
+    timed, flowing = dependents([condition], [TIME]), dependents([condition], continuous)
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op in ("and", "or"):
             return call(node.op, *args)
-        used = set(names_in(node)) if node.op in _ORDERS else set()
-        if used.isdisjoint([TIME, *continuous]):
+        if node.op not in _ORDERS or not (node in timed or node in flowing):
             return node
         excess, size = _excess(node)
-        if "=" not in node.op and not used.isdisjoint(continuous):
+        if "=" not in node.op and node in flowing:
             return call("if", held, node, excess > _ROUNDING * size)
         return node | (held & (excess > -_ROUNDING * size))
 
@@ -57,17 +58,18 @@ def ramped(rates: Iterable[Expr], compartments: Collection[str], width: float) -
     Where the flows on both sides push towards a threshold, the state then slides along it instead of chattering.
     """
     ramps: list[Expr] = []
+    timed, counted = dependents(rates := list(rates), [TIME]), dependents(rates, compartments)
 
-    def ramp(test: Expr) -> Expr:
+    def ramp(test: Expr, share: float) -> Expr:
         excess, size = _excess(test)
-        share = _ROUNDING if TIME in names_in(test) else width  # time passes through, and needs no room to slide
         ramps.append(call("min", call("max", excess / (share * size + 1e-300) + float("=" in test.op), 0), 1))
         return ramps[-1]
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
         new = Expr(node.op, tuple(args), node.value)
-        if node.op in (*_ORDERS, "min", "max", "abs") and not set(names_in(node)).isdisjoint(compartments):
-            share = ramp(new if node.op in _ORDERS else call(">", args[0], 0 if node.op == "abs" else args[1]))
+        if node.op in (*_ORDERS, "min", "max", "abs") and node in counted:
+            test = new if node.op in _ORDERS else call(">", args[0], 0 if node.op == "abs" else args[1])
+            share = ramp(test, _ROUNDING if node in timed else width)  # time passes through: it needs no room to slide
             return share if node.op in _ORDERS else new
         if node.op in ("and", "or") and new is not node:
             truths = (

@@ -201,6 +201,15 @@ def names_in(*roots: Expr) -> tuple[str, ...]:
     return tuple(node.value for node in walk(roots) if node.op == "name")
 
 
+def dependents(roots: Iterable[Expr], names: Iterable[str]) -> set[Expr]:
+    """The nodes under ``roots`` that use any of the names."""
+    found = set(map(name, names))
+    for node in walk(roots):
+        if not found.isdisjoint(node.args):
+            found.add(node)
+    return found
+
+
 def substitute(roots: Iterable[Expr], replacements: Mapping[str, Expr | float]) -> list[Expr]:
     """The expressions with names replaced, and nothing else changed."""
 
