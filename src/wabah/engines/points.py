@@ -1,5 +1,6 @@
 """Runs at many points in the space of parameters, each lane on its own values."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -123,10 +124,20 @@ class Points:
 
     def system(self) -> System:
         """The system in which these parameters are variables; its schedule is that of the first point."""
-        ranges = {
-            key: (column.min(), column.max()) for key, column in self.values.items() if key in self.model.parameters
-        }
-        return System(self.model_at(0), ranges)
+        return System(self.model_at(0), self._ranges())
+
+    def _ranges(self) -> dict[str, Range]:
+        parameters = self.model.parameters
+        return {key: (column.min(), column.max()) for key, column in self.values.items() if key in parameters}
+
+    def _lanes(self, method: Method, times: Floats) -> OdeLanes:
+        """A search asks for one point after another. They share a tape, unless their values decide where it stops."""
+        model, ranges = self.model, self._ranges()
+        rates = model.rates([*ranges, *model.set_by_events])
+        if TIME in names_in(*rates) or schedule_parameters(model, self.values, method):
+            return OdeLanes(self.system(), times, method)
+        wide = tuple((key, (-_round_up(-low), _round_up(high))) for key, (low, high) in ranges.items())
+        return _shared_lanes(model, wide, tuple(times.tolist()), method)
 
     def _simulate(
         self, method: Method, times: Floats, runs: int, seed: int, threads: int | None, first_run: int
@@ -138,7 +149,7 @@ class Points:
 
     def _solve(self, method: Method, times: Floats, threads: int | None) -> Arrays:
         """In lanes where an explicit solver will do; by SciPy, point by point, where it will not."""
-        result, outcome = OdeLanes(self.system(), times, method).solve(self.starts, len(self), threads)
+        result, outcome = self._lanes(method, times).solve(self.starts, len(self), threads)
         for point in np.flatnonzero(outcome != SOLVED).tolist():
             solve_carefully(self.model_at(point), times, method, result, point)
         return result
@@ -152,7 +163,7 @@ class Solver:
         self._ranges = {key: ends for key, ends in ranges.items() if key in model.parameters}
         self._starts = Starts(model, list(ranges))
         self._structural = schedule_parameters(model, ranges, self._method)
-        self._lanes = _shared_lanes(model, tuple(self._ranges.items()), tuple(times.tolist()))
+        self._lanes = _shared_lanes(model, tuple(self._ranges.items()), tuple(times.tolist()), self._method)
 
     @property
     def is_quick(self) -> bool:
@@ -192,9 +203,19 @@ class Solver:
 
 
 @lru_cache(maxsize=8)
-def _shared_lanes(model: Model, ranges: tuple[tuple[str, Range], ...], times: tuple[float, ...]) -> OdeLanes:
-    """Fits of one model to many places have the same tape."""
-    return OdeLanes(System(model, dict(ranges)), np.array(times), Method("ode"))
+def _shared_lanes(
+    model: Model, ranges: tuple[tuple[str, Range], ...], times: tuple[float, ...], method: Method
+) -> OdeLanes:
+    """Fits of one model to many places, and the steps of a search, have the same tape."""
+    return OdeLanes(System(model, dict(ranges)), np.array(times), method)
+
+
+def _round_up(value: float) -> float:
+    """The next power of 16 with the value's sign."""
+    if not 1e-300 < abs(value) < 1e300:
+        return value
+    power = math.log2(abs(value)) / 4
+    return max(value, 16.0 ** math.ceil(power) if value > 0 else -(16.0 ** math.floor(power)))
 
 
 def _groups(columns: Sequence[Floats]) -> list[NDArray[np.intp]]:

@@ -79,4 +79,4 @@ def _cells(column: "NDArray[Any]") -> "NDArray[Any]":
     text = str if whole else number_text
     texts = np.array(["" if math.isnan(value) else text(value) for value in distinct.tolist()], dtype=bytes)
     padded = texts.view(np.uint8).reshape(len(texts), -1)
-    return np.hstack([padded, np.full((len(texts), 1), ord(","), np.uint8)]).take(codes, axis=0)
+    return np.asarray(np.hstack([padded, np.full((len(texts), 1), ord(","), np.uint8)]).take(codes, axis=0))

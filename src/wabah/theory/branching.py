@@ -126,7 +126,7 @@ class Branching:
     def _litters(self) -> tuple[Floats, Floats, list[tuple[Indices, Floats, Indices, Indices]]]:
         """Where the parent stays and where it leaves; and by column of ``_factors``, the types, which events have
         one, and the events and counts with several."""
-        stays = 1.0 * self.survives[:, None]
+        stays = self.survives[:, None].astype(np.float64)
         litters = [
             (column, 1.0 * (count > 0)[:, None], np.flatnonzero(count > 1), count[count > 1, None])
             for column, count in zip(*(table.T for table in self._factors), strict=True)

@@ -75,7 +75,7 @@ class Reduction:
 
     def state(self, free: Floats) -> Floats:
         """The whole state, from the values of the free compartments."""
-        return self._origin + self._basis.dot(free)
+        return self._origin + self._basis @ free
 
     def field(self, free: Floats, time: float = 0.0) -> Floats:
         """The free compartments' rates of change."""

@@ -34,7 +34,11 @@ def integrating(
     or takes more than ``steps`` to get there. ``u`` is (type, point), and points do not act on each other."""
     size, points = start.shape
     band, share = max(size - 1, 1) if start.size > 1 else None, precision.implicit if stiff else 1
-    solver: Any = ode(lambda time, flat: field(time, flat.reshape(points, size).T).T.ravel())
+
+    def velocity(time: float, flat: Numbers) -> Numbers:
+        return field(time, flat.reshape(points, size).T).T.ravel()
+
+    solver: Any = ode(velocity)
 
     def at(time: float) -> Numbers | None:
         u: Numbers = solver.integrate(time).reshape(points, size).T.copy()

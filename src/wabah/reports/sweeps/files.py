@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.files import decode, read_bytes
@@ -19,12 +19,17 @@ from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.model.definition import Model
 from wabah.reports.export import PLOT_SUFFIXES
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _LARGEST_TABLE = 200_000_000  # bytes
 _ROWS_AT_ONCE = 100_000
 
 
-def read_points(path: Path) -> pd.DataFrame:
+def read_points(path: Path) -> "pd.DataFrame":
     """A CSV file with a column for each name. Where semicolons part the columns, a comma is a decimal mark."""
+    import pandas as pd
+
     text = decode(read_bytes(path, _LARGEST_TABLE), str(path))[0].strip()
     separator = next((mark for mark in ";\t" if mark in text.partition("\n")[0]), ",")
     try:
@@ -54,8 +59,10 @@ def save_sweep(model: Model, data: PlainDataset, path: Path, lang: str) -> None:
                 advance(share)
 
 
-def _tables(data: PlainDataset) -> Iterator[tuple[float, pd.DataFrame]]:
+def _tables(data: PlainDataset) -> Iterator[tuple[float, "pd.DataFrame"]]:
     """A long table in pieces, each with the share that is done: a row for each point, measure, time and kept run."""
+    import pandas as pd
+
     points, found, kept = point_columns(data), measures(data), "run" in data.sizes
     figures = ["value"] if kept else ["mean", "sd", *(f"q{share:.12g}" for share in data["quantile"].values)]
     own = ["variable", *(["run"] if kept else []), "time", *figures]

@@ -60,10 +60,11 @@ class Path:
         if isinstance(time, float):  # as a solver asks, many thousands of times
             piece = max(bisect_right(self._starts, time) - 1, 0)
             powers = (time - self._starts[piece]) ** self._degrees
-            return np.maximum(powers.dot(self.coefficients[piece]), self._least)
+            return np.asarray(np.maximum(powers.dot(self.coefficients[piece]), self._least))
         pieces = np.maximum(np.searchsorted(self.edges[:-1], time, side="right") - 1, 0)
         powers = (time - self.edges[pieces])[..., None] ** self._degrees
-        return np.maximum(np.einsum("...k,...kn->...n", powers, self.coefficients[pieces]), self._least).T
+        states = np.einsum("...k,...kn->...n", powers, self.coefficients[pieces])
+        return np.asarray(np.maximum(states, self._least)).T
 
     @cached_property
     def _starts(self) -> list[float]:
