@@ -1,6 +1,9 @@
+import gc
 from pathlib import Path
 
 import pytest
+
+gc.set_threshold(100_000)  # as in the command: most collections would only walk through the libraries' objects
 
 
 @pytest.fixture(scope="session")

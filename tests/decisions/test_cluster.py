@@ -16,7 +16,7 @@ from wabah.engines import chunks, cluster
 from wabah.engines.planning import Method
 from wabah.engines.points import Points
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 
 SIR = wabah.load("sir").with_values(N=300)
 SMALL = {"until": 40, "every": 4, "seed": 5, "method": "ssa"}
@@ -26,6 +26,7 @@ SMALL = {"until": 40, "every": 4, "seed": 5, "method": "ssa"}
 def client():
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
+        dask.config.set({"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}),
         distributed.LocalCluster(**settings, silence_logs=50, scheduler_kwargs={"dashboard": False}) as local,
         distributed.Client(local, set_as_default=False) as connection,
     ):

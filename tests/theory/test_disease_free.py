@@ -8,7 +8,7 @@ from wabah.theory.conservation import Reduction
 from wabah.theory.dynamics import Dynamics
 from wabah.theory.settling import settle
 
-pytestmark = pytest.mark.usefixtures("without_risk")
+pytestmark = pytest.mark.usefixtures("without_risk", "brief_search")
 
 SIS = ("S -> I: 0.001 * S * I", "I -> S: I")
 

@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 from theory.examples import STUDIES, analyze, build, sentences, sir
 
 from wabah import WabahError
+from wabah.base.messages import translate
 from wabah.theory import outbreak
 from wabah.theory.diagnosis import compare
 from wabah.theory.invasion import study_invasion
@@ -18,6 +19,7 @@ def near(chance, runs):
     return pytest.approx(chance, abs=4 * math.sqrt(chance * (1 - chance) / runs))
 
 
+@pytest.mark.usefixtures("without_risk", "brief_search")
 def test_cholera_agrees_with_its_branching_process():
     analysis = analyze(STUDIES["cholera case-1"], runs=4000, seed=1)
     result = analysis.outbreak
@@ -28,14 +30,15 @@ def test_cholera_agrees_with_its_branching_process():
     assert result.interval == pytest.approx(tuple(exact))
 
 
+@pytest.mark.usefixtures("without_risk", "brief_search")
 def test_cholera_breaks_out_before_vaccination_has_done_its_work():
-    analysis = analyze(STUDIES["cholera case-3"], seed=1)
+    analysis = analyze(STUDIES["cholera case-3"], runs=4000, seed=1)
     assert analysis.outbreak.probability == near(0.93, analysis.outbreak.runs)
     assert analysis.outbreak.probability == near(analysis.outbreak.branching, analysis.outbreak.runs)
     assert (analysis.agree, sentences(analysis.explanation)) == (False, ["differ", "far_start", "from_start"])
     by_hand = 9997 * (0.00011 + 0.075e-6 * 10 / (1 / 30 + 0.0013)) / (0.2003 + 1 / 43.5)
     assert analysis.r_start == pytest.approx(by_hand)
-    assert "R0 = 0,867" in analysis.to_dict("id")["explanation"]
+    assert "R0 = 0,867" in translate(analysis.explanation, "id")
 
 
 @pytest.mark.parametrize(
@@ -53,17 +56,20 @@ def test_cholera_breaks_out_before_vaccination_has_done_its_work():
         (sir(2, until=2, more='[[events]]\nat = 1\nmove = ["S -> R: 0.001"]'), "short_horizon"),
     ],
 )
+@pytest.mark.usefixtures("without_risk", "brief_search")
 def test_the_reason_for_a_difference(model, reason):
     analysis = analyze(model, runs=2000, seed=2)
     assert (analysis.agree, sentences(analysis.explanation)) == (False, ["differ", reason])
 
 
+@pytest.mark.usefixtures("without_risk", "brief_search")
 def test_the_branching_figure_is_like_for_like():
     result = analyze(sir(0.8, seeds=15), runs=4000, until=6, seed=3).outbreak
     assert 0.1 < result.branching < 0.9
     assert result.probability == near(result.branching, 4000)
 
 
+@pytest.mark.usefixtures("without_risk", "brief_search")
 def test_a_billion_mosquitoes_stay_within_the_budget():
     result = analyze(STUDIES["filariasis dense-vectors"], seed=1).outbreak
     assert result.unsettled == 0
@@ -75,6 +81,7 @@ def test_a_seed_fixes_the_result_whatever_the_threads():
     assert analyze(sir(2), seed=first.outbreak.seed, threads=2) == first
 
 
+@pytest.mark.usefixtures("without_risk", "brief_search")
 def test_runs_that_the_budget_cuts_short_give_a_range(monkeypatch):
     monkeypatch.setattr(outbreak, "WORK", 1e6)
     model = build({"S": 20, "I": 1}, "S -> I: 1e-9 * S * I", "I -> S: 1e-9 * I", "S -> : S", "-> S: 20", until=1e7)
@@ -128,6 +135,7 @@ def test_theory_outside_the_interval_only_nearly_agrees(reached, key):
 
 
 @pytest.mark.parametrize("vaccination", [0, 0.01])
+@pytest.mark.usefixtures("without_risk", "brief_search")
 def test_a_growing_population_is_told_when_its_r0_does_not_last(vaccination):
     """The susceptible share tends to births / (births + vaccination), here a half."""
     infection = "S -> I: 3 * S * I / (S + I + R)"

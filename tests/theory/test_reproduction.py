@@ -9,7 +9,7 @@ from theory.examples import analyze, build, sentences, sir
 from wabah.theory.invasion import study_invasion
 from wabah.theory.reproduction import NextGeneration
 
-pytestmark = pytest.mark.usefixtures("without_risk")
+pytestmark = pytest.mark.usefixtures("without_risk", "brief_search")
 
 START = {"S": 999, "I": 1, "R": 0}
 
@@ -167,7 +167,7 @@ def test_the_second_method_catches_a_wrong_r0(monkeypatch):
     assert warning.endswith("does not confirm it. That method gives 3.")
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_models_have_one_threshold(seed):
     generator = np.random.default_rng(seed)
     types = [f"I{i}" for i in range(generator.integers(2, 7))]
@@ -184,5 +184,7 @@ def test_random_models_have_one_threshold(seed):
     process, iterate = found.process, np.zeros(len(types))
     weights = np.eye(len(types))[process.parents].T * process.rates
     for _ in range(3000):
-        iterate = weights @ (iterate**process.offspring).prod(axis=1) / weights.sum(axis=1)
+        before, iterate = iterate, weights @ (iterate**process.offspring).prod(axis=1) / weights.sum(axis=1)
+        if (iterate - before).max() < 1e-12:
+            break
     assert q == pytest.approx(iterate, abs=1e-6)

@@ -96,6 +96,7 @@ def test_seasonal_mosquitoes_against_bacaers_approximation():
     assert 1 - study_invasion(host_and_vector(0.05)).r0 ** 2 / 3.2 == pytest.approx(dip, rel=5e-3)
 
 
+@pytest.mark.usefixtures("without_risk")
 def test_seasonal_mosquitoes_against_a_floquet_computation():
     def growth(r):
         def field(t, x):
@@ -146,6 +147,7 @@ def test_pulse_vaccination_has_its_known_threshold(share, every, mu, first):
     assert found.disease_free.state == pytest.approx(1e6 * np.array([susceptible, 0, 1 - susceptible]), rel=1e-6)
 
 
+@pytest.mark.usefixtures("without_risk")
 def test_mass_treatment_counts_as_a_way_out():
     model = build({"S": 10**6, "I": 1}, "S -> I: 3e-7 * S * I", "I -> S: 0.1 * I", more=TREATMENT, until=150)
     analysis = analyze(model, cases=200, runs=3000, seed=1)
@@ -164,6 +166,7 @@ TREATMENT = '[[events]]\nevery = 10\nmove = ["I -> S: 0.5"]'
         (pulses(0.3, 50, 1e-4, until=200), "off_cycle"),
     ],
 )
+@pytest.mark.usefixtures("without_risk")
 def test_the_runs_agree_with_the_figure_for_the_same_event(model, reason):
     analysis = analyze(model, runs=2000, seed=4)
     chance = analysis.outbreak.branching

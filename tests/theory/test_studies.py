@@ -6,6 +6,7 @@ import pytest
 from theory.examples import STUDIES, analyze
 
 import wabah
+from wabah.theory.invasion import study_invasion
 
 pytestmark = pytest.mark.usefixtures("without_risk")
 
@@ -93,4 +94,4 @@ def test_disease_free_state(study, occupied):
     ],
 )
 def test_r0_at_other_values(model, values, r0):
-    assert analyze(wabah.load(model).with_values(values), runs=0).r0 == digits(r0)
+    assert study_invasion(wabah.load(model).with_values(values)).r0 == digits(r0)
