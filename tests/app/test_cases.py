@@ -39,7 +39,8 @@ def test_json_has_null_for_unknown_and_notes_in_the_chosen_language(cases):
 
 
 def test_a_pattern_is_expanded_and_like_files_are_described_once(cases):
-    result = cases("dbd20*.csv --json").json
+    Path("~$dbd2023.csv").write_bytes(b"\0")  # Excel's mark of an open file
+    result = cases("*dbd20*.csv --json").json
     assert {row["period"] for row in result["rows"]} == {"2022-01", "2022-02", "2023-01", "2023-02"}
     assert sum("place from 'Kecamatan'" in note for note in result["notes"]) == 1
 

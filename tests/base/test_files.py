@@ -1,5 +1,6 @@
 import pytest
 
+from wabah.base import files
 from wabah.base.errors import WabahError
 from wabah.base.files import decode, replacing, write_text
 
@@ -16,6 +17,15 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(WabahError, match="no folder"):
         write_text(tmp_path / "absent" / "runs.csv", "")
+
+
+def test_what_windows_would_refuse_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_WINDOWS", True)
+    for name in ("hasil 10:30.csv", "Con.html", "apa?.csv"):
+        with pytest.raises(WabahError, match="Windows allows no file named"):
+            write_text(tmp_path / name, "")
+    with pytest.raises(WabahError, match="open in another program"), replacing(tmp_path / "control.docx"):
+        raise PermissionError(13, "Permission denied")
 
 
 def test_windows_text_is_read_and_other_bytes_are_refused():

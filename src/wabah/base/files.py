@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS = os.name == "nt"
+_NOT_ON_WINDOWS = re.compile(r'[<>:"|?*\x00-\x1f]|^(con|prn|aux|nul|com[1-9]|lpt[1-9]) *(\.|$)', re.IGNORECASE)
 ON_UNFINISHED: list[Callable[[Path], None]] = []  # whoever would clear up if this process were killed
 
 
@@ -49,7 +52,7 @@ def _beginning(path: Path, size: int) -> bytes:
     except FileNotFoundError:
         raise WabahError(Message("base.no_file", path=str(path))) from None
     except (OSError, ValueError) as error:
-        raise WabahError(Message("base.unreadable", path=str(path), reason=_reason(error))) from None
+        raise WabahError(Message("base.unreadable", path=str(path), reason=_reason(error)), _mend(error)) from None
 
 
 def decode(content: bytes, name: str) -> tuple[str, str]:
@@ -82,6 +85,8 @@ def is_mostly_utf8(content: bytes) -> bool:
 
 def check_writable(path: Path) -> None:
     """Refuse, before any long work, a path that cannot become a file."""
+    if _WINDOWS and _NOT_ON_WINDOWS.search(path.name):
+        raise WabahError(Message("base.windows_name", name=path.name))
     if path.is_dir():
         raise WabahError(Message("base.is_folder", path=str(path)))
     if not path.parent.is_dir():
@@ -107,13 +112,18 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise WabahError(Message("base.unwritable", path=str(path), reason=_reason(error))) from None
+        raise WabahError(Message("base.unwritable", path=str(path), reason=_reason(error)), _mend(error)) from None
 
 
 def write_text(path: Path, content: str) -> None:
     """Write UTF-8 text whole or not at all."""
     with replacing(path) as draft:
         draft.write_text(content, encoding="utf-8", newline="\n")
+
+
+def _mend(error: Exception) -> str:
+    """Windows denies a file that Word or Excel has open."""
+    return Message("base.close_it") if _WINDOWS and isinstance(error, PermissionError) else ""
 
 
 def _reason(error: Exception) -> str:

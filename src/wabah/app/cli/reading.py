@@ -5,6 +5,7 @@ import glob
 import inspect
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -93,6 +94,6 @@ def _read(files: list[str], options: dict[str, Any]) -> "pd.DataFrame":
 
 
 def _expanded(file: str) -> list[str]:
-    """The files of a pattern, which Windows leaves to the program."""
+    """The files of a pattern, which Windows leaves to the program. Excel marks an open workbook with a file ~$NAME."""
     matches = [] if os.path.lexists(file) else sorted(glob.glob(file))  # noqa: PTH207 (the pattern may be absolute)
-    return matches or [file]
+    return [match for match in matches if not Path(match).name.startswith("~$")] or [file]

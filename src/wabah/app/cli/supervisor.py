@@ -16,8 +16,9 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-# A fork costs nothing, and is safe this early: there is no other thread, and no library is loaded.
-START_METHOD = "fork" if hasattr(os, "fork") else "spawn"
+# A fork costs nothing, and is safe this early: there is no other thread, and no library is loaded. But the
+# system libraries of macOS may crash in a forked process.
+START_METHOD = "fork" if hasattr(os, "fork") and sys.platform != "darwin" else "spawn"
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 _POLL_SECONDS = 0.05
 _DYING_SECONDS = 0.5
