@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import Any
 
 from wabah.base.messages import Message
+from wabah.base.version import __version__
 from wabah.model.limits import MAX_ERRORS, MAX_ITEMS, MAX_KEYS, MAX_TOML_DEPTH
 from wabah.model.parsing import comma_in_number
-from wabah.model.problems import Mistake, Place, Problem, defined_twice
+from wabah.model.problems import Mistake, Place, Problem, defined_twice, quoted
 
 # Stands in for the value of a line that could not be read, so that the rest of the file is still checked.
 UNREAD = "\0unread"
+FORMAT = 1  # the latest ``format`` of model files and rule sets; a file without that key has format 1
 _REREAD = 1_000_000  # characters that may be parsed again in search of further errors
 _LONGEST_DIAGNOSED = 2_000
 # A string that is never closed ends with its line or the text, so that nothing is searched twice.
@@ -48,6 +50,18 @@ class Document:
                 self._allowance -= len(text)
                 if not self._recover(str(error)) or self._allowance < 0:
                     break
+        self._take_format()
+
+    def _take_format(self) -> None:
+        """A file of a later format gets that one error: its other keys may mean something else."""
+        found = self.data.pop("format", 1)
+        if type(found) is not int or found < 1:
+            mistake = Mistake(Message("model.bad_format"), Message("model.bad_format_mend"))
+            self.problems += [] if found == UNREAD else [self.problem(("format",), mistake)]
+        elif found > FORMAT:
+            cause = Message("model.newer_format", found=quoted(found), version=__version__, known=FORMAT)
+            self.problems = [self.problem(("format",), Mistake(cause, Message("model.newer_format_mend")))]
+            self.complete = False
 
     @cached_property
     def _places(self) -> dict[Place, int]:
