@@ -22,7 +22,7 @@ def install(extras: str) -> None:
     requirements = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
     digest = hashlib.sha256(requirements + os.fsencode(ROOT)).hexdigest()
     stamp = HOME / f"installed{extras}"
-    if stamp.is_file() and stamp.read_text() == digest:
+    if stamp.is_file() and stamp.read_text(encoding="ascii") == digest:
         return
     print("Installing into .venv; this is needed once.", file=sys.stderr)
     if not any(PROGRAMS.glob("pip*")):
@@ -34,7 +34,7 @@ def install(extras: str) -> None:
         sys.exit("The installation failed; pip's reason is above.")
     # pip compiles what it copies, but not sources that it only links to.
     subprocess.call([pip[0], "-m", "compileall", "-q", "src"], cwd=ROOT, stdout=sys.stderr)
-    stamp.write_text(digest)
+    stamp.write_text(digest, encoding="ascii")
 
 
 def main(command: list[str]) -> int:
