@@ -9,7 +9,7 @@ from wabah.reports.equilibria import equilibria_blocks
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.risk import risk_blocks
 from wabah.reports.wording import figure, method_name, model_title, percent, rounded, sentences, span
-from wabah.theory.results import Analysis, Outbreak
+from wabah.theory.results import Analysis, Glance, Outbreak
 
 # The words for a chance of at least so much. An interval wider than _UNSURE supports none of them.
 _VERDICTS = (
@@ -22,7 +22,7 @@ _VERDICTS = (
 _UNSURE = 0.4
 
 
-def verdict(model: Model, analysis: Analysis) -> str:
+def verdict(model: Model, analysis: Glance) -> str:
     """The answer in a sentence or two; empty if there is none."""
     if (outbreak := analysis.outbreak) is None:
         return ""
@@ -37,7 +37,7 @@ def verdict(model: Model, analysis: Analysis) -> str:
     return sentences(Message("answer.unsure" if high - low > _UNSURE else words), chance)
 
 
-def headlines(analysis: Analysis) -> list[Headline]:
+def headlines(analysis: Glance) -> list[Headline]:
     found = []
     if (outbreak := analysis.outbreak) is not None:
         low, high = (round(1000 * bound, 6) for bound in outbreak.interval)
@@ -56,7 +56,7 @@ def _r0(r0: float) -> str:
     return figure(next((rounded(r0, digits) for digits in range(3, 10) if rounded(r0, digits) != 1), 1))
 
 
-def meaning(analysis: Analysis) -> list[Block]:
+def meaning(analysis: Glance) -> list[Block]:
     """What R0 and the extinction probability say, and whether the simulation says the same."""
     theory = []
     if (r0 := analysis.r0) is not None:
@@ -68,7 +68,7 @@ def meaning(analysis: Analysis) -> list[Block]:
     return [Paragraph(text) for text in paragraphs if text]
 
 
-def warnings(analysis: Analysis) -> list[Block]:
+def warnings(analysis: Glance) -> list[Block]:
     return [Paragraph(warning, "warning") for warning in analysis.warnings]
 
 

@@ -19,7 +19,7 @@ from wabah.reports.checking import check, fractional_counts
 from wabah.reports.peaks import Peak, find_peak, is_too_brief
 from wabah.reports.wording import sentences
 from wabah.theory.analysis import analyze
-from wabah.theory.results import Analysis
+from wabah.theory.results import Analysis, Glance
 
 # The work allowed for the plotted runs, in events times transitions: a second or two on two cores. It is a count and
 # not a clock, so that a seed gives the same report on every machine.
@@ -36,22 +36,29 @@ COMPARISON_SHARE = 2  # all scenarios together get this many times fewer leaping
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Findings:
-    """What a report tells. A part that the model does not allow is None, and ``notes`` says why."""
+class Opening:
+    """What a report opens with. A part that the model does not allow is None, and ``notes`` says why."""
 
     model: Model
-    analysis: Analysis
+    analysis: Glance
     runs: xr.Dataset | None  # stochastic
     ode: xr.Dataset | None
     peaks: tuple[Peak, ...]  # of the runs, or else of the ODE
-    advice: Advice
     notes: tuple[str, ...]
-    seed: int
 
     @property
     def shown(self) -> xr.Dataset | None:
         """The runs, or else the ODE."""
         return self.ode if self.runs is None else self.runs
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Findings(Opening):
+    """All that a report tells."""
+
+    analysis: Analysis
+    advice: Advice
+    seed: int
 
 
 def investigate(

@@ -15,12 +15,11 @@ from wabah.engines.simulation import simulate
 from wabah.engines.times import round_down
 from wabah.model.definition import Model
 from wabah.model.flows import infected_groups, sources
-from wabah.reports.advice import Advice
 from wabah.reports.analysis import outbreak_method
 from wabah.reports.bands import Bands
 from wabah.reports.blocks import Block, Headlines, Paragraph
 from wabah.reports.checking import check, fractional_counts
-from wabah.reports.findings import MOST_PEAKS, ODE_REFINEMENT, Findings
+from wabah.reports.findings import MOST_PEAKS, ODE_REFINEMENT, Opening
 from wabah.reports.peaks import find_peak, is_too_brief
 from wabah.reports.runs import provenance, total_of
 from wabah.reports.sections import answer
@@ -33,8 +32,6 @@ RUNS = 100
 EXACT_WORK = 3e7  # events times transitions, in all runs; past it they leap
 FEWEST_OUTPUT_STEPS = 150
 
-_NO_ADVICE = Advice(elasticities=None, thresholds=(), comparison=None, notes=())
-
 
 def check_size(model: Model) -> None:
     compartments, transitions = len(model.compartments), len(model.transitions)
@@ -43,7 +40,7 @@ def check_size(model: Model) -> None:
         raise WabahError(Message("modeller.too_large", compartments=compartments, transitions=transitions, **limits))
 
 
-def preview(model: Model, *, cases: int, until: float | None, seed: int) -> Findings:
+def preview(model: Model, *, cases: int, until: float | None, seed: int) -> Opening:
     check_size(model)
     check(model)
     until = None if until is None and model.until is None else horizon(model, until)
@@ -63,16 +60,7 @@ def preview(model: Model, *, cases: int, until: float | None, seed: int) -> Find
     peaks = () if shown is None else tuple(find_peak(model, shown, group, threshold) for group in groups)
     if ode is not None and any(is_too_brief(ode, group, 1 if runs is None else ODE_REFINEMENT) for group in groups):
         notes.append(Message("modeller.sharp_peak"))
-    return Findings(
-        model=model,
-        analysis=analysis,
-        runs=runs,
-        ode=ode,
-        peaks=peaks,
-        advice=_NO_ADVICE,
-        notes=tuple(notes),
-        seed=seed,
-    )
+    return Opening(model=model, analysis=analysis, runs=runs, ode=ode, peaks=peaks, notes=tuple(notes))
 
 
 def _courses(model: Model, until: float, seed: int, notes: list[str]) -> tuple[xr.Dataset | None, xr.Dataset | None]:
@@ -107,7 +95,7 @@ def _check_turnover(model: Model, ode: xr.Dataset) -> None:
             raise WabahError(Message("modeller.too_fast", name=name, times=float(f"{times:.2g}"), most=MOST_TURNOVER))
 
 
-def preview_blocks(found: Findings) -> list[Block]:
+def preview_blocks(found: Opening) -> list[Block]:
     """The figures and the warnings, then the plots, then the rest in words."""
     figures: list[Block] = []
     urgent: list[Block] = []

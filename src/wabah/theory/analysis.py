@@ -1,8 +1,8 @@
 """``analyze``: the theory of a model, checked by simulation."""
 
 import math
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 from wabah.base.errors import WabahError
@@ -66,23 +66,18 @@ def analyze(
     aside = runs is None and cores > 1
 
     def simulated() -> tuple[Question, Outbreak]:
-        _refuse_uncountable(model)
-        horizon = until or _horizon(found, warnings)
-        question = Question(cases=cases, until=float(horizon), runs=runs, seed=seed, threads=cores)
+        horizon = outbreak_horizon(found, until, warnings)
+        question = Question(cases=cases, until=horizon, runs=runs, seed=seed, threads=cores)
         return question, simulate_outbreak(model, replace(question, threads=cores - aside))
 
     with meanwhile(simulated) if aside else nullcontext(simulated) as result:
         risk = study_risk(found, cases=cases, until=until, initial_states=initial_states)
         equilibria, formulas = find_equilibria(found), derive_formulas(found, seconds)
-        try:
+        with or_unsimulated(warnings):
             if runs != 0:
                 question, outbreak = result()
                 comparison = compare(found, outbreak, question)
                 outbreak = replace(outbreak, branching=comparison.branching)
-        except NotApplicable as refusal:
-            warnings.append(joined(*refusal.args))
-        except WabahError as error:
-            warnings.append(joined(Message("theory.simulation_failed"), *error.args))
 
     warnings += [*analysis_warnings(found.r0, outbreak, equilibria), *plausibility_warnings(model)]
     free = found.disease_free
@@ -102,15 +97,26 @@ def analyze(
     )
 
 
-def _refuse_uncountable(model: Model) -> None:
+@contextmanager
+def or_unsimulated(warnings: list[str]) -> Iterator[None]:
+    """If the block cannot simulate the outbreak chance, add the reason to ``warnings`` and go on."""
+    try:
+        yield
+    except NotApplicable as refusal:
+        warnings.append(joined(*refusal.args))
+    except WabahError as error:
+        warnings.append(joined(Message("theory.simulation_failed"), *error.args))
+
+
+def outbreak_horizon(found: Invasion, until: float | None, warnings: list[str]) -> float:
+    """How long to count cases, if the model's can be counted: ``until``, or a round time long beside an infection."""
+    model = found.model
     if not model.cases:
         raise NotApplicable(Message("theory.no_cases"))
     if fractional := [name for name, count in model.initial_state.items() if not count.is_integer()]:
         raise NotApplicable(Message("theory.fractional", names=fractional))
-
-
-def _horizon(found: Invasion, warnings: list[str]) -> float:
-    """A round time that is long beside an infection."""
+    if until:
+        return float(until)
     with or_warn([]):
         generation = found.generation or (found.at_start and NextGeneration.of(found.at_start))
         if generation and (lifetime := generation.residence.sum(axis=0).max()) > 0:

@@ -44,16 +44,22 @@ class Outbreak:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis:
-    """A model's analysis. What could not be found is None, and ``warnings`` says why."""
+class Glance:
+    """The headline figures of an analysis. What could not be found is None, and ``warnings`` says why."""
 
     r0: float | None
-    disease_free: Mapping[str, float] | None
     extinction: Extinction | None
     outbreak: Outbreak | None
-    agree: bool | None  # whether theory and simulation tell the same story
-    explanation: str  # a Message: that they agree, or why they differ
+    explanation: str  # a Message: that theory and simulation agree, or why they differ
     warnings: tuple[str, ...]  # Messages
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(Glance):
+    """A model's analysis. What could not be found is None, and ``warnings`` says why."""
+
+    disease_free: Mapping[str, float] | None
+    agree: bool | None  # whether theory and simulation tell the same story
     r_start: float | None = None  # the reproduction number among the uninfected of the actual start, at time 0
     equilibria: "Equilibria"
     risk: "Risk"

@@ -3,12 +3,12 @@
 from wabah.base.messages import Message
 from wabah.reports.analysis import headlines, meaning, verdict, warnings
 from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, Section
-from wabah.reports.findings import Findings
+from wabah.reports.findings import Opening
 from wabah.reports.peaks import Peak, find_peak
 from wabah.reports.wording import figure, moment, named, rounded, sentences, sum_name
 
 
-def section(found: Findings) -> Section:
+def section(found: Opening) -> Section:
     analysis = found.analysis
     blocks: list[Block] = []
     if answer := verdict(found.model, analysis):
@@ -27,19 +27,19 @@ def _short(value: float) -> float:
     return rounded(value, 3)
 
 
-def _name(found: Findings, peak: Peak) -> str:
+def _name(found: Opening, peak: Peak) -> str:
     first, *others = peak.compartments
     return sum_name(peak.compartments) if others else named(first, found.model.compartments[first].title)
 
 
-def _headline(found: Findings, peak: Peak) -> Headline:
+def _headline(found: Opening, peak: Peak) -> Headline:
     when = moment(_short(peak.time[1]), found.model.time_unit)
     note = "answer.peak_rising" if peak.at_end else "answer.peak_start" if peak.time[1] == 0 else "answer.peak_at"
     label = Message("answer.highest" if peak.at_end else "answer.peak", name=_name(found, peak))
     return Headline(label, figure(_short(peak.size[1])), Message(note, moment=when))
 
 
-def _in_words(found: Findings, peak: Peak) -> str:
+def _in_words(found: Opening, peak: Peak) -> str:
     model, names = found.model, peak.compartments
     name = _name(found, peak)
 

@@ -16,7 +16,7 @@ from wabah.reports.analysis import analysis_blocks, warnings
 from wabah.reports.blocks import Gallery, Picture, Section
 from wabah.reports.checking import check
 from wabah.reports.export import save_runs
-from wabah.reports.findings import Findings
+from wabah.reports.findings import Opening
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.preview import check_size, preview, preview_blocks
 from wabah.theory.analysis import analyze
@@ -38,7 +38,7 @@ def _runnable(model: Model) -> Model:
     return check(model).model
 
 
-def _preview(ask: Question) -> Findings:
+def _preview(ask: Question) -> Opening:
     return preview(ask.moved(), cases=ask.outbreak_cases(), until=ask.horizon(), seed=SEED)
 
 
