@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from wabah.base.version import __version__
 
 if TYPE_CHECKING:
-    from wabah.app.starter import new
     from wabah.app.web.server import serve
     from wabah.base.errors import WabahError
     from wabah.decisions.comparison.scenarios import compare
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from wabah.inference.forecasting.analysis import forecast
     from wabah.library import load, models
     from wabah.library.conversion import convert
+    from wabah.library.starter import new
     from wabah.model.definition import Model
     from wabah.model.problems import ModelError
     from wabah.model.reader import loads
@@ -55,7 +55,7 @@ _HOMES = {
     "load": "library",
     "loads": "model.reader",
     "models": "library",
-    "new": "app.starter",
+    "new": "library.starter",
     "rates": "surveillance.annual_rates",
     "read_cases": "surveillance.reading.read",
     "report": "reports.model_report",

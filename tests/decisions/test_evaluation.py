@@ -6,10 +6,8 @@ import pytest
 from scipy import stats
 
 import wabah
-from wabah.base.messages import translate
 from wabah.decisions.evaluation import study
 from wabah.decisions.evaluation.baseline import fit_baseline
-from wabah.reports.klb.evaluation.words import by_chance
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.periods import Calendar
@@ -142,11 +140,10 @@ def test_many_places_share_a_budget_and_a_place_does_not_depend_on_the_others(mo
     assert data["places"][2] == same["places"][0] != other["places"][0]
 
 
-def test_the_sentence_to_quote():
-    found = assess(table([5] * 104, place="Depok"), replace(RULES, criteria=RULES.criteria[2:3]))
-    assert "Depok" in by_chance(found)
-    assert "sekitar 9,3 kali setahun" in translate(by_chance(found), "id")  # 52.18 weeks at 0.178
-    assert by_chance(assess(table([5] * 3), RULES)) == ""
+def test_the_false_alarms_of_one_series():
+    found = assess(table([5] * 104), replace(RULES, criteria=RULES.criteria[2:3]))
+    assert study.false_alarms(found, found.whole, 1).overall.a_year.value == pytest.approx(52.18 * 0.178, abs=0.07)
+    assert study.false_alarms(assess(table([5] * 3), RULES), 0, 1) is None
 
 
 @pytest.mark.parametrize(

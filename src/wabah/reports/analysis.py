@@ -4,7 +4,7 @@ import math
 
 from wabah.base.messages import Message
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Code, Headline, Headlines, Paragraph, Section, Table
+from wabah.reports.blocks import Block, Code, Headline, Headlines, Paragraph, Table, filled_sections, warned
 from wabah.reports.equilibria import equilibria_blocks
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.risk import risk_blocks
@@ -69,7 +69,7 @@ def meaning(analysis: Glance) -> list[Block]:
 
 
 def warnings(analysis: Glance) -> list[Block]:
-    return [Paragraph(warning, "warning") for warning in analysis.warnings]
+    return warned(analysis.warnings)
 
 
 def theory_tables(model: Model, analysis: Analysis) -> list[Block]:
@@ -114,6 +114,6 @@ def analysis_blocks(model: Model, analysis: Analysis) -> list[Block]:
         *warnings(analysis),
         *theory_tables(model, analysis),
         *equilibria_blocks(model, analysis.equilibria, full=False),
-        *(Section(Message(key), blocks) for key, blocks in further.items() if blocks),
+        *filled_sections(further),
         *([Paragraph(outbreak_method(outbreak), "note")] if outbreak else []),
     ]

@@ -1,9 +1,7 @@
 """What the presentations of case series share: the place, the warnings, and how the files were read."""
 
-from collections.abc import Sequence
-
 from wabah.base.messages import Message
-from wabah.reports.blocks import Block, Paragraph, Section
+from wabah.reports.blocks import Paragraph, Section, warned
 from wabah.surveillance.klb.scales import WHOLE_AREA
 from wabah.surveillance.trends.sources import Area
 
@@ -12,10 +10,6 @@ def place_name(place: str, area: Area) -> str:
     if place == WHOLE_AREA:
         return Message("trend.whole_area", count=area.summed) if area.summed else Message("klb.whole_area")
     return place or Message("trend.unnamed")
-
-
-def warned(warnings: Sequence[str]) -> list[Block]:
-    return [Paragraph(warning, "warning") for warning in warnings]
 
 
 def reading_sections(area: Area) -> list[Section]:

@@ -6,12 +6,12 @@ or a user's own words, and a renderer passes it through ``plain`` and then escap
 
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from wabah.base.messages import translate
+from wabah.base.messages import Message, translate
 from wabah.base.numbers import format_number
 
 # Control characters, which would steer a terminal or break an SVG, and halves of surrogate pairs.
@@ -141,6 +141,15 @@ class Page:
     title: str
     about: Sequence[str]
     sections: Sequence[Section]
+
+
+def warned(warnings: Iterable[str]) -> list[Block]:
+    return [Paragraph(warning, "warning") for warning in warnings]
+
+
+def filled_sections(parts: Mapping[str, Sequence[Block]]) -> list[Section]:
+    """A section for each part that has blocks, under the title that its key names in the catalogue."""
+    return [Section(Message(key), blocks) for key, blocks in parts.items() if blocks]
 
 
 def plain(content: Cell, lang: str) -> str:

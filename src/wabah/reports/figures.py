@@ -6,6 +6,8 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from wabah.base.files import replacing
 from wabah.base.numbers import format_number
-from wabah.reports.blocks import Key, plain
+from wabah.reports.blocks import Gallery, Key, Picture, plain
 from wabah.reports.palette import GRID, INK, MUTED
 
 # Makes a figure in a language. It is called with the style in force, so it must not be called directly.
@@ -80,6 +82,22 @@ def inline_svg(draw: Draw, lang: str) -> str:
     return _inline(buffer.getvalue())
 
 
+@dataclass(frozen=True)
+class Plot(Picture):
+    """A picture that can be drawn as pixels too, which a Word document needs."""
+
+    draw: Draw
+
+    @classmethod
+    def of(cls, draw: Draw, title: str = "") -> "Plot":
+        return cls(title, partial(inline_svg, draw), draw)
+
+
+def wide_plot(draw: Draw, caption: str = "") -> Gallery:
+    """A figure across the whole page."""
+    return Gallery([Plot.of(draw)], caption=caption, wide=True)
+
+
 def sketched_svg(width: float, height: float, paint: Callable[[RendererBase], None]) -> str:
     """As ``inline_svg``, for what ``paint`` puts on a bare canvas of that many points."""
     buffer = io.StringIO()
@@ -121,8 +139,11 @@ def line_style(key: Key) -> dict[str, Any]:
     return {"color": key.colour, "linewidth": key.width, "linestyle": (0, DASHES) if key.dashed else "-"}
 
 
+def legend_handle(key: Key) -> Artist:
+    return Line2D([], [], **line_style(key)) if key.width else Patch(color=key.colour)
+
+
 def add_legend(figure: Figure, keys: Sequence[Key], lang: str) -> None:
     """The legend below a figure that has the constrained layout."""
-    handles: list[Artist] = [Line2D([], [], **line_style(k)) if k.width else Patch(color=k.colour) for k in keys]
-    labels = [plain(key.label, lang) for key in keys]
+    handles, labels = [legend_handle(key) for key in keys], [plain(key.label, lang) for key in keys]
     figure.legend(handles, labels, loc="outside lower center", ncols=5 if figure.get_figwidth() > 10 else 4)

@@ -8,7 +8,7 @@ import numpy as np
 from wabah.base.messages import Message
 from wabah.base.numbers import format_percent
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Code, Gallery, Key, Paragraph, Picture, Section, Table, plain
+from wabah.reports.blocks import Block, Code, Gallery, Key, Paragraph, Picture, Section, Table, plain, warned
 from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, VERMILION
 from wabah.reports.wording import moment, percent, rounded, sentences, span, time_axis
 from wabah.theory.changing.results import Reproduction, Risk, RiskByDate
@@ -31,7 +31,7 @@ def risk_blocks(model: Model, risk: Risk, *, full: bool) -> list[Block]:
     blocks: list[Block] = []
     for key, part in parts.items():
         blocks += [Section(Message(key), part)] if full and part else part
-    return [*blocks, *(Paragraph(warning, "warning") for warning in risk.warnings)]
+    return [*blocks, *warned(risk.warnings)]
 
 
 def _by_date(model: Model, risk: Risk, by_date: RiskByDate, full: bool) -> list[Block]:

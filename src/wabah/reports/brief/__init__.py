@@ -11,7 +11,7 @@ from wabah.base.messages import Message
 from wabah.decisions.policy.advice import TARGET, Advice, advise
 from wabah.library.rules import DEFAULT_RULES
 from wabah.model.definition import Model
-from wabah.reports.blocks import Page, Section
+from wabah.reports.blocks import Page, filled_sections
 from wabah.reports.brief import evidence, phrases
 from wabah.reports.brief.data import as_dict
 from wabah.reports.brief.finding import finding_blocks
@@ -117,7 +117,7 @@ def page_of(result: Brief) -> Page:
         Message("brief.kind"),
         _title(advice, result._area),
         [sentences(words.rules_name(advice.found.rules), made)],
-        [Section(Message(key), blocks) for key, blocks in sections.items() if blocks],
+        filled_sections(sections),
     )
 
 

@@ -8,10 +8,10 @@ from wabah.base.messages import Message
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, Outcome
 from wabah.inference.forecasting.results import Forecast
-from wabah.reports.blocks import Block, Cell, Code, Gallery, Paragraph, Table
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
 from wabah.reports.brief import phrases
 from wabah.reports.brief.finding import NEAR, scenario_text
-from wabah.reports.brief.word import Plot
+from wabah.reports.figures import wide_plot
 from wabah.reports.forecasting.plots import draw_forecast
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.klb import latest, plots, words
@@ -46,8 +46,7 @@ def criteria_blocks(advice: Advice) -> list[Block]:
     blocks += [Paragraph(sentences(*notes), "note"), *(Paragraph(gap, "note") for gap in latest.gaps(found))]
     if not advice.forecast and len(found.own.periods) > 1:
         caption = Message("brief.series_caption" if found.own.calendar.scale == "year" else "klb.series_caption")
-        plot = Plot.of(partial(plots.draw_series, found))
-        blocks.append(Gallery([plot], caption=caption, wide=True))
+        blocks.append(wide_plot(partial(plots.draw_series, found), caption))
     return blocks
 
 
@@ -82,7 +81,7 @@ def forecast_blocks(advice: Advice) -> list[Block]:
     notes += [Message("brief.whole_only")] * bool(advice.found.others)
     columns = [Message("brief.criterion_ahead"), Message("forecast.chance")]
     return [
-        Gallery([Plot.of(partial(_draw, advice.forecast))], caption=Message("brief.fan_caption"), wide=True),
+        wide_plot(partial(_draw, advice.forecast), Message("brief.fan_caption")),
         *([Table(columns, rows)] if rows else []),
         *([Paragraph(sentences(*notes), "note")] if notes else []),
     ]

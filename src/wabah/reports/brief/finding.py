@@ -10,7 +10,7 @@ from wabah.decisions.policy.options import SHOWN, Option, Options
 from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
-from wabah.reports.blocks import Block, Headline, Headlines, Paragraph
+from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, warned
 from wabah.reports.brief import phrases
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.klb import background, latest, words
@@ -31,7 +31,7 @@ def finding_blocks(advice: Advice) -> list[Block]:
     said = [*qualified, Message("brief.for_whole"), *why] if found.others and why else [*why, *qualified]
     return [
         lead,
-        *(Paragraph(text, "warning") for text in warnings(advice)),
+        *warned(warnings(advice)),
         *([Paragraph(sentences(*said))] if said else []),
         _headlines(advice),
         *(Paragraph(text) for text in (_outlook(advice), _options(advice)) if text),

@@ -11,12 +11,12 @@ from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import Options, Outcome
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
-from wabah.reports.blocks import Block, Gallery, Headline, Headlines, Key, Paragraph, Picture, Section
+from wabah.reports.blocks import Block, Gallery, Headline, Headlines, Key, Paragraph, Section, warned
 from wabah.reports.brief import phrases
 from wabah.reports.brief.evidence import option_blocks
 from wabah.reports.brief.finding import is_accidental, scenario_text, warnings
 from wabah.reports.brief.grounds import grounds_blocks
-from wabah.reports.figures import inline_svg, line_style
+from wabah.reports.figures import Plot, line_style
 from wabah.reports.forecasting.plots import COUNTS, draw_counts, frame
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.palette import BLUE, VERMILION
@@ -43,12 +43,12 @@ def plan_blocks(advice: Advice) -> list[Block]:
         said.append(Message("forecast.lead_unassessed"))
     elif is_accidental(advice):
         said.append(Message("brief.by_accident"))
-    picture = Picture("", partial(inline_svg, partial(_draw, weighed, ahead)))
+    picture = Plot.of(partial(_draw, weighed, ahead))
     return [
         Headlines([*_figures(base, _WITHOUT.label), *_figures(plan or base, _WITH.label)]),
         Paragraph(sentences(*said, Message("brief.assumed"))),
         Gallery([picture], [COUNTS, _WITHOUT, *[_WITH] * bool(plan)], Message("brief.plan_caption")),
-        *(Paragraph(text, "warning") for text in warnings(advice)),
+        *warned(warnings(advice)),
     ]
 
 

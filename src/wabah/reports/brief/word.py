@@ -3,9 +3,7 @@
 import io
 import tempfile
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,18 +26,16 @@ from wabah.reports.blocks import (
     Listing,
     Page,
     Paragraph,
-    Picture,
     Section,
     Table,
     plain,
 )
-from wabah.reports.figures import Draw, inline_svg, save_figure
+from wabah.reports.figures import Plot, save_figure
 from wabah.reports.html import check_language
-from wabah.reports.palette import DEEP_BLUE, GRID, INK, MUTED
+from wabah.reports.palette import DEEP_BLUE, GRID, INK, MUTED, PALE_AMBER, WASH
 
 _PAPER, _MARGIN = (210, 297), 18  # A4, in mm
 _WIDTH = _PAPER[0] - 2 * _MARGIN
-_WASH, _AMBER = "#f3f7fa", "#fff5e8"
 _LOCALES = {"en": "en-GB", "id": "id-ID"}
 _UNBROKEN = 12  # a table of up to so many rows stays on one page
 _LETTER, _PADDING = 1.45, 5.5  # a table's widths, in mm
@@ -63,17 +59,6 @@ _STYLES = {
     "Table End": (3, INK, False, 0, 0),
 }
 _TONES = {"lead": "Lead", "plain": "Normal", "note": "Note", "warning": "Warning"}
-
-
-@dataclass(frozen=True)
-class Plot(Picture):
-    """A picture that can be drawn as pixels too, which a Word document needs."""
-
-    draw: Draw
-
-    @classmethod
-    def of(cls, draw: Draw, title: str = "") -> "Plot":
-        return cls(title, partial(inline_svg, draw), draw)
 
 
 def save_docx(page: Page, path: Path, lang: str) -> None:
@@ -106,7 +91,7 @@ class _Writer:
             for inherited in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:tabs | w:pPr/w:numPr"):
                 inherited.getparent().remove(inherited)
             if name == "Warning":
-                style.element.get_or_add_pPr().append(_shade(_AMBER))
+                style.element.get_or_add_pPr().append(_shade(PALE_AMBER))
             font, spacing = style.font, style.paragraph_format
             font.name, font.size, font.bold = "Consolas" if name == "Listing" else "Calibri", Pt(size), bold
             font.color.rgb = RGBColor.from_string(colour[1:].upper())
@@ -184,7 +169,7 @@ class _Writer:
         if count := len(block.items):
             (row,) = self.grid(1, [_WIDTH / count] * count, ruled=False)
             for cell, item in zip(row.cells, block.items, strict=True):
-                cell._tc.get_or_add_tcPr().append(_shade(_WASH))
+                cell._tc.get_or_add_tcPr().append(_shade(WASH))
                 self.write(item.label, "Table Heading", cell.paragraphs[0])
                 self.write(item.value, "Table Figure", cell.add_paragraph())
                 self.write(item.note, "Note", cell.add_paragraph())
@@ -203,7 +188,7 @@ class _Writer:
                 row._tr.trPr.append(_element("tblHeader"))
             for cell, content, index in zip(row.cells, line, block.filled, strict=True):
                 if heading:
-                    cell._tc.get_or_add_tcPr().append(_shade(_WASH))
+                    cell._tc.get_or_add_tcPr().append(_shade(WASH))
                 paragraph = self.write(content, "Table Heading" if heading else "Table Text", cell.paragraphs[0])
                 if index in block.numeric:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT

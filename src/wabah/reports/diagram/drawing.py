@@ -9,14 +9,13 @@ from wabah.reports.blocks import plain
 from wabah.reports.diagram.graph import Arrow, Graph
 from wabah.reports.diagram.placement import place
 from wabah.reports.diagram.routing import Box, Curve, Sheet
-from wabah.reports.palette import BLUE, INK, MUTED, VERMILION
+from wabah.reports.palette import BLUE, BLUE_WASH, INK, MUTED, SILVER, VERMILION, VERMILION_WASH
 
 _PAGE_WIDTH = 1080
 # The width of an average sign, as a share of the font's size. The reader's font is not known.
 _SIGN = 0.56
 _LABEL_SIZE, _CAPTION_SIZE = 13, 11
 _LONGEST_NAME = 22
-_PALE = "#a9b2ba"
 
 
 def draw(model: Model, graph: Graph, lang: str) -> str:
@@ -32,7 +31,7 @@ def draw(model: Model, graph: Graph, lang: str) -> str:
     routed = _route(graph, boxes, sheet)
     for arrow, curve in routed:
         # A pale arrow is not mistaken for one that ends at the box in front of it.
-        colour = BLUE if arrow.by_event else _PALE if sheet.passes_behind(curve) else INK
+        colour = BLUE if arrow.by_event else SILVER if sheet.passes_behind(curve) else INK
         group = _arrow(svg, curve, colour, "1 4" if arrow.by_event else "")
         SubElement(group, "title").text = "\n".join(f"{name} = {part}" for name, part in arrow.transitions.items())
     for arrow, curve in routed:
@@ -100,7 +99,7 @@ def _compartment(svg: Element, name: str, box: Box, caption: list[str], size: in
     corner = box.centre - box.half
     shape = {"x": corner.real, "y": corner.imag, "width": 2 * box.half.real, "height": 2 * box.half.imag, "rx": 7}
     # The heavier line marks the infected in grey print too.
-    stroke, fill, weight = (VERMILION, "#fdeadb", "2.5") if infected else (BLUE, "#e9f3fa", "1.2")
+    stroke, fill, weight = (VERMILION, VERMILION_WASH, "2.5") if infected else (BLUE, BLUE_WASH, "1.2")
     attributes = {key: f"{value:.1f}" for key, value in shape.items()} | {"stroke-width": weight}
     SubElement(group, "rect", attributes, stroke=stroke, fill=fill)
     top = box.centre - 6.5j * len(caption)

@@ -1,6 +1,5 @@
 """A fit as a file."""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ from wabah.base.files import write_text
 from wabah.base.messages import Message
 from wabah.inference.fitting.results import Fit
 from wabah.reports.areas import reading_sections
-from wabah.reports.blocks import Gallery, Listing, Page, Picture, Section
+from wabah.reports.blocks import Listing, Page, Section
 from wabah.reports.fitting.words import fit_sections
 from wabah.reports.saving import save
 from wabah.reports.wording import scenario_line
@@ -26,11 +25,10 @@ def save_fit(fit: Fit, path: Path, lang: str) -> None:
         return draw_fit(fit, lang)
 
     def page() -> Page:
-        from wabah.reports.figures import inline_svg
+        from wabah.reports.figures import wide_plot
 
-        plot = Gallery([Picture("", partial(inline_svg, draw))], wide=True)
         model = Section(Message("fit.model"), [Listing(Message("fit.model_file"), fit.model.text)])
-        sections = [*fit_sections(fit, [plot]), model, *reading_sections(fit.series.area)]
+        sections = [*fit_sections(fit, [wide_plot(draw)]), model, *reading_sections(fit.series.area)]
         return Page(Message("fit.kind"), fit.model.title, list(filter(None, [scenario_line(fit.model)])), sections)
 
     if path.suffix.lower() == ".toml":

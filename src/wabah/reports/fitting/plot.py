@@ -10,8 +10,8 @@ from wabah.base.messages import Message
 from wabah.inference.fitting.diagnosis import residuals_of
 from wabah.inference.fitting.results import Fit
 from wabah.model.printing import to_text
+from wabah.reports.axes import count_axis, count_ticks, fitted, legend, mark, new_figure, period_axis
 from wabah.reports.blocks import plain
-from wabah.reports.klb.axes import count_axis, count_ticks, fitted, legend, mark, new_figure, period_axis
 from wabah.reports.palette import BLUE, GREY, INK, MUTED, PALE_BLUE
 from wabah.surveillance.periods import SCALE_NAMES
 

@@ -9,8 +9,7 @@ from wabah.inference.fitting.diagnosis import SAME_HEIGHT
 from wabah.inference.fitting.filtering import FILTERS, Filtered
 from wabah.inference.fitting.record import account
 from wabah.inference.fitting.results import Estimate, Fit
-from wabah.reports.areas import warned
-from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table, warned
 
 
 def fit_sections(fit: Fit, plots: Sequence[Block] = ()) -> list[Section]:

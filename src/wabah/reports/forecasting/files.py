@@ -1,6 +1,5 @@
 """A forecast as a page, a plot or a table."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING
 from wabah.base.messages import Message
 from wabah.inference.forecasting.results import Forecast
 from wabah.reports.areas import reading_sections
-from wabah.reports.blocks import Block, Gallery, Page, Picture, Section
+from wabah.reports.blocks import Block, Page, Section
 from wabah.reports.forecasting.words import name_of, sections
 from wabah.reports.klb.words import period_name
 from wabah.reports.saving import save
@@ -36,16 +35,13 @@ def forecast_page(result: Forecast) -> Page:
 
 
 def pictured_sections(result: Forecast) -> list[Section]:
-    from wabah.reports.figures import inline_svg
+    from wabah.reports.figures import wide_plot
     from wabah.reports.forecasting import plots
 
-    def picture(draw: Callable[[Forecast, str], "Figure"], caption: str = "") -> list[Block]:
-        return [Gallery([Picture("", partial(inline_svg, partial(draw, result)))], caption=caption, wide=True)]
-
     cut = Message("forecast.panels_cut", n=plots.PANELS) if len(result.places) > plots.PANELS + 1 else ""
-    pictures = {
-        "forecast.kind": picture(plots.draw_forecast),
-        "forecast.section_places": picture(plots.draw_places, cut),
-        "forecast.section_backtest": picture(plots.draw_backtest),
+    pictures: dict[str, list[Block]] = {
+        "forecast.kind": [wide_plot(partial(plots.draw_forecast, result))],
+        "forecast.section_places": [wide_plot(partial(plots.draw_places, result), cut)],
+        "forecast.section_backtest": [wide_plot(partial(plots.draw_backtest, result))],
     }
     return sections(result, _PLACES, pictures)

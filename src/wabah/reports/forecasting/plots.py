@@ -6,17 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
-from matplotlib.patches import Patch
 
 from wabah.base.messages import Message
 from wabah.inference.forecasting.backtest import Backtest
 from wabah.inference.forecasting.history import Series
 from wabah.inference.forecasting.results import Forecast, PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN, Indices
+from wabah.reports.axes import count_axis, fitted, legend, new_figure, period_axis
 from wabah.reports.blocks import Key, plain
-from wabah.reports.figures import line_style
+from wabah.reports.figures import legend_handle, line_style
 from wabah.reports.forecasting.words import name_of, ranked
-from wabah.reports.klb.axes import count_axis, fitted, legend, mark, new_figure, period_axis
 from wabah.reports.palette import DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, VERMILION
 from wabah.surveillance.counts import Grid
 
@@ -64,7 +63,7 @@ def draw_all(result: Forecast, lang: str) -> Figure:
 
 def _legend(figure: Figure, threshold: bool, lang: str) -> None:
     keys = [*_KEYS, *[_THRESHOLD] * threshold]
-    legend(figure, [(mark(line_style(k)) if k.width else Patch(color=k.colour), k.label) for k in keys], lang)
+    legend(figure, [(legend_handle(key), key.label) for key in keys], lang)
 
 
 def _panels(figure: Figure, space: SubplotSpec, result: Forecast, places: Sequence[PlaceForecast], lang: str) -> bool:

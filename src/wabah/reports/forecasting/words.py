@@ -7,9 +7,9 @@ from wabah.inference.forecasting.backtest import pooled
 from wabah.inference.forecasting.outlook import Chance
 from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Forecast, PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
-from wabah.reports.areas import place_name, warned
-from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table
-from wabah.reports.klb.words import SCALE_KEYS, notice, period_name, short_name
+from wabah.reports.areas import place_name
+from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
+from wabah.reports.klb.words import SCALE_KEYS, notice, period_name, qualified, short_name
 from wabah.reports.wording import sentences
 from wabah.surveillance.counts import Grid
 
@@ -88,8 +88,7 @@ def _criteria_blocks(result: Forecast) -> list[Block]:
     first, rules = result.places[0], result.outlook.rules
     rows: list[list[Cell]] = []
     for each in first.klb.criteria:
-        scale: str = Message(SCALE_KEYS[each.scale])
-        scale = Message("klb.indicative", status=scale) if each.indicative else scale
+        scale = qualified(Message(SCALE_KEYS[each.scale]), each.indicative)
         rows.append([short_name(each.rule), scale, chance_text(each.probability), _remark(each)])
     columns = ["klb.criterion", "klb.applied_to", "forecast.chance", "forecast.remark"]
     caption = Message("forecast.klb_caption", place=name_of(result, first.place))

@@ -47,7 +47,7 @@ def history_table(found: Assessment, most: int) -> Table:
             when = Message("klb.met_and_from_zero" if when else "klb.only_from_zero", met=when, periods=from_zero)
         rows.append(
             [
-                Message("klb.indicative", status=name) if sheet.indicative else name,
+                words.qualified(name, sheet.indicative),
                 int(met[found.whole].sum()) if assessed else None,
                 assessed,
                 when if assessed or when else Message("klb.not_assessable"),

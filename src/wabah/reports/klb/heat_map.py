@@ -9,10 +9,10 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
+from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
-from wabah.reports.klb import axes as shared
 from wabah.reports.klb import words
-from wabah.reports.palette import BLUE, DEEP_BLUE, MID_BLUE
+from wabah.reports.palette import BLUE, DEEP_BLUE, MID_BLUE, NEAR_WHITE, UNKNOWN
 from wabah.reports.wording import sentences
 from wabah.surveillance.counts import Counts
 from wabah.surveillance.klb.assessment import Assessment
@@ -22,7 +22,7 @@ from wabah.surveillance.klb.verdict import MET, latest_verdict
 from wabah.surveillance.periods import SCALES
 
 _MOST_ROWS, _MOST_COLUMNS = 40, 36
-_COLOURS = LinearSegmentedColormap.from_list("", ["#fbfdff", MID_BLUE, BLUE, DEEP_BLUE], 48)
+_COLOURS = LinearSegmentedColormap.from_list("", [NEAR_WHITE, MID_BLUE, BLUE, DEEP_BLUE], 48)
 
 
 def met_on(found: Assessment, counts: Counts) -> NDArray[np.int8]:
@@ -58,9 +58,7 @@ def caption(found: Assessment) -> str:
 
 
 def draw_heat_map(found: Assessment, lang: str) -> Figure:
-    figure = shared.new_figure(height(found))
-    heat_map(figure, found, lang)
-    return figure
+    return shared.alone(found, heat_map, height(found), lang)
 
 
 def heat_map(figure: FigureBase, found: Assessment, lang: str) -> None:
@@ -92,7 +90,7 @@ def heat_map(figure: FigureBase, found: Assessment, lang: str) -> None:
     shades[np.isnan(values)] = -1
     for shade in np.unique(shades).tolist():
         row, column = np.nonzero(shades == shade)
-        style = {"facecolor": _COLOURS(shade) if shade >= 0 else shared.UNKNOWN, "edgecolor": "white", "linewidth": 0.4}
+        style = {"facecolor": _COLOURS(shade) if shade >= 0 else UNKNOWN, "edgecolor": "white", "linewidth": 0.4}
         shared.rectangles(axes, (x[column], x[column + 1]), (y[row], y[row + 1]), **style)
     keys: list[tuple[Artist, str]] = []
     for level, size, key in ((2, 6.5, "klb.key_met"), (1, 3.6, "klb.key_small")):
@@ -108,4 +106,4 @@ def heat_map(figure: FigureBase, found: Assessment, lang: str) -> None:
     bar.set_label(plain(unit, lang))
     bar.ax.spines["outline"].set_visible(False)
     bar.ax.collections[-1].set(rasterized=False, edgecolor="face")
-    shared.legend(figure, [*keys, (Patch(color=shared.UNKNOWN), Message("klb.key_unknown"))], lang)
+    shared.legend(figure, [*keys, (Patch(color=UNKNOWN), Message("klb.key_unknown"))], lang)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table, warned
 from wabah.reports.klb import words
 from wabah.reports.wording import sentences
 from wabah.surveillance.klb.assessment import Assessment, Sheet
@@ -23,7 +23,7 @@ def verdict_blocks(found: Assessment, verdict: Verdict) -> list[Block]:
     return [
         Paragraph(lead, "lead"),
         *([Paragraph(sentences(*rest))] if rest else []),
-        *(Paragraph(gap, "warning") for gap in gaps(found)),
+        *warned(gaps(found)),
     ]
 
 

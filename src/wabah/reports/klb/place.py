@@ -2,16 +2,11 @@
 
 from wabah.base.messages import Message
 from wabah.decisions.policy.focus import seen_from, with_population
-from wabah.reports.areas import warned
-from wabah.reports.blocks import Block, Paragraph, Section
-from wabah.reports.klb import background, heat_map, latest, plots, words
-from wabah.reports.klb.page import picture, rules_table
+from wabah.reports.blocks import Block, Paragraph, Section, filled_sections, warned
+from wabah.reports.klb import background, latest, page
 from wabah.reports.wording import sentences
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.verdict import latest_verdict
-
-MOST_LISTED = 1000
-_FINDINGS, _STRETCHES = 20, 8
 
 
 def browsed(found: Assessment, row: int, population: float | None) -> dict[str, list[Block]]:
@@ -30,26 +25,20 @@ def browsed(found: Assessment, row: int, population: float | None) -> dict[str, 
     overview = row == found.whole and bool(found.others)  # then the list comes before any reasons
     return {
         "verdict": [*opening, *warned(found.warnings), background.headlines(rated), *([] if overview else reasons)],
-        "places": background.places_table(found, verdict, MOST_LISTED) if found.others else [],
+        "places": background.places_table(found, verdict, page.MOST_LISTED) if found.others else [],
         "course": [
-            *([*latest.place_tables(found, _FINDINGS), *reasons] if overview else []),
-            *_sections(one, rated, heat=row == found.whole and heat_map.has_heat_map(found)),
+            *([*latest.place_tables(found, page.FINDINGS), *reasons] if overview else []),
+            *_sections(one, rated, page.heat_blocks(one) if row == found.whole else []),
         ],
     }
 
 
-def _sections(found: Assessment, rated: Assessment, *, heat: bool) -> list[Block]:
-    course: list[Block] = [
-        picture(found, plots.draw_series, Message("klb.series_caption")),
-        *([picture(found, heat_map.draw_heat_map, heat_map.caption(found))] if heat else []),
-        background.history_table(found, _STRETCHES),
-        *background.years_table(rated),
-    ]
-    channel = Message("klb.channel_caption") if plots.channel_counts(found) else ""
+def _sections(found: Assessment, rated: Assessment, heat: list[Block]) -> list[Section]:
+    history = background.history_table(found, page.STRETCHES)
     sections: dict[str, list[Block]] = {
-        "klb.section_course": course,
-        "klb.section_channel": [picture(found, plots.draw_channel, channel)] if channel else [],
+        "klb.section_course": [page.series_plot(found), *heat, history, *background.years_table(rated)],
+        "klb.section_channel": page.channel_blocks(found),
         "klb.section_chance": background.chance_blocks(found)[:1],
-        "klb.section_rules": [Paragraph(words.notice(found.rules)), rules_table(found)],
+        "klb.section_rules": page.rules_blocks(found),
     }
-    return [Section(Message(key), blocks) for key, blocks in sections.items() if blocks]
+    return filled_sections(sections)

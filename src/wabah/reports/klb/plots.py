@@ -8,12 +8,12 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 
 from wabah.base.messages import Message
+from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
-from wabah.reports.klb import axes as shared
 from wabah.reports.klb import heat_map, words
 from wabah.reports.klb.background import of_whole
 from wabah.reports.klb.latest import verdict_text
-from wabah.reports.palette import BLUE, DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, VERMILION
+from wabah.reports.palette import BLUE, DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, UNKNOWN, VERMILION
 from wabah.surveillance.counts import Counts, Grid
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask
@@ -26,15 +26,11 @@ _ABOVE: dict[str, Any] = {"marker": "D", "linestyle": "", "color": VERMILION, "m
 
 
 def draw_series(found: Assessment, lang: str) -> Figure:
-    figure = shared.new_figure(_series_height(found))
-    _series(figure, found, lang)
-    return figure
+    return shared.alone(found, _series, _series_height(found), lang)
 
 
 def draw_channel(found: Assessment, lang: str) -> Figure:
-    figure = shared.new_figure(_CHANNEL)
-    _channel(figure, found, lang)
-    return figure
+    return shared.alone(found, _channel, _CHANNEL, lang)
 
 
 def draw_overview(found: Assessment, lang: str) -> Figure:
@@ -103,7 +99,7 @@ def _series(figure: FigureBase, found: Assessment, lang: str) -> None:
         *([(shared.mark(shared.INDICATIVE_MARK), Message("klb.key_indicative"))] if indicative else []),
         *([(shared.mark(ears), Message("klb.head_ears"))] if with_ears else []),
     ]
-    shared.legend(figure, [*keys, (Patch(color=shared.UNKNOWN), Message("klb.not_assessable"))], lang)
+    shared.legend(figure, [*keys, (Patch(color=UNKNOWN), Message("klb.not_assessable"))], lang)
 
 
 def _bars(axes: Axes, middles: Grid, width: Grid | float, ends: tuple[Grid, Grid], colour: str) -> None:
@@ -116,10 +112,10 @@ def _bars(axes: Axes, middles: Grid, width: Grid | float, ends: tuple[Grid, Grid
 
 def _shade(axes: Axes, edges: Grid, mask: Mask, band: tuple[float, float]) -> None:
     """Grey over the marked periods, on a band of the axes' height."""
-    runs = edges[np.flatnonzero(np.diff(mask, prepend=False, append=False))].reshape(-1, 2)
+    runs = edges[words.unbroken(mask)]
     limits = axes.get_ylim()
     spans = [(start, end - start) for start, end in runs]
-    axes.broken_barh(spans, band, transform=axes.get_xaxis_transform(), color=shared.UNKNOWN, linewidth=0)
+    axes.broken_barh(spans, band, transform=axes.get_xaxis_transform(), color=UNKNOWN, linewidth=0)
     axes.set_ylim(limits)
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 import numpy as np
-from babel.dates import format_date
+from numpy.typing import NDArray
 
 from wabah.base.messages import LANGUAGES, Message, bilingual
 from wabah.reports.wording import sentences
 from wabah.surveillance.klb.assessment import Assessment, Sheet
 from wabah.surveillance.klb.criteria import Mask, Why, status_codes
-from wabah.surveillance.klb.reasons import reasons
+from wabah.surveillance.klb.reasons import period_words, reasons
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet
 from wabah.surveillance.periods import Calendar
 from wabah.surveillance.reading.choices import some
@@ -35,13 +35,10 @@ def place_names(found: Assessment, rows: Iterable[int], most: int = 8) -> list[o
 
 def period_name(calendar: Calendar, period: int) -> str:
     """Such as "December 2012"."""
-    label = calendar.label(period)
-    if calendar.scale == "week":
-        return Message("klb.week_of", week=int(label[6:]), year=label[:4])
     if calendar.scale == "year":
-        return Message("klb.year_of", year=label)
-    pattern = "MMMM y" if calendar.scale == "month" else "d MMMM y"
-    return bilingual(*(format_date(calendar.first_day(period), pattern, lang) for lang in LANGUAGES))
+        return Message("klb.year_of", year=calendar.label(period))
+    names = (period_words(lang, calendar, period) for lang in LANGUAGES)
+    return bilingual(*(name[:1].upper() + name[1:] for name in names))
 
 
 def definition(rule: Rule) -> str:
@@ -63,10 +60,14 @@ def sheet_name(found: Assessment, sheet: Sheet) -> str:
     return name
 
 
+def qualified(words: str, indicative: bool) -> str:
+    """With the mark of a criterion that decides nothing on its scale."""
+    return Message("klb.indicative", status=words) if indicative else words
+
+
 def status_name(sheet: Sheet, row: int, column: int) -> str:
     code = int(status_codes(sheet.outcome.why[row, column : column + 1])[0])
-    name = Message(STATUS_KEYS[code])
-    return Message("klb.indicative", status=name) if sheet.indicative else name
+    return qualified(Message(STATUS_KEYS[code]), sheet.indicative)
 
 
 def reason(sheet: Sheet, row: int, column: int) -> str:
@@ -76,9 +77,14 @@ def reason(sheet: Sheet, row: int, column: int) -> str:
     return bilingual(*(reasons(sheet, (np.array([row]), np.array([column])), lang)[1][0] for lang in LANGUAGES))
 
 
+def unbroken(mask: Mask) -> NDArray[np.intp]:
+    """A row for each unbroken run of marked periods: its first, and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def stretches(labels: list[str], mask: Mask, most: int) -> str:
     """The marked periods, the latest first, with each unbroken run as a range."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)[::-1][: most + 1]
+    edges = unbroken(mask)[::-1][: most + 1]
     runs = [labels[a] if b == a + 1 else Message("klb.range", first=labels[a], last=labels[b - 1]) for a, b in edges]
     return Message("klb.list", items=some(runs, most)) if runs else ""
 

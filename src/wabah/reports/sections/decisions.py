@@ -1,7 +1,7 @@
 """What matters, how much of each control is enough, and how the scenarios compare."""
 
 from wabah.base.messages import Message
-from wabah.reports.blocks import Block, Paragraph, Section
+from wabah.reports.blocks import Block, Paragraph, Section, warned
 from wabah.reports.decisions.comparison import comparison_blocks
 from wabah.reports.decisions.threshold import thresholds_table
 from wabah.reports.findings import Findings
@@ -14,7 +14,7 @@ def section(found: Findings) -> Section | None:
     if advice.elasticities:
         blocks.append(Section(Message("compare.report_matters"), elasticity_blocks(model, advice.elasticities)))
     if advice.thresholds:
-        warnings = [Paragraph(warning, "warning") for each in advice.thresholds for warning in each.warnings]
+        warnings = warned(warning for each in advice.thresholds for warning in each.warnings)
         table, note = thresholds_table(model, advice.thresholds), Paragraph(Message("compare.report_r0"), "note")
         blocks.append(Section(Message("compare.report_enough"), [table, *warnings, note]))
     if advice.comparison:

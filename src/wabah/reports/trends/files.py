@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wabah.base.messages import Message
-from wabah.reports.areas import place_name, reading_sections, warned
-from wabah.reports.blocks import Block, Page, Paragraph, Section
+from wabah.reports.areas import place_name, reading_sections
+from wabah.reports.blocks import Block, Page, Paragraph, Section, warned
 from wabah.reports.saving import save
 from wabah.reports.trends.words import extent, sections
 from wabah.surveillance.trends.results import Trend

@@ -12,10 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wabah.base.messages import Message
-from wabah.reports.blocks import Gallery, Picture, plain
-from wabah.reports.figures import inline_svg, number_axes
-from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, INK, PALE_BLUE, VERMILION
-from wabah.reports.trends.words import METHOD_NAMES, part_name
+from wabah.reports.axes import month_names
+from wabah.reports.blocks import Gallery, plain
+from wabah.reports.figures import number_axes, wide_plot
+from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, INK, LIGHT_GREY, PALE_BLUE, VERMILION
+from wabah.reports.trends.words import METHOD_NAMES
 from wabah.surveillance.trends.cycles import Cycle
 from wabah.surveillance.trends.results import Series, Trend
 from wabah.surveillance.trends.season import Overlay, Season
@@ -50,7 +51,7 @@ def stacked(title: str, rows: Sequence[tuple[str, Panel]], lang: str, height: fl
 
 
 def gallery(rows: Sequence[tuple[str, Panel]], height: float = 3.1) -> Gallery:
-    return Gallery([Picture("", partial(inline_svg, partial(stacked, "", rows, height=height)))], wide=True)
+    return wide_plot(partial(stacked, "", rows, height=height))
 
 
 def _finish(axes: Axes, lang: str, label: str) -> None:
@@ -118,7 +119,7 @@ def _curve(found: Interpolation, axes: Axes, lang: str) -> None:
 def _year_axis(axes: Axes, lang: str, scale: str) -> None:
     _finish(axes, lang, Message(_PER[scale]))
     if scale == "month":
-        axes.set_xticks(range(1, 13), [plain(part_name(scale, month, "short"), lang) for month in range(1, 13)])
+        axes.set_xticks(range(1, 13), month_names(lang))
     else:
         axes.set_xticks([1, *range(5, 51, 5)])
         axes.set_xlabel(plain(Message("trend.week_axis"), lang))
@@ -133,7 +134,7 @@ def _overlay(overlay: Overlay, axes: Axes, lang: str) -> None:
         style: dict[str, Any] = {"color": VERMILION, "linewidth": 2, "label": str(year)}
         if index < early:
             label = None if index else f"{year}–{overlay.years[early - 1]}"
-            style = {"color": "#c4c9ce", "linewidth": 0.8, "label": label}
+            style = {"color": LIGHT_GREY, "linewidth": 0.8, "label": label}
         elif year != overlay.years[-1]:
             style |= {"color": shades[index - early], "linewidth": 1.1, "linestyle": "--" if index % 2 else "-"}
         axes.plot(parts, cases, marker="o", markersize=style["linewidth"] + 0.6, **style)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.reports.areas import place_name, reading_sections, warned
-from wabah.reports.blocks import Block, Cell, Code, Listing, Page, Paragraph, Section, Table
+from wabah.reports.areas import place_name, reading_sections
+from wabah.reports.blocks import Block, Cell, Code, Listing, Page, Paragraph, Section, Table, warned
 from wabah.reports.saving import save
 from wabah.reports.trends.words import limited
 from wabah.reports.wording import named, rounded

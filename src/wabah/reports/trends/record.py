@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from wabah.base.messages import Message
 from wabah.decisions.policy.focus import series_table
+from wabah.reports.axes import count_axis, period_axis, rectangles
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, plain
-from wabah.reports.klb.axes import count_axis, period_axis, rectangles
-from wabah.reports.klb.place import MOST_LISTED
-from wabah.reports.klb.words import SCALE_KEYS, place_name
+from wabah.reports.klb.page import MOST_LISTED
+from wabah.reports.klb.words import SCALE_KEYS, place_name, unbroken
 from wabah.reports.palette import BLUE, GREY
 from wabah.reports.trends.plots import gallery
 from wabah.surveillance.counts import Counts, from_table
@@ -63,7 +63,7 @@ def _bars(counts: Counts, axes: Axes, lang: str) -> None:
         rectangles(axes, (x[known] - half, x[known] + half), (0 * x[known], cases[known]), color=BLUE, linewidth=0.2)
     axes.autoscale_view()
     count_axis(axes, lang)
-    gaps = np.flatnonzero(np.diff(~known, prepend=False, append=False)).reshape(-1, 2) - 0.5
+    gaps = unbroken(~known) - 0.5
     # A strip below the axis, since a shade above it would pass for a bar.
     strip = [(start, end - start) for start, end in gaps]
     axes.broken_barh(strip, (-0.025, 0.025), transform=axes.get_xaxis_transform(), color=GREY, clip_on=False)

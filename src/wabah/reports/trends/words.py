@@ -6,8 +6,8 @@ import numpy as np
 from babel.dates import get_month_names
 
 from wabah.base.messages import LANGUAGES, Message, bilingual
-from wabah.reports.areas import place_name, warned
-from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table
+from wabah.reports.areas import place_name
+from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
 from wabah.reports.wording import moment, rounded, sentences, span
 from wabah.surveillance.trends.curves import POLYNOMIALS, Curve
 from wabah.surveillance.trends.cycles import LEVEL, Cycle
@@ -25,13 +25,11 @@ _FEW_REPEATS = 5
 _DIGITS = 7
 
 
-def part_name(scale: str, part: int, width: str = "wide") -> str:
+def part_name(scale: str, part: int) -> str:
     """A month or a week of the year."""
     if scale != "month":
         return moment(part, "week")
-    return bilingual(
-        *(get_month_names("wide" if width == "wide" else "abbreviated", locale=l)[part] for l in LANGUAGES)
-    )
+    return bilingual(*(get_month_names("wide", locale=lang)[part] for lang in LANGUAGES))
 
 
 def extent(result: Trend, series: Series) -> str:

@@ -147,7 +147,7 @@ class _Fields:
             case "factor" | "minimum" | "rises" | "months":
                 return [number(constants.get(name, rule.case_free_months))] * len(rows)
             case "period":
-                return _each(columns + sheet.counts.first, partial(_name, lang, sheet.counts.calendar))
+                return _each(columns + sheet.counts.first, partial(period_words, lang, sheet.counts.calendar))
             case "before":
                 return _each(columns + sheet.counts.first, self._before)
             case "cases":
@@ -168,8 +168,8 @@ class _Fields:
     def _before(self, period: int) -> str:
         rule, calendar = self.sheet.rule, self.sheet.counts.calendar
         if rule.number != 4:
-            return _name(self.lang, calendar, period - 1)
-        return _name(self.lang, calendar, period - 12) if rule.baseline == SAME_MONTH else str(period // 12 - 1)
+            return period_words(self.lang, calendar, period - 1)
+        return period_words(self.lang, calendar, period - 12) if rule.baseline == SAME_MONTH else str(period // 12 - 1)
 
 
 def _each(values: NDArray[Any], word: Callable[[Any], str]) -> Texts:
@@ -178,7 +178,7 @@ def _each(values: NDArray[Any], word: Callable[[Any], str]) -> Texts:
 
 
 @lru_cache(_REMEMBERED)
-def _name(lang: str, calendar: Calendar, period: int) -> str:
+def period_words(lang: str, calendar: Calendar, period: int) -> str:
     """A period within a sentence."""
     label = calendar.label(period)
     if calendar.scale == "week":

@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import check_outputs, written
 from wabah.app.cli.options import Json, Scenario, Seed, Settings, parse_settings
 from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, reads_cases
 from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.blocks import Paragraph
-from wabah.reports.export import check_output
 
 _STEM = "brief"
 
@@ -40,8 +40,7 @@ def command(
     from wabah.decisions.policy.advice import TARGET
     from wabah.reports.brief import SUFFIXES, brief, page_of
 
-    for path in output or ():
-        check_output(path, SUFFIXES)
+    check_outputs(SUFFIXES, *(output or ()))
     result = brief(
         read(),
         as_of=as_of,
@@ -63,8 +62,7 @@ def command(
         terminal.show_json(result.to_dict(lang))
         return
     page = page_of(result)
-    written = [Paragraph(Message("cli.written", path=str(path))) for path in paths]
-    terminal.show(*page.sections[0].blocks, *(Paragraph(line, "note") for line in page.about), *written)
+    terminal.show(*page.sections[0].blocks, *(Paragraph(line, "note") for line in page.about), *written(*paths))
 
 
 def _unused_names(suffixes: tuple[str, ...]) -> list[Path]:

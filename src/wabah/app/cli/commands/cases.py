@@ -6,11 +6,11 @@ from typing import Annotated
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import check_outputs
 from wabah.app.cli.options import Json
 from wabah.app.cli.reading import Read, reads_cases
 from wabah.base.files import write_text
 from wabah.base.messages import Message, translate
-from wabah.reports.export import check_output
 
 
 @reads_cases
@@ -20,11 +20,10 @@ def command(
     json: Json = False,
 ) -> None:
     from wabah.reports.spreadsheet import csv_text
+    from wabah.surveillance.reading.read import exported
 
-    if output:
-        check_output(output, (".csv",))
-    table = read()
-    table = table.drop(columns=["recovered", "births", "all_deaths"], errors="ignore")
+    check_outputs((".csv",), output)
+    table = exported(read())
     if output:
         write_text(output, csv_text(table))
     if json:

@@ -1,16 +1,15 @@
 """``wabah compare``"""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
 
-from wabah.app.cli import terminal
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
 from wabah.app.cli.targets import Chance, Output, Ranges, Target, costs_of, ranges_of
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
 from wabah.reports.decisions.files import SUFFIXES
-from wabah.reports.export import check_output
 
 
 def command(
@@ -32,8 +31,7 @@ def command(
     json: Json = False,
 ) -> None:
     chosen, prices, spans = open_model(model, scenario, settings), costs_of(costs), ranges_of(ranges, "")
-    if output is not None:
-        check_output(output, SUFFIXES)
+    check_outputs(SUFFIXES, output)
 
     from wabah.decisions.comparison.scenarios import compare
     from wabah.reports.decisions.comparison import comparison_blocks, save_comparison
@@ -52,10 +50,4 @@ def command(
         seed=seed,
         threads=threads,
     )
-    if output is not None:
-        save_comparison(chosen, result, output, terminal.language())
-    if json:
-        terminal.show_json(result.to_dict(terminal.language()))
-    else:
-        written = [Paragraph(Message("cli.written", path=str(output)))] if output else []
-        terminal.show(*comparison_blocks(chosen, result), *written)
+    answer(result, partial(comparison_blocks, chosen), partial(save_comparison, chosen), output, json)

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import check_outputs, written
 from wabah.app.cli.options import Json, ModelName, Scenario, Settings, open_model
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
-from wabah.reports.export import RUN_SUFFIXES, check_output
+from wabah.reports.blocks import Paragraph, warned
+from wabah.reports.export import RUN_SUFFIXES
 
 
 def command(
@@ -29,11 +30,10 @@ def command(
     json: Json = False,
 ) -> None:
     chosen = open_model(model, scenario, settings)
-    if output is not None:
-        check_output(output, RUN_SUFFIXES)
+    check_outputs(RUN_SUFFIXES, output)
 
-    from wabah.reports.distribution import distribution_blocks, provenance, warning_blocks
-    from wabah.reports.distribution_files import save_distribution
+    from wabah.reports.distribution.files import save_distribution
+    from wabah.reports.distribution.words import distribution_blocks, provenance
     from wabah.theory.master.solution import distribution
 
     limits: dict[str, Any] = {"tolerance": tolerance, "max_states": max_states}
@@ -44,7 +44,6 @@ def command(
     if json:
         terminal.show_json(result.to_dict(terminal.language()))
     elif output is not None:
-        written = Paragraph(Message("cli.written", path=str(output)))
-        terminal.show(Paragraph(provenance(result)), *warning_blocks(result), written)
+        terminal.show(Paragraph(provenance(result)), *warned(result.warnings), *written(output))
     else:
         terminal.show(*distribution_blocks(chosen, result))

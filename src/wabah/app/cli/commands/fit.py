@@ -8,12 +8,12 @@ from typing import Annotated
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import RESULT_SUFFIXES, check_outputs, written
 from wabah.app.cli.options import Json, ModelName, Scenario, Seed, Settings, Threads, open_model
 from wabah.app.cli.reading import Read, reads_cases
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.reports.blocks import Paragraph
-from wabah.reports.export import PLOT_SUFFIXES, check_output
 
 Words = list[str] | None
 
@@ -44,8 +44,7 @@ def command(
     json: Json = False,
 ) -> None:
     opened, parameters, share = open_model(model, scenario, settings), _parameters(chosen), _reporting(reporting)
-    for output in outputs or ():
-        check_output(output, (".toml", ".html", ".csv", *PLOT_SUFFIXES))
+    check_outputs((".toml", *RESULT_SUFFIXES), *(outputs or ()))
 
     from wabah.inference.fitting.calibration import fit
     from wabah.reports.fitting.files import save_fit
@@ -76,8 +75,8 @@ def command(
     if json:
         terminal.show_json(result.to_dict(terminal.language()))
     else:
-        written = [Paragraph(Message("cli.written", path=str(output))) for output in outputs or ()]
-        terminal.show(*fit_sections(result), *(written or [Paragraph(Message("fit.how_to_write"), "note")]))
+        lines = written(*(outputs or ()))
+        terminal.show(*fit_sections(result), *(lines or [Paragraph(Message("fit.how_to_write"), "note")]))
 
 
 # MODEL comes before FILE...

@@ -5,14 +5,12 @@ from typing import Annotated
 
 from typer import Option
 
-from wabah.app.cli import terminal
+from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
 from wabah.app.cli.options import Json, Scenario, Seed, Settings, open_model
 from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, reads_cases
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
-from wabah.reports.blocks import Paragraph
-from wabah.reports.export import PLOT_SUFFIXES, check_output
 
 
 @reads_cases
@@ -30,8 +28,7 @@ def command(
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("trend.output"))] = None,
     json: Json = False,
 ) -> None:
-    if output is not None:
-        check_output(output, (".html", ".csv", *PLOT_SUFFIXES))
+    check_outputs(RESULT_SUFFIXES, output)
     if model is None and (scenario is not None or settings):
         raise WabahError(Message("forecast.needs_model"))
     candidate = None if model is None else open_model(model, scenario, settings)
@@ -50,9 +47,4 @@ def command(
         same_month=same_month,
         seed=seed,
     )
-    if output is not None:
-        save_forecast(result, output, terminal.language())
-    if json:
-        terminal.show_json(result.to_dict(terminal.language()))
-    else:
-        terminal.show(*summary(result), *([Paragraph(Message("cli.written", path=str(output)))] if output else []))
+    answer(result, summary, save_forecast, output, json)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import check_outputs, written
 from wabah.app.cli.options import Json, Seed
 from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, reads_cases
 from wabah.base.errors import WabahError
@@ -54,9 +55,8 @@ def command(
     if copy_rules:
         _copy(rules, copy_rules)
         return
-    for path, suffixes in ((output, files.SUFFIXES), (indicators, (".csv",))):
-        if path:
-            check_output(path, suffixes)
+    check_outputs(files.SUFFIXES, output)
+    check_outputs((".csv",), indicators)
     table, lang = read(), terminal.language()
     found = assess(table, chosen, new_disease=new_disease, same_month=same_month)
     for warning in found.warnings[len(table.attrs["warnings"]) :]:
@@ -68,9 +68,9 @@ def command(
         evaluation = study.evaluate(found, sizes=sizes or None, length=length, runs=runs, seed=seed)
     if indicators:
         files.save_tables(found, files.indicator_tables(found), indicators)
-    written = [Paragraph(Message("cli.written", path=str(path))) for path in (output, indicators) if path]
+    lines = written(output, indicators)
     if evaluation:
-        _show_evaluation(evaluation, output, written, json=json)
+        _show_evaluation(evaluation, output, lines, json=json)
         return
     if output:
         files.save(found, output, lang)
@@ -78,10 +78,10 @@ def command(
         for piece in files.json_pieces(found, lang):
             terminal.write(piece)
         return
-    terminal.show(*summary(found), *(written or [Paragraph(Message("klb.more_in_page"), "note")]))
+    terminal.show(*summary(found), *(lines or [Paragraph(Message("klb.more_in_page"), "note")]))
 
 
-def _show_evaluation(result: "Evaluation", output: Path | None, written: list[Paragraph], *, json: bool) -> None:
+def _show_evaluation(result: "Evaluation", output: Path | None, lines: list[Paragraph], *, json: bool) -> None:
     from wabah.reports.klb.evaluation import files, tables
 
     if output:
@@ -89,7 +89,7 @@ def _show_evaluation(result: "Evaluation", output: Path | None, written: list[Pa
     if json:
         terminal.show_json(files.as_dict(result, terminal.language()))
     else:
-        terminal.show(*tables.summary(result), *(written or [Paragraph(Message("evaluation.more_in_page"), "note")]))
+        terminal.show(*tables.summary(result), *(lines or [Paragraph(Message("evaluation.more_in_page"), "note")]))
 
 
 def _copy(rules: str, path: Path) -> None:

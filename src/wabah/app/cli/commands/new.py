@@ -7,9 +7,9 @@ from typer import Argument, Option
 
 from wabah.app.cli import terminal
 from wabah.app.cli.options import Scenario, Settings, open_model
-from wabah.app.starter import DEFAULT_START, new
 from wabah.base.messages import Message
 from wabah.library import models
+from wabah.library.starter import DEFAULT_START, new
 from wabah.reports.blocks import Paragraph
 
 

@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import written
 from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
 
 
 def command(
@@ -36,7 +36,7 @@ def command(
     if json:
         terminal.show_json({**result.to_dict(lang), "file": str(path)})
     else:
-        terminal.show(*report_summary(result), Paragraph(Message("cli.written", path=str(path))))
+        terminal.show(*report_summary(result), *written(path))
 
 
 def _default_file(model: str, scenario: str | None) -> Path:

@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import check_outputs, written
 from wabah.app.cli.options import Json
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
 
 
 def command(
@@ -17,17 +17,14 @@ def command(
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("studies.file_help"))] = None,
     json: Json = False,
 ) -> None:
-    from wabah.reports.export import check_output
     from wabah.reports.model_report import PAGE_SUFFIXES
     from wabah.reports.studies import reproduce, reproduction_blocks
 
-    if output is not None:
-        check_output(output, PAGE_SUFFIXES)
+    check_outputs(PAGE_SUFFIXES, output)
     result, lang = reproduce(study, seed=seed), terminal.language()
     if output is not None:
         result.save(output, lang)
     if json:
         terminal.show_json(result.to_list(lang))
     else:
-        written = [] if output is None else [Paragraph(Message("cli.written", path=str(output)))]
-        terminal.show(*reproduction_blocks(result), *written)
+        terminal.show(*reproduction_blocks(result), *written(output))

@@ -1,11 +1,12 @@
 """``wabah sensitivity``"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from wabah.app.cli import terminal
+from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
 from wabah.app.cli.options import (
     Cases,
     Json,
@@ -21,8 +22,6 @@ from wabah.app.cli.options import (
 )
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
-from wabah.reports.export import PLOT_SUFFIXES, check_output
 
 
 def command(
@@ -53,8 +52,7 @@ def command(
     ranges = None if vary is None else dict(map(_range, vary))
     if vary and len(ranges or ()) < len(vary):
         raise WabahError(Message("sensitivity.named_twice"))
-    if output is not None:
-        check_output(output, (".html", ".csv", *PLOT_SUFFIXES))
+    check_outputs(RESULT_SUFFIXES, output)
 
     from wabah.decisions.sensitivity import sensitivity
     from wabah.model.definition import OUTBREAK_CASES
@@ -76,13 +74,7 @@ def command(
         threads=threads,
         client=scheduler,
     )
-    if output is not None:
-        save_sensitivity(chosen, result, output, terminal.language())
-    if json:
-        terminal.show_json(result.to_dict(terminal.language()))
-    else:
-        written = [] if output is None else [Paragraph(Message("cli.written", path=str(output)))]
-        terminal.show(*sensitivity_sections(chosen, result), *written)
+    answer(result, partial(sensitivity_sections, chosen), partial(save_sensitivity, chosen), output, json)
 
 
 def _range(text: str) -> tuple[str, list[float | str] | None]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import check_outputs, written
 from wabah.app.cli.options import (
     Json,
     Method,
@@ -21,7 +22,7 @@ from wabah.app.cli.options import (
 from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.reports.blocks import Paragraph
-from wabah.reports.export import RUN_SUFFIXES, check_output, save_runs
+from wabah.reports.export import RUN_SUFFIXES, save_runs
 
 
 def command(
@@ -41,8 +42,7 @@ def command(
     json: Json = False,
 ) -> None:
     chosen = open_model(model, scenario, settings)
-    if output is not None:
-        check_output(output, RUN_SUFFIXES)
+    check_outputs(RUN_SUFFIXES, output)
 
     asked: dict[str, Any] = {"until": until, "every": every, "runs": runs, "method": method, "seed": seed}
     asked |= {"threads": threads, "dt": dt, "tolerance": tolerance, "client": scheduler}
@@ -59,7 +59,7 @@ def command(
     if json:
         terminal.show_json(summarize(data))
     elif output is not None:
-        terminal.show(Paragraph(provenance(data)), Paragraph(Message("cli.written", path=str(output))))
+        terminal.show(Paragraph(provenance(data)), *written(output))
     else:
         terminal.show(*summary_blocks(chosen, data))
 

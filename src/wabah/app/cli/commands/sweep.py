@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import written
 from wabah.app.cli.options import (
     Cases,
     Json,
@@ -21,7 +22,6 @@ from wabah.app.cli.options import (
 )
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
 
 
 def command(
@@ -81,8 +81,7 @@ def command(
     if json:
         terminal.show_json(sweep_summary(data))
     else:
-        written = [] if output is None else [Paragraph(Message("cli.written", path=str(output)))]
-        terminal.show(*sweep_blocks(chosen, data), *written)
+        terminal.show(*sweep_blocks(chosen, data), *written(output))
 
 
 def _varied(words: list[str]) -> dict[str, Any]:

@@ -1,16 +1,15 @@
 """``wabah threshold``"""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
 
-from wabah.app.cli import terminal
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
 from wabah.app.cli.targets import Chance, Output, Ranges, Target, ranges_of
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
 from wabah.reports.decisions.files import SUFFIXES
-from wabah.reports.export import check_output
 
 
 def command(
@@ -32,8 +31,7 @@ def command(
     json: Json = False,
 ) -> None:
     chosen, spans = open_model(model, scenario, settings), ranges_of(ranges, parameter)
-    if output is not None:
-        check_output(output, SUFFIXES)
+    check_outputs(SUFFIXES, output)
 
     from wabah.decisions.thresholds.finding import threshold
     from wabah.reports.decisions.threshold import save_threshold, threshold_blocks
@@ -52,10 +50,4 @@ def command(
         seed=seed,
         threads=threads,
     )
-    if output is not None:
-        save_threshold(chosen, result, output, terminal.language())
-    if json:
-        terminal.show_json(result.to_dict(terminal.language()))
-    else:
-        written = [Paragraph(Message("cli.written", path=str(output)))] if output else []
-        terminal.show(*threshold_blocks(chosen, result), *written)
+    answer(result, partial(threshold_blocks, chosen), partial(save_threshold, chosen), output, json)

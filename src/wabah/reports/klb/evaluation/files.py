@@ -10,7 +10,7 @@ import pandas as pd
 from wabah.base.files import write_text
 from wabah.base.messages import Message, translate
 from wabah.decisions.evaluation.results import Alarm, Estimate, Evaluation, Place
-from wabah.reports.blocks import Block, Gallery, Page, Paragraph, Picture, Section
+from wabah.reports.blocks import Block, Page, Paragraph, filled_sections
 from wabah.reports.export import check_output
 from wabah.reports.html import check_language, page_html
 from wabah.reports.klb.evaluation import tables, words
@@ -18,7 +18,6 @@ from wabah.reports.klb.files import SUFFIXES, save_tables
 from wabah.reports.klb.words import notice, place_name, rules_name
 from wabah.reports.wording import sentences
 
-_PLACES = 1000
 _FIGURES = ("false_alarm_chance", "false_alarms_a_year", "chance_without", "chance", "delay")
 _COLUMNS = (
     *("place", "alarm", "scale", "indicative", "reason", "recorded_a_year", "shape", "size", "length"),
@@ -111,22 +110,20 @@ def save(result: Evaluation, path: Path, lang: str) -> None:
 
 
 def _page(result: Evaluation) -> Page:
-    from wabah.reports.figures import inline_svg
+    from wabah.reports.figures import wide_plot
     from wabah.reports.klb.evaluation.plots import draw_alarms, draw_baseline
+    from wabah.reports.klb.page import MOST_LISTED, reading_blocks
 
-    alarms, baseline = (
-        Gallery([Picture("", partial(inline_svg, partial(draw, result)))], wide=True)
-        for draw in (draw_alarms, draw_baseline)
-    )
+    alarms, baseline = (wide_plot(partial(draw, result)) for draw in (draw_alarms, draw_baseline))
     found, first = result.found, result.places[0]
     sections: dict[str, list[Block]] = {
         "evaluation.section_finding": [*tables.finding(result), *([alarms] if first.performances else [])],
         "klb.section_chance": tables.false_alarms(result),
         "evaluation.section_detection": tables.detection(result),
         "evaluation.section_baseline": [Paragraph(words.fitted(first)), baseline, Paragraph(tables.precision(result))],
-        "klb.section_places": tables.places(result, _PLACES),
+        "klb.section_places": tables.places(result, MOST_LISTED),
         "klb.section_rules": [Paragraph(notice(found.rules))],
-        "klb.section_reading": [*(Paragraph(w, "warning") for w in found.warnings), *map(Paragraph, found.notes)],
+        "klb.section_reading": reading_blocks(found),
     }
-    parts = [Section(Message(key), blocks) for key, blocks in sections.items() if blocks]
+    parts = filled_sections(sections)
     return Page(Message("evaluation.kind"), place_name(found, first.row), [rules_name(found.rules)], parts)

@@ -13,11 +13,21 @@ from scipy.special import nbdtrik, pdtrik
 from wabah.base.messages import Message
 from wabah.base.numbers import format_number, format_percent
 from wabah.decisions.evaluation.results import ANY, Estimate, Evaluation
+from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
-from wabah.reports.klb import axes as shared
 from wabah.reports.klb.evaluation import tables, words
 from wabah.reports.klb.words import place_name, rules_name
-from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, INK, MID_BLUE, MUTED, PALE_BLUE, VERMILION
+from wabah.reports.palette import (
+    BLUE,
+    DEEP_BLUE,
+    GREY,
+    INK,
+    LIGHT_GREY,
+    MID_BLUE,
+    MUTED,
+    PALE_BLUE,
+    VERMILION,
+)
 from wabah.reports.wording import sentences
 
 _BASELINE_HEIGHT = 2.9
@@ -25,15 +35,11 @@ _MARKERS = {"sudden": ("o", -0.17), "gradual": ("^", 0.17), "fatal": ("X", 0.0)}
 
 
 def draw_alarms(result: Evaluation, lang: str) -> Figure:
-    figure = shared.new_figure(_height(result))
-    _alarms(figure, result, lang)
-    return figure
+    return shared.alone(result, _alarms, _height(result), lang)
 
 
 def draw_baseline(result: Evaluation, lang: str) -> Figure:
-    figure = shared.new_figure(_BASELINE_HEIGHT)
-    _baseline(figure, result, lang)
-    return figure
+    return shared.alone(result, _baseline, _BASELINE_HEIGHT, lang)
 
 
 def draw_overview(result: Evaluation, lang: str) -> Figure:
@@ -61,7 +67,7 @@ def _alarms(figure: FigureBase, result: Evaluation, lang: str) -> None:
     shown = result.places[0].performances
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=[1, 1.7])
     rates = [each.a_year for each in shown]
-    colours = [BLUE if each.alarm.name == ANY else MID_BLUE if each.alarm.deciding else "#c4c9ce" for each in shown]
+    colours = [BLUE if each.alarm.name == ANY else MID_BLUE if each.alarm.deciding else LIGHT_GREY for each in shown]
     left.barh(range(len(shown)), [rate.value for rate in rates], 0.6, color=colours)
     _points(left, rates, 0, {"color": INK})
     left.set_yticks(range(len(shown)), [plain(words.alarm_name(result.found, each.alarm), lang) for each in shown])

@@ -4,7 +4,7 @@ import math
 
 from wabah.base.messages import Message
 from wabah.decisions.evaluation.results import Detection, Estimate, Evaluation
-from wabah.reports.blocks import Block, Cell, Paragraph, Table
+from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.klb.evaluation import words
 from wabah.reports.klb.words import notice, place_name
 from wabah.reports.wording import figure, percent, rounded, sentences
@@ -29,7 +29,7 @@ def finding(result: Evaluation) -> list[Block]:
     return [
         Paragraph(words.lead(result.found, result.places[0]), "lead"),
         *([Paragraph(sentences(*rest))] if any(rest) else []),
-        *(Paragraph(warning, "warning") for warning in words.warnings(result)),
+        *warned(words.warnings(result)),
     ]
 
 

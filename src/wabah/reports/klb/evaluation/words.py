@@ -5,7 +5,6 @@ import numpy as np
 from wabah.base.messages import Message
 from wabah.decisions.evaluation.baseline import FEWEST_COUNTS, Baseline
 from wabah.decisions.evaluation.results import ANY, Alarm, Evaluation, Outbreak, Place
-from wabah.decisions.evaluation.study import false_alarms
 from wabah.reports.klb import words
 from wabah.reports.wording import rounded, sentences, span
 from wabah.surveillance.klb.assessment import Assessment
@@ -19,31 +18,6 @@ _UNITS = {
     "year": "evaluation.in_years",
 }
 _ROUGH = 24  # counts
-
-
-def by_chance(found: Assessment, row: int | None = None, *, seed: int = 1) -> str:
-    """How often the deciding criteria are met by chance in one series, by default the whole area, in a few sentences
-    that another document can quote. Empty if the series has too few counts."""
-    place = false_alarms(found, found.whole if row is None else row, seed)
-    if place is None:
-        return ""
-    if not (place.overall and place.overall.a_year.value):
-        return lead(found, place)
-    rates = [
-        Message("evaluation.rate_of", rate=rounded(each.a_year.value, 2), name=_number(found, each.alarm))
-        for each in place.performances
-        if each.alarm.deciding
-    ]
-    source = Message("evaluation.quoted", runs=place.runs, seed=seed)
-    swings = Message("evaluation.swings", names=words.place_name(found, place.row)) if place.baseline.swings else ""
-    return sentences(lead(found, place), Message("evaluation.by_criterion", rates=rates), source, swings)
-
-
-def _number(found: Assessment, alarm: Alarm) -> str:
-    """With the scale, if the criterion is applied on several."""
-    if sum(str(sheet.rule.number) == alarm.name for sheet in found.sheets) == 1:
-        return alarm.name
-    return Message("words.named", label=alarm.name, name=Message(words.SCALE_KEYS[alarm.scale]))
 
 
 def lead(found: Assessment, place: Place) -> str:
@@ -76,8 +50,7 @@ def length(result: Evaluation) -> str:
 
 def alarm_name(found: Assessment, alarm: Alarm) -> str:
     if alarm.sheet:
-        name = words.sheet_name(found, alarm.sheet)
-        return Message("klb.indicative", status=name) if alarm.sheet.indicative else name
+        return words.qualified(words.sheet_name(found, alarm.sheet), alarm.sheet.indicative)
     return Message("evaluation.any") if alarm.name == ANY else Message("evaluation.ears", name=alarm.name[-2:].upper())
 
 

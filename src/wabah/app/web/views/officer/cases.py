@@ -11,12 +11,12 @@ from wabah.app.web.views.officer.questions import form, question
 from wabah.app.web.views.officer.wording import reworded
 from wabah.base.errors import WabahError
 from wabah.decisions.policy.subject import MODELS, disease_name, subject_of
-from wabah.reports.areas import warned
-from wabah.reports.blocks import Paragraph, plain
+from wabah.reports.blocks import Block, Paragraph, plain, warned
 from wabah.reports.klb.words import place_name
 from wabah.reports.spreadsheet import csv_text
 from wabah.reports.trends.record import series_blocks, totals_blocks
 from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.reading.read import exported
 
 MANY_PLACES = 40  # past this, the trend and the forecast of every place are made only if they are asked for
 _MOST_PERIODS = 1500
@@ -26,14 +26,14 @@ _MOST_PERIODS = 1500
 def cases(ask: CasesAsk) -> Answer:
     source, lang = ask.source, ask.lang
     if ask.download:
-        return Answer(download=Download("cases.csv", csv_text(table_of(source)).encode()))
+        return Answer(download=Download("cases.csv", csv_text(exported(table_of(source))).encode()))
     try:
         table, found = table_of(source), everything(source)
     except WabahError as error:
         problem = " ".join(plain(part, lang) for part in reworded(error.args) if part)
         return Answer(data={"problem": problem, "question": question(error, source, lang), "form": form(source, lang)})
     parts = {
-        "account": [*warned(found.warnings), *(Paragraph(note) for note in found.notes)],
+        "account": _account(found),
         "series": series_blocks(table, found, row_in(found, source, ask.place)),
         "places": totals_blocks(table),
     }
@@ -48,6 +48,13 @@ def cases(ask: CasesAsk) -> Answer:
         "diseases": [{"value": each, "label": plain(disease_name(each), lang)} for each in MODELS],
     }
     return Answer(parts=parts, data=data)
+
+
+def _account(found: Assessment) -> list[Block]:
+    """The totals come first, since they are what the officer can check."""
+    totals = [note for note in found.notes if getattr(note, "key", "") == "cases.result"]
+    details = [Paragraph(note) for note in found.notes if note not in totals]
+    return [*(Paragraph(note, "lead") for note in totals), *warned(found.warnings), *details]
 
 
 def _places(found: Assessment, lang: str, *, whole_counted: bool) -> list[dict[str, Any]]:

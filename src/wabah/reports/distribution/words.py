@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from wabah.base.messages import Message
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table, warned
 from wabah.reports.wording import model_title, moment, rounded, sentences
 from wabah.theory.master.ending import RESOLVED
 from wabah.theory.master.results import Distribution, ExtinctionTime, FinalSize
@@ -29,15 +29,11 @@ def provenance(result: Distribution) -> str:
     )
 
 
-def warning_blocks(result: Distribution) -> list[Block]:
-    return [Paragraph(warning, "warning") for warning in result.warnings]
-
-
 def distribution_blocks(model: Model, result: Distribution) -> list[Block]:
     blocks: list[Block] = [
         Paragraph(model_title(model), "lead"),
         Paragraph(provenance(result)),
-        *warning_blocks(result),
+        *warned(result.warnings),
     ]
     columns = Message("report.name"), Message("report.meaning"), *_SPREAD, Message("distribution.zero")
     for time in result.at:

@@ -1,4 +1,4 @@
-"""What the plots of an assessment share."""
+"""What the plots of counts by period share. Importing this loads Matplotlib."""
 
 import textwrap
 from collections.abc import Callable, Sequence
@@ -21,13 +21,19 @@ from wabah.reports.palette import MUTED, VERMILION
 T = TypeVar("T")
 
 WIDTH = 9.0
-UNKNOWN = "#dfe2e5"
 MET_MARK: dict[str, Any] = {"marker": "o", "linestyle": "", "color": VERMILION, "markeredgecolor": "white"}
 INDICATIVE_MARK: dict[str, Any] = {"marker": "o", "linestyle": "", "color": VERMILION, "markerfacecolor": "white"}
 
 
 def new_figure(height: float) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def alone(subject: T, draw: Callable[[FigureBase, T, str], None], height: float, lang: str) -> Figure:
+    """One panel of a ``sheet`` as a figure of its own."""
+    figure = new_figure(height)
+    draw(figure, subject, lang)
+    return figure
 
 
 def sheet(

@@ -16,7 +16,7 @@ def save_distribution(model: Model, result: Distribution, path: Path, lang: str)
     """Write the distribution as the file's suffix says, which is one of RUN_SUFFIXES."""
     suffix = path.suffix.lower()
     if suffix in PLOT_SUFFIXES:
-        from wabah.reports.distribution_plot import draw_distribution
+        from wabah.reports.distribution.plot import draw_distribution
         from wabah.reports.figures import save_figure
 
         save_figure(partial(draw_distribution, model, result), path, lang)

@@ -1,0 +1,1 @@
+"""An exact distribution in words, plots and files."""
