@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from wabah.base import files
@@ -26,6 +29,11 @@ def test_what_windows_would_refuse_is_explained(tmp_path, monkeypatch):
             write_text(tmp_path / name, "")
     with pytest.raises(WabahError, match="open in another program"), replacing(tmp_path / "control.docx"):
         raise PermissionError(13, "Permission denied")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="names are not bytes there")
+def test_a_name_outside_the_locale_becomes_text():
+    assert [files.stem_text(Path(name)) for name in ("Jos\udcc3\udca9.toml", "Jos\udce9.toml")] == ["José", "Jos\ufffd"]
 
 
 def test_windows_text_is_read_and_other_bytes_are_refused():

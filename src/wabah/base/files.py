@@ -83,6 +83,11 @@ def is_mostly_utf8(content: bytes) -> bool:
     return 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore"))
 
 
+def stem_text(path: Path) -> str:
+    """A file's stem as text that can be written, even if it is not in the locale's encoding."""
+    return path.stem.encode(errors="surrogatepass" if _WINDOWS else "surrogateescape").decode(errors="replace")
+
+
 def check_writable(path: Path) -> None:
     """Refuse, before any long work, a path that cannot become a file."""
     if _WINDOWS and _NOT_ON_WINDOWS.search(path.name):
