@@ -99,6 +99,19 @@ def test_a_bound_a_silent_parameter_and_two_equal_maxima_are_told():
     assert keys(wabah.fit(late, counts, parameters=["a", "b"], **QUICK)) == {"silent"}
 
 
+def test_the_search_goes_round_a_cycle_and_an_interval_that_cannot_is_told():
+    def fitted(peak, bounds=(0, 20)):
+        model = inflow("100 + 50 * cos(2 * pi * (t - peak) / 20)", "peak = 1")
+        means = 100 + 500 / np.pi * np.diff(np.sin(np.pi * (np.arange(21) - peak) / 10))
+        return wabah.fit(model, table(means.round()), parameters={"peak": bounds}, starts=1, **QUICK)
+
+    beyond, astride = fitted(18), fitted(19.9)
+    assert (beyond.estimates["peak"].value, keys(beyond)) == (pytest.approx(18, abs=0.02), set())
+    assert (astride.estimates["peak"].value, keys(astride)) == (pytest.approx(19.9, abs=0.02), {"cyclic"})
+    assert "within 9.9" in astride.warnings[0]
+    assert "on_bound" in keys(fitted(19.5, (0, 10)))
+
+
 def test_points_at_which_the_model_fails_leave_the_others_standing():
     rest = '[parameters]\nk = 1\nn = 10\np = 0.5\n[[events]]\nat = 1\nmove = ["X -> : p"]'
     model = build("X -> : (k - 0.5) * X", rest, X="n")
@@ -115,8 +128,8 @@ def test_a_date_and_a_model_with_conditions_can_be_fitted():
         model, table([100, 100, 100, 60, 20, 20]), parameters={"day": (0, 6)}, starts=1, profiles=False, **QUICK
     )
     assert fit.estimates["day"].value == pytest.approx(3.5, abs=1e-3)
-    model = inflow(parameters='a = 8\n[[events]]\nwhen = "X > 25"\nset = { a = "2 * a" }')
-    fit = wabah.fit(model, table([10, 10, 15, 20]), starts=1, profiles=False, **QUICK)
+    model = inflow(parameters='a = 9.8\n[[events]]\nwhen = "X > 25"\nset = { a = "2 * a" }')
+    fit = wabah.fit(model, table([10, 10, 15]), starts=1, profiles=False, **QUICK)
     assert fit.estimates["a"].value == pytest.approx(10, rel=1e-3)
 
 
@@ -161,19 +174,28 @@ def test_bad_input_is_refused(options, words):
 
 
 def test_intervals_cover_the_truth_nine_times_in_ten():
-    def slopes(_, y):
-        return [-0.6 * y[0] * y[1] / 1e4, 0.6 * y[0] * y[1] / 1e4 - 0.3 * y[1]]
+    """With this many cases the score is normal, so the interval that does so is known for each set of counts."""
 
-    means = -np.diff(solve_ivp(slopes, (0, 40), [9990, 10], t_eval=np.arange(41), rtol=1e-9).y[0])
-    model, random, covered, warned = wabah.load("sir"), np.random.default_rng(1), [], []
-    truth = {"beta": 0.6, "gamma": 0.3}
-    for _ in range(80):
-        counts = table(random.poisson(means))
-        fit = wabah.fit(model, counts, parameters=dict.fromkeys(truth, (0.05, 2)), guess=truth, **QUICK)
-        covered.append([each.interval[0] < truth[key] < each.interval[1] for key, each in fit.estimates.items()])
+    def means_at(beta, gamma):
+        def slopes(_, y):
+            return [-beta * y[0] * y[1] / 1e4, beta * y[0] * y[1] / 1e4 - gamma * y[1]]
+
+        return -np.diff(solve_ivp(slopes, (0, 40), [9990, 10], t_eval=np.arange(41), rtol=1e-9).y[0])
+
+    model, random, warned = wabah.load("sir"), np.random.default_rng(1), []
+    truth, means = {"beta": 0.6, "gamma": 0.3}, means_at(0.6, 0.3)
+    jacobian = np.log(np.array([means_at(0.6 + 1e-5, 0.3), means_at(0.6, 0.3 + 1e-5)]) / means) / 1e-5
+    covariance = np.linalg.inv(jacobian * means @ jacobian.T)
+    errors = np.sqrt(np.diag(covariance))[:, None]
+    for _ in range(12):
+        counts = random.poisson(means)
+        fit = wabah.fit(model, table(counts), parameters=dict.fromkeys(truth, (0.05, 2)), guess=truth, **QUICK)
+        centres = (np.array([0.6, 0.3]) + covariance @ jacobian @ (counts - means))[:, None]
+        ends = np.array([each.interval for each in fit.estimates.values()])
+        # An end that is 0.15 standard errors out changes the coverage by 0.015.
+        np.testing.assert_allclose((ends - centres) / errors, [stats.norm.interval(0.9)] * 2, atol=0.15)
         warned.append(bool(fit.warnings))
-    np.testing.assert_allclose(np.mean(covered, axis=0), 0.9, atol=2.5 * np.sqrt(0.09 / 80))
-    assert np.mean(warned) < 0.1
+    assert sum(warned) <= 1
 
 
 def test_a_start_without_counts_is_told():

@@ -47,7 +47,7 @@ def forward(chance, lead):
 )
 def test_the_likelihood_and_the_hidden_state_are_the_master_equations(options, lead, chance):
     exact, law = forward(chance, lead)
-    fit = wabah.fit(MODEL, TABLE, parameters=[], noise="poisson", reporting=0.7, particles=20_000, seed=1, **options)
+    fit = wabah.fit(MODEL, TABLE, parameters=[], noise="poisson", reporting=0.7, particles=10_000, seed=1, **options)
     found = fit.filtered
     assert found.error < 0.03
     assert found.log_likelihood == pytest.approx(exact, abs=4 * found.error)

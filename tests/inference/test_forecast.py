@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import wabah
-from wabah.inference.forecasting import backtest, scores
+from wabah.inference.forecasting import analysis, backtest, scores
 from wabah.inference.forecasting.backtest import origins_of
 from wabah.surveillance.periods import Calendar
 
@@ -15,6 +15,7 @@ JEMBER = wabah.read_cases("jember")
 @pytest.fixture(autouse=True)
 def few_paths(monkeypatch):
     monkeypatch.setattr(backtest, "PATHS", 60)
+    monkeypatch.setattr(analysis, "PATHS", 600)
 
 
 def table(cases, first="2015-01", place="A", **columns):
@@ -66,7 +67,7 @@ def test_origins_lie_in_the_last_75_months():
     assert origins_of(series).tolist() == list(range(125, 200))
 
 
-@pytest.mark.parametrize(("first", "size", "cut"), [("2003-01", 70, 60), ("2015-W01", 120, 100)])
+@pytest.mark.parametrize(("first", "size", "cut"), [("2003-01", 70, 60), ("2015-W01", 112, 100)])
 def test_changing_the_future_changes_no_earlier_forecast(first, size, cut):
     y = JEMBER["cases"].to_numpy(dtype=float)[:size]
     changed = np.append(y[:cut], 50 * y[cut:] + 1000)

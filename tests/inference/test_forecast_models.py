@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import wabah
-from wabah.inference.forecasting import mechanistic, selection
+from wabah.inference.forecasting import analysis, backtest, mechanistic, selection
 
 # Cases arrive at a rate that grows by 6% a week, so each week's mean is known.
 GROWING = wabah.loads("""
@@ -31,6 +31,8 @@ def few_fits(monkeypatch):
     monkeypatch.setattr(selection, "ORIGINS", 2)
     monkeypatch.setattr(selection, "_FEWEST", 2)
     monkeypatch.setattr(mechanistic, "_STARTS", 1)
+    monkeypatch.setattr(backtest, "PATHS", 300)
+    monkeypatch.setattr(analysis, "PATHS", 600)
 
 
 def test_the_true_model_wins_and_forecasts_the_true_means():

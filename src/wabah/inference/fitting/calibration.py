@@ -17,6 +17,7 @@ from wabah.engines.points import Floats, Points
 from wabah.engines.streams import choose_seed
 from wabah.inference.fitting import diagnosis
 from wabah.inference.fitting.chance import with_chance
+from wabah.inference.fitting.cycles import climb_round, is_cyclic
 from wabah.inference.fitting.filtering import check_method, run_filter
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.observing import DISPERSION, REPORTING, choose_observation
@@ -113,7 +114,10 @@ def fit(
         raise WabahError(Message("fit.no_expected"))
     found = {each.name: _estimate(each, position[i], ends and ends[i]) for i, each in enumerate(unknowns)}
     groups = diagnosis.entangled(unknowns, position, information)
-    doubts = diagnosis.estimate_warnings(list(found.values()), groups, information, deviance)
+    at_edge = [(i, each.name) for i, each in enumerate(found.values()) if each.on_bound or any(each.open)]
+    with np.errstate(all="ignore"):
+        cyclic = [key for i, key in at_edge if is_cyclic(likelihood, position, i)]
+    doubts = diagnosis.estimate_warnings(list(found.values()), groups, cyclic, information, deviance)
     share, dispersion = found.pop(REPORTING, None), found.pop(DISPERSION, None)
     spread = dispersion.value if dispersion else 0.0
     misfit = diagnosis.misfit_warnings(series.counts, expected, spread, likelihood.shaping)
@@ -177,6 +181,7 @@ def _search(
     """The summits, the information at the best, and the positions of the intervals' ends."""
     with watcher().task(Message("fit.searching")) as report:
         summits = climb(likelihood, origins, report=report)
+        climb_round(likelihood, summits)
     onward, restarts = summits.positions[summits.heights.argmax()], 0
     while True:
         best, top = summits.heights.argmax(), climb(likelihood, onward[None], tolerance=1e-8, rounds=30)

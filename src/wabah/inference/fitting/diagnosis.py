@@ -51,14 +51,22 @@ def entangled(unknowns: Sequence[Unknown], position: Floats, information: Floats
 
 
 def estimate_warnings(
-    estimates: Sequence[Estimate], groups: Sequence[Sequence[str]], information: Floats, deviance: float
+    estimates: Sequence[Estimate],
+    groups: Sequence[Sequence[str]],
+    cyclic: Sequence[str],
+    information: Floats,
+    deviance: float,
 ) -> list[str]:
+    """``cyclic`` names those whose estimate or interval has reached the seam of a cycle."""
     said: list[str] = [Message("fit.entangled", names=list(map(spoken, group))) for group in groups]
     grouped, silent = {key for group in groups for key in group}, []
     for each, own in zip(estimates, np.diag(information), strict=True):
         if each.name == DISPERSION:
             continue
-        if all(each.open) or (each.interval is None and own < deviance and not each.on_bound):
+        if each.name in cyclic and not (all(each.open) and own < deviance):
+            half = (each.bounds[1] - each.bounds[0]) / 2
+            said.append(Message("fit.cyclic", name=each.name, low=each.value - half, high=each.value + half))
+        elif all(each.open) or (each.interval is None and own < deviance and not each.on_bound):
             silent += [] if each.name in grouped else [spoken(each.name)]
         elif each.on_bound:
             said.append(Message("fit.on_bound", name=spoken(each.name), value=each.value))
