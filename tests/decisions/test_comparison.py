@@ -48,6 +48,7 @@ def test_the_figures_are_those_of_simulate_on_the_same_streams():
     assert [each.r0 for each in found.scenarios] == pytest.approx([4.004, 2.002, 4.004], rel=2e-3)
     assert first.outbreak.interval[0] < 0.75 < first.outbreak.interval[1]
     assert (first.duration.cut_off, found.warnings) == (0, ())
+    assert [first.spread, one.spread] == [tuple(sorted(each)[14::270]) for each in cases]  # the 15th and the 285th
 
 
 def test_the_ode_gives_the_final_size_and_a_cut_off_duration_is_no_number():
@@ -57,6 +58,7 @@ def test_the_ode_gives_the_final_size_and_a_cut_off_duration_is_no_number():
     assert (one.cases.interval, one.outbreak) == (None, None)
     short = wabah.compare(MODEL, {"mine": {"u": "1 / 2"}}, method="ode", until=2)
     assert (short.scenarios[1].duration.median, "cut off" in short.warnings[0]) == (None, True)
+    assert short.to_dict("id")["warnings"][0].startswith("Pada acuan dan mine,")
 
 
 def test_cholera_is_set_against_its_first_case():

@@ -12,6 +12,7 @@ Values = Mapping[str, float | str]
 Scenarios = Sequence[str] | Mapping[str, Values]
 
 BASELINE, CHEAPEST = "baseline", "cheapest"
+_OWN_NAMES = {BASELINE: Message("compare.baseline"), CHEAPEST: Message("compare.cheapest")}
 _NEXT_VALUE = re.compile(rf",(?=\s*{NAME}\s*=(?!=))")
 
 
@@ -31,6 +32,11 @@ def options_of(model: Model, scenarios: Scenarios | None) -> dict[str, Model]:
     while not same and first in options:
         first += "*"
     return {first: model} | {label: other for label, other in options.items() if label != first}
+
+
+def option_name(model: Model, name: str) -> str:
+    """As a reader sees it: the names that were not the user's are translated."""
+    return name if name in model.scenarios else _OWN_NAMES.get(name, name)
 
 
 def _mapping(label: str, values: Values) -> Values:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.decisions.comparison.mix import cheapest_mix, prices_of
-from wabah.decisions.comparison.options import CHEAPEST, Scenarios, changes, inherited, options_of
+from wabah.decisions.comparison.options import CHEAPEST, Scenarios, changes, inherited, option_name, options_of
 from wabah.decisions.comparison.results import Comparison, Duration, Estimate, Option
 from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
@@ -104,7 +105,7 @@ def compare(
         scenarios=rows,
         cheapest=mix,
         setting=setting,
-        warnings=(*inherited(model, options), *_warnings(rows, setting)),
+        warnings=(*inherited(model, options), *_warnings(model, rows, setting)),
         _times=times,
     )
 
@@ -155,7 +156,7 @@ def _option(
         duration = Duration(median if median < math.inf else None, float(found["cut_off"].mean()))
     spread = outbreak = None
     if cases is not None and random:
-        low, high = np.quantile(cases, [0.05, 0.95]).tolist()
+        low, high = np.quantile(cases, [0.05, 0.95], method="inverted_cdf").tolist()
         reached = int(found["outbreak"].sum())
         spread, outbreak = (low, high), Estimate(reached / len(cases), interval(reached, 0, len(cases)))
     before = {**base.parameter_values, **base.initial_state}
@@ -177,7 +178,8 @@ def _option(
     )
 
 
-def _warnings(rows: tuple[Option, ...], setting: Setting) -> Iterator[str]:
+def _warnings(model: Model, options: tuple[Option, ...], setting: Setting) -> Iterator[str]:
+    rows = [replace(each, name=option_name(model, each.name)) for each in options]
     if going := [each.name for each in rows if each.duration and each.duration.cut_off >= 0.05]:
         yield Message("compare.cut_off", names=going)
     unsafe = [

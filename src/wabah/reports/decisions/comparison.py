@@ -4,19 +4,13 @@ from functools import partial
 from pathlib import Path
 
 from wabah.base.messages import Message
-from wabah.decisions.comparison.options import BASELINE, CHEAPEST
+from wabah.decisions.comparison.options import option_name
 from wabah.decisions.comparison.results import Comparison, Estimate, Mix, Option
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Paragraph, Table
 from wabah.reports.decisions import words
 from wabah.reports.decisions.files import save
 from wabah.reports.wording import figure, method_name, percent, rounded, sentences, span
-
-_OWN_NAMES = {BASELINE: Message("compare.baseline"), CHEAPEST: Message("compare.cheapest")}
-
-
-def option_name(model: Model, name: str) -> str:
-    return name if name in model.scenarios else _OWN_NAMES.get(name, name)
 
 
 def comparison_blocks(model: Model, result: Comparison, *, lead: bool = True) -> list[Block]:

@@ -70,9 +70,9 @@ def derivation(ask: Question) -> Answer:
 
 
 def comparison(ask: Compare) -> Answer:
-    from wabah.decisions.comparison.options import options_of
+    from wabah.decisions.comparison.options import option_name, options_of
     from wabah.decisions.comparison.scenarios import compare
-    from wabah.reports.decisions.comparison import comparison_blocks, option_name
+    from wabah.reports.decisions.comparison import comparison_blocks
     from wabah.reports.decisions.comparison_plot import draw_comparison
     from wabah.reports.figures import inline_svg
 
