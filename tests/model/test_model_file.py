@@ -1,10 +1,12 @@
 import dataclasses
 import pickle
 import random
+import re
 
 import pytest
 
 import wabah
+from wabah.base.progress import Watcher, watching
 from wabah.model.writer import to_toml
 
 FULL = """\
@@ -221,3 +223,36 @@ def test_a_doubtful_table_is_refused(tmp_path, content, message):
 def test_text_cannot_make_the_reader_open_a_file():
     (problem,) = problems(FULL.replace("times = [0, 10], values = [1, 2]", 'file = "rain.csv"'))
     assert "cannot read a file" in problem.cause
+
+
+@pytest.mark.parametrize(
+    ("right", "slip", "mend"),
+    [
+        ("β * rain * I /", "βrainI /", "Write: β * rain * I"),
+        ("gamma * I", "gammaI", "Write: gamma * I"),
+        ('"week"', '"weeks"', "Did you mean 'week'?"),
+    ],
+)
+def test_a_papers_habits_get_their_mend(right, slip, mend):
+    (problem,) = problems(FULL.replace(right, slip))
+    assert problem.mend.endswith(mend)
+
+
+def test_what_may_have_been_misread_is_told(tmp_path):
+    def notices(text, encoding="utf-8"):
+        heard, listener = [], Watcher()
+        listener.notice = heard.append
+        (tmp_path / "m.toml").write_bytes(text.encode(encoding))
+        with watching(listener):
+            wabah.load(tmp_path / "m.toml")
+        return heard
+
+    plain = FULL.replace("β", "b")
+    for label, encoding in (("Больные", "cp1251"), ("感染者", "gbk"), ("β", "cp1253")):
+        (notice,) = notices(plain.replace("Sick", label), encoding)
+        assert f"Windows-1252: '{label.encode(encoding).decode('cp1252')}'" in notice
+    assert notices(plain, "cp1252") == notices(FULL, "utf-16") == []
+    for value in ("10.000", '"10.000 - 1"', "{ value = 10.000 }"):
+        (notice,) = notices(FULL.replace("1000", value))
+        assert re.fullmatch(r"Line 12: .* Write 10000 .* or else 10\.", notice)
+    assert notices(FULL.replace("1000", "10.125 # = 1.000").replace("0.5", "0.500").replace("Sick", "1.000")) == []

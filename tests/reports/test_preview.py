@@ -10,7 +10,8 @@ import wabah
 from wabah.model.editing import differences, text_with_scenario
 from wabah.reports.blocks import Key
 from wabah.reports.chart import Band, Chart, Line
-from wabah.reports.preview import preview
+from wabah.reports.html import blocks_html
+from wabah.reports.preview import preview, preview_blocks
 from wabah.reports.sliders import sliders
 
 MODEL = """infected = ["I"]
@@ -76,3 +77,23 @@ def test_a_small_plot_puts_values_at_their_ticks():
     assert x[[0, 2]] == pytest.approx([labels["0"][0], labels["100"][0]], abs=0.2)
     assert y[1:] + 3 == pytest.approx([labels["2.000"][1], labels["1.000"][1]], abs=0.2)
     assert "<t>" in labels
+
+
+def test_the_peak_says_of_which_runs_it_is_and_when_its_time_is_cut_off():
+    def words(until, **values):
+        found = preview(wabah.loads(MODEL).with_values(values), cases=20, until=until, seed=1)
+        return blocks_html(preview_blocks(found), "en")
+
+    # With R0 = 3.5, outbreaks peak between days 12 and 25 or so.
+    whole, cut = words(50, b=1), words(20, b=1)
+    assert "median of the outbreaks" in whole
+    assert "median of all runs" in words(50, b=0.1)
+    assert [("it comes between" in each, "may come later" in each) for each in (whole, cut)] == [
+        (True, False),
+        (False, True),
+    ]
+
+
+def test_a_minus_sign_is_noted_also_where_the_source_starts_empty():
+    model = wabah.loads(MODEL.replace("g * I", "-g * I").replace("I0 = 1", "I0 = 0"))
+    assert wabah.check(model).notes[0].startswith("The rate of 'recovery' is -0.142857 once")

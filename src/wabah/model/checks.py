@@ -91,11 +91,21 @@ def _unknown_name(model: Model, name: str) -> Mistake:
     cause = Message("model.unknown_name", name=name)
     if name == "time":
         return Mistake(cause, Message("model.write", text=TIME))
-    for cut in range(1, len(name)):
-        if name[:cut] in known and name[cut:] in known:
-            return Mistake(cause, Message("model.missing_operator_mend", text=f"{name[:cut]} * {name[cut:]}"))
-    near = nearest(name, known)
+    factors = _factors(name, known)
+    near = None if len(factors) == 2 else nearest(name, known)
+    # Many short names can spell a slip for a long one by chance.
+    if factors and not (near and len(near) >= len(name) - 1 and len(near) > 3):
+        return Mistake(cause, Message("model.missing_operator_mend", text=" * ".join(factors)))
     return Mistake(cause, Message("base.did_you_mean", name=near) if near else Message("model.define", name=name))
+
+
+def _factors(name: str, known: Collection[str]) -> list[str]:
+    """The fewest known names that spell ``name``, as a paper writes a product; empty if none do."""
+    spelled: dict[int, list[str]] = {0: []}
+    for end in range(1, len(name) + 1):
+        if ways := [[*before, name[start:end]] for start, before in spelled.items() if name[start:end] in known]:
+            spelled[end] = min(ways, key=len)
+    return spelled.get(len(name), [])
 
 
 def _uses(model: Model, expression: Expr, place: Place, *, constant: bool = False) -> Findings:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
-from wabah.base.errors import suggestion
+from wabah.base.errors import nearest, suggestion
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import read_number, read_value
@@ -124,7 +124,8 @@ def as_range(value: object) -> tuple[float, float]:
 def one_of(choices: Collection[str]) -> Callable[[object], str]:
     def convert(value: object) -> str:
         if (word := as_text(value)) not in choices:
-            raise Mistake(Message("model.not_a_choice", value=word, choices=list(choices)))
+            mend = Message("base.did_you_mean", name=near) if (near := nearest(word, choices)) else ""
+            raise Mistake(Message("model.not_a_choice", value=word, choices=list(choices)), mend)
         return word
 
     return convert

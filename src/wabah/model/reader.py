@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from wabah.base.errors import WabahError
-from wabah.base.files import Loaded, decode, read_bytes
+from wabah.base.files import Loaded, read_bytes, stem_text
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
+from wabah.base.progress import watcher
 from wabah.model import fields as kinds
 from wabah.model.checks import check_model, check_sizes
 from wabah.model.definition import DAYS_IN, Model, read_value
 from wabah.model.document import Document
+from wabah.model.doubts import doubts_of_numbers, file_text
 from wabah.model.expression import ONE, Expr, T
 from wabah.model.fields import Fields
 from wabah.model.limits import MAX_BYTES, MAX_CHARACTERS, MAX_POINTS
@@ -34,8 +36,11 @@ def loads(text: str) -> Model:
 
 
 def read_model(path: Path) -> Model:
-    """The model in a file."""
-    return _read(decode(read_bytes(path, MAX_BYTES), str(path))[0], path)
+    """The model in a file. Doubts are told first, because they may be the cause of its errors."""
+    text, guessed = file_text(path, MAX_BYTES)
+    for doubt in filter(None, (guessed, *doubts_of_numbers(text))):
+        watcher().notice(doubt)
+    return _read(text, path)
 
 
 def _read(text: str, path: Path | None) -> Model:
@@ -84,7 +89,7 @@ def _model(top: Fields, path: Path | None) -> Model:
     tables = top.get("events", lambda value: [kinds.as_table(item) for item in kinds.as_list(value)], [])
     settable = {*compartments.data, *parameters.data}
     return Model(
-        name=top.get("name", kinds.as_text, "") or (path.stem if path else "model"),
+        name=top.get("name", kinds.as_text, "") or (stem_text(path) if path else "model"),
         **top.texts("name_id", *ABOUT),
         time_unit=top.get("time_unit", kinds.one_of(DAYS_IN), None),
         until=top.get("until", kinds.as_positive, None),

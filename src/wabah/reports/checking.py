@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ from wabah.library import load
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.document import Document
-from wabah.model.expression import TIME, names_in
+from wabah.model.expression import TIME, Expr, names_in
 from wabah.model.limits import MAX_BYTES
 from wabah.model.problems import Mistake, ModelError, Problem
 from wabah.reports.blocks import Block, Paragraph
-from wabah.reports.wording import model_title
+from wabah.reports.wording import model_title, sentences
 from wabah.theory.plausibility import plausibility_warnings
 
 
@@ -52,6 +53,7 @@ def check(model: Model | str | os.PathLike[str], *, file: Path | Loaded | None =
         fractional_counts(model),
         "" if model.infected else Message("check.no_infected"),
         "" if model.until else Message("check.no_until"),
+        *_negative_later(model),
         *plausibility_warnings(model),
     ]
     return Check(model, tuple(filter(None, notes)))
@@ -73,11 +75,27 @@ def _impossible_rates(model: Model) -> dict[str, Mistake]:
         # A fraction of an individual flows only in the ODE, which stops a transition at zero alone.
         present = all(state[c] >= needed or not state[c].is_integer() for c, needed in transition.left.items())
         if present and not 0 <= value < math.inf:
-            used = [Message("check.count", name=c, value=state[c]) for c in names_in(rate) if c != TIME][:8]
+            used = _counts_in(rate, state)
             where = Message("check.at_state", counts=used) if used else Message("check.at_start")
             mend = Message("check.negative_mend" if -math.inf < value < 0 else "check.infinite_mend")
             mistakes[name] = Mistake(Message("check.bad_rate", name=name, value=value, where=where), mend)
     return mistakes
+
+
+def _negative_later(model: Model) -> Iterator[str]:
+    """A minus sign copied from an ODE does not show at the start if the transition's source is empty."""
+    start = model.initial_state
+    for (name, transition), rate in zip(model.transitions.items(), model.rates(), strict=True):
+        if filled := {c: float(needed) for c, needed in transition.left.items() if not start[c]}:
+            state = {c: filled.get(c, start[c]) for c in names_in(rate) if c != TIME}
+            if state and (value := evaluate([rate], {**state, TIME: 0.0})[0]) < 0:
+                where = Message("check.once_filled", counts=_counts_in(rate, state))
+                cause = Message("check.bad_rate", name=name, value=value, where=where)
+                yield sentences(cause, Message("check.negative_mend"))
+
+
+def _counts_in(rate: Expr, state: Mapping[str, float]) -> list[str]:
+    return [Message("check.count", name=c, value=state[c]) for c in names_in(rate) if c != TIME][:8]
 
 
 def check_blocks(result: Check) -> list[Block]:

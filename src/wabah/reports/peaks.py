@@ -25,6 +25,7 @@ class Peak:
     runs: int
     outbreaks_only: bool  # whether runs without an outbreak were left out
     at_end: bool  # whether the typical run is still at its highest when the simulation ends
+    some_at_end: bool  # whether one run in twenty is, so that the range of times is cut off
 
 
 def find_peak(model: Model, data: xr.Dataset, compartments: Sequence[str], cases: int | None = None) -> Peak:
@@ -46,6 +47,7 @@ def find_peak(model: Model, data: xr.Dataset, compartments: Sequence[str], cases
         runs=len(totals),
         outbreaks_only=len(totals) < data.sizes["run"],
         at_end=bool(time[1] >= 0.99 * times[-1]),
+        some_at_end=bool(time[2] >= 0.99 * times[-1]),
     )
 
 

@@ -36,7 +36,10 @@ def _headline(found: Opening, peak: Peak) -> Headline:
     when = moment(_short(peak.time[1]), found.model.time_unit)
     note = "answer.peak_rising" if peak.at_end else "answer.peak_start" if peak.time[1] == 0 else "answer.peak_at"
     label = Message("answer.highest" if peak.at_end else "answer.peak", name=_name(found, peak))
-    return Headline(label, figure(_short(peak.size[1])), Message(note, moment=when))
+    timing = Message(note, moment=when)
+    if found.runs is not None:  # the two medians can lie far apart, and a small change of a value may swap them
+        timing = Message("answer.of_outbreaks" if peak.outbreaks_only else "answer.of_runs", when=timing)
+    return Headline(label, figure(_short(peak.size[1])), timing)
 
 
 def _in_words(found: Opening, peak: Peak) -> str:
@@ -51,7 +54,9 @@ def _in_words(found: Opening, peak: Peak) -> str:
         return Message("answer.ode_course", name=name, course=course(peak))
     (low, _, high), (early, _, late) = map(_short, peak.size), map(_short, peak.time)
     spread = Message("answer.size_range", low=low, high=high)
-    if not peak.at_end and peak.time[1] > 0:
+    if peak.some_at_end and not peak.at_end:
+        spread = sentences(spread, Message("answer.some_rising"))
+    elif not peak.at_end and peak.time[1] > 0:
         times = {"early": moment(early, model.time_unit), "late": moment(late, model.time_unit)}
         spread = Message("answer.peak_range", low=low, high=high, **times)
     return sentences(

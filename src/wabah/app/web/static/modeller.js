@@ -9,6 +9,7 @@ import { Refusal, Work, call } from "./work.js";
 const TYPING_PAUSE = 300; // milliseconds
 const FIRST_MODEL = "sir";
 const $ = (id) => document.getElementById(id);
+const warning = (text) => element("p", { className: "warning" }, text);
 
 // `original` is the text as it was picked or opened; `definitions` are those under which the `values` were set.
 const FRESH = { text: null, original: null, bundled: "", file: "", scenario: "", values: {}, definitions: {}, until: "", cases: "", unticked: [], present: true };
@@ -51,7 +52,7 @@ const regions = [positions, results, ...Object.values(followers)];
 function change(fields = {}) {
   Object.assign(state, fields);
   save();
-  const changes = Object.entries(state.values).map(([name, value]) => `${name} = ${value}`).join(" · ");
+  const changes = Object.entries(state.values).map(([name, value]) => `${name}\u00a0=\u00a0${value}`).join(" · ");
   for (const note of document.querySelectorAll(".changes")) Object.assign(note, { textContent: changes, hidden: !changes });
   $("results").hidden = !["sliders", "editor"].includes(state.tab);
   $("desk").dataset.tab = state.tab;
@@ -81,6 +82,7 @@ async function check() {
 function checked(text, about) {
   $("desk").classList.remove("unchecked");
   editor.mark(about.problems);
+  $("doubts").replaceChildren(...about.doubts.map(warning));
   $("blocked").hidden = !about.problems.length;
   if (about.problems.length) return withdraw();
   sound = text;
@@ -120,6 +122,7 @@ function start() {
   withdraw();
   editor.text = state.text;
   editor.mark([]);
+  $("doubts").replaceChildren();
   $("blocked").hidden = true;
   $("replaced").hidden = !state.replaced;
   $("title").textContent = state.file || word("own_model");
@@ -146,7 +149,10 @@ async function open(file) {
   if (file.size > Number($("file").dataset.limit)) return opening.fail(`${file.name}: ${word("too_large")}`);
   try {
     const { id } = await (await call("uploads", { method: "POST", body: file }, { name: file.name })).json();
-    await opening.run("model-open", { uploads: [id] }, ({ data }) => replace({ text: data.text, file: file.name }));
+    await opening.run("model-open", { uploads: [id] }, ({ data }) => {
+      replace({ text: data.text, file: file.name });
+      if (data.doubt) opening.status.append(warning(data.doubt));
+    });
     await call(`uploads/${id}`, { method: "DELETE" });
   } catch (error) {
     opening.fail(error instanceof Refusal ? error.message : word("offline"));

@@ -12,6 +12,7 @@ from wabah.app.web.views.modeller import MAX_MODEL_BYTES
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.model.definition import OUTBREAK_CASES, Model
+from wabah.model.doubts import doubt_of_number
 from wabah.model.reader import loads
 
 Short = Annotated[str, Field(max_length=1000)]
@@ -40,7 +41,13 @@ class Setting(Text):
         return self.written().scenario(self.scenario) if self.scenario else self.written()
 
     def moved(self) -> Model:
-        return self.chosen().with_values(self.values)
+        return self.chosen().with_values({name: self.unambiguous(value) for name, value in self.values.items()})
+
+    def unambiguous(self, typed: str) -> str:
+        """The Indonesian page shows five thousand as 5.000, so it must not take that for five."""
+        if self.lang == "id" and (doubt := doubt_of_number(typed)):
+            raise WabahError(doubt)
+        return typed
 
     def file_name(self, suffix: str) -> str:
         name = PurePath(self.file).stem + (f"-{self.scenario}" if self.scenario else "")
@@ -56,7 +63,7 @@ class Question(Setting):
     def horizon(self) -> float | None:
         if self.until.strip() and not re.fullmatch(r"\s*(?=.*[1-9])\d+(\.\d+)?([eE]\+?\d)?\s*", self.until):
             raise WabahError(Message("modeller.bad_until", text=self.until))
-        return float(self.until) if self.until.strip() else None
+        return float(self.unambiguous(self.until)) if self.until.strip() else None
 
     def outbreak_cases(self) -> int:
         if self.cases.strip() and not (self.cases.strip().isdecimal() and 0 < int(self.cases) <= MOST_CASES):

@@ -8,10 +8,11 @@ from wabah.app.web.views.asking import Answer, Ask, Download
 from wabah.app.web.views.modeller import MAX_MODEL_BYTES
 from wabah.app.web.views.modeller.asks import Setting, Short, Text
 from wabah.base.errors import WabahError
-from wabah.base.files import Loaded, decode, read_bytes
+from wabah.base.files import Loaded, read_bytes
 from wabah.base.messages import Message, bilingual
 from wabah.library import load, models
 from wabah.model.definition import OUTBREAK_CASES, Model
+from wabah.model.doubts import doubts_of_numbers, file_text
 from wabah.model.editing import definitions, differences, text_with_scenario
 from wabah.model.printing import number_text, to_text
 from wabah.model.problems import ModelError, Problem
@@ -37,12 +38,12 @@ def open_file(ask: Ask) -> Answer:
     if len(ask.uploads) != 1:
         raise WabahError(Message("web.bad_request"))
     (file,) = ask.uploads
-    content = read_bytes(file, MAX_MODEL_BYTES)
     if not is_sbml(Path(file.name)):
-        return Answer(data={"text": decode(content, file.name)[0]})
+        text, guessed = file_text(file, MAX_MODEL_BYTES)
+        return Answer(data={"text": text} | ({"doubt": plain(guessed, ask.lang)} if guessed else {}))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.xml")
-        path.write_bytes(content)
+        path.write_bytes(read_bytes(file, MAX_MODEL_BYTES))
         try:
             return Answer(data={"text": load(path).text})
         except WabahError as error:
@@ -54,10 +55,11 @@ def open_file(ask: Ask) -> Answer:
 def check_text(ask: Text) -> Answer:
     """All the errors of the text; or else what the page shows about the model."""
     lang = ask.lang
+    doubts = {"doubts": [plain(doubt, lang) for doubt in doubts_of_numbers(ask.text[:MAX_MODEL_BYTES])]}
     try:
         result = check(ask.written(), file=Loaded("", ask.text.encode(errors="replace")))
     except ModelError as error:
-        return Answer(data={"problems": [_problem(problem, lang) for problem in error.problems]})
+        return Answer(data={"problems": [_problem(problem, lang) for problem in error.problems]} | doubts)
     model = result.model
     source = bilingual(model.source, model.source_id)
     about = {
@@ -77,7 +79,7 @@ def check_text(ask: Text) -> Answer:
         "scenarios": scenarios,
         "definitions": {name: to_text(value) for name, value in definitions(model).items() if value.op != "table"},
     }
-    return Answer(data=data)
+    return Answer(data=data | doubts)
 
 
 def _problem(problem: Problem, lang: str) -> dict[str, Any]:
@@ -110,7 +112,7 @@ def _as_far_as_possible(model: Model, ask: Setting) -> tuple[Model, dict[str, st
         refusals = {}
     for name, value in ask.values.items():
         try:
-            model = model.with_values({name: value})
+            model = model.with_values({name: ask.unambiguous(value)})
         except WabahError as error:
             refusals[name] = error.render(ask.lang)
     return model, refusals
