@@ -23,8 +23,12 @@ class Outcome:
 
 @pytest.fixture
 def wabah(capsys, tmp_path, monkeypatch):
-    """Runs a command line in this process, in an empty folder."""
+    """Runs a command line in this process, in an empty folder.
+
+    Plots are drawn without arranging their parts, which is most of their cost. The tests of the reports arrange theirs.
+    """
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.figure.Figure.get_layout_engine", lambda figure: None)
 
     def run(line, *words):
         code = main([*line.split(), *words])

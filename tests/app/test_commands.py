@@ -36,7 +36,8 @@ def test_models_lists_the_bundled_ones(wabah):
     listed = {entry["name"]: entry for entry in wabah("models --json --lang id").json}
     assert listed["cholera"]["scenarios"][:3] == ["case-1", "case-2", "case-3"]
     assert listed["sir"]["title"] == "Epidemi SIR"
-    assert all(name in wabah("models").out for name in listed)
+    shown = wabah("models").out
+    assert all(name in shown for name in listed)
 
 
 def test_new_copies_a_model_and_overwrites_only_when_forced(wabah):
@@ -117,7 +118,9 @@ def test_analyze(wabah):
     assert "0,0279768" in shown
 
 
-def test_report_names_its_file_after_the_model_and_scenario(wabah):
+def test_report_names_its_file_after_the_model_and_scenario(wabah, monkeypatch):
+    monkeypatch.setattr("wabah.theory.analysis.SECONDS", 0)
+    monkeypatch.setattr("wabah.reports.advice.MOST_SCENARIOS", 1)
     outcome = wabah("report cholera --scenario case-3 --runs 20 --until 60 --seed 1")
     assert outcome.code == 0
     for words in ("An outbreak is very likely", "R0 is 0.867, below 1", "seed 1", "cholera-case-3.html"):

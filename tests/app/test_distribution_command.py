@@ -27,7 +27,8 @@ def test_json(wabah):
     assert data["error_bound"] < data["tolerance"]
 
 
-def test_files(wabah):
+def test_files(wabah, monkeypatch):
+    monkeypatch.setattr("wabah.reports.distribution.plot._COMPARTMENTS", 1)
     assert [wabah(f"{SMALL} -o out.{suffix}").code for suffix in ("csv", "nc", "svg")] == [0, 0, 0]
     totals = pd.read_csv("out.csv").groupby(["time", "compartment"])["probability"].sum()
     assert totals.tolist() == pytest.approx([1] * 6)

@@ -19,6 +19,7 @@ def test_a_read_only_install_in_an_awkward_folder_works_without_a_compiler(tmp_p
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(blocked))
     environment = {**os.environ, **homes, "PATH": "", "PYTHONPATH": str(folder)}
     environment.pop("NUMBA_CACHE_DIR", None)
+    environment["NUMBA_OPT"] = "0"  # the kernel's speed is not in question here
     command = [sys.executable, "-m", "wabah", "simulate", "dengue-depok", "--method", "ode", "-o", "hasil (1).csv"]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
     assert "Compiling" in done.stderr

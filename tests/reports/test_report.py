@@ -61,6 +61,11 @@ def sis():
     return wabah.report(wabah.loads(SIS), runs=30, seed=1, cases=20)
 
 
+@pytest.fixture(scope="module")
+def sis_page(sis):
+    return sis.html()
+
+
 def test_the_peak_of_the_sir_model_is_the_closed_form(sir):
     height = 10_000 - 10_000 / 3 * (1 + math.log(3 * 0.999))
     (peak,) = sir.peaks
@@ -92,12 +97,11 @@ def test_the_page_opens_with_the_answer_and_speaks_indonesian_down_to_the_axes(s
     assert '<html lang="id">' in page
 
 
-def test_the_page_needs_nothing_else_and_a_users_text_stays_text(sis):
-    markup = sis.html()
-    page = Page(markup)
+def test_the_page_needs_nothing_else_and_a_users_text_stays_text(sis_page):
+    page = Page(sis_page)
     assert not page.tags & {"b", "script", "link", "img", "iframe"}
     assert all(value.startswith("#") for name, value in page.attributes if name.endswith(("href", "src")))
-    assert not re.search(r"https?:|@import|url\((?!#)", markup)
+    assert not re.search(r"https?:|@import|url\((?!#)", sis_page)
     assert {HOSTILE, "<b>$x$</b>", "<b>y</b>", SIS} <= set(page.texts)
 
 
@@ -107,13 +111,12 @@ def test_a_users_text_stays_text_in_a_plot(sis, tmp_path):
     assert {HOSTILE, "<b>$x$</b> (I)"} <= texts
 
 
-def test_the_pages_own_instructions_repeat_it(sis, tmp_path, monkeypatch):
+def test_the_pages_own_instructions_repeat_it(sis_page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = sis.html()
-    command, text = map(html.unescape, re.findall("<pre>(.*?)</pre>", page, re.DOTALL))
+    command, text = map(html.unescape, re.findall("<pre>(.*?)</pre>", sis_page, re.DOTALL))
     Path("model.toml").write_text(text, encoding="utf-8")
     assert main(command.split()[1:]) == 0
-    assert Path("model.html").read_text(encoding="utf-8") == page
+    assert Path("model.html").read_text(encoding="utf-8") == sis_page
 
 
 @pytest.mark.parametrize(
