@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from wabah.model.problems import ModelError
     from wabah.model.reader import loads
     from wabah.reports.brief import brief
-    from wabah.reports.checking import check
     from wabah.reports.klb import klb
     from wabah.reports.klb.evaluation import evaluate_klb
     from wabah.reports.latex import latex
@@ -35,6 +34,7 @@ if TYPE_CHECKING:
     from wabah.surveillance.reading.read import read_cases
     from wabah.surveillance.trends.analysis import trend
     from wabah.theory.analysis import analyze
+    from wabah.theory.checking import check
     from wabah.theory.master.solution import distribution
 
 _HOMES = {
@@ -43,7 +43,7 @@ _HOMES = {
     "WabahError": "base.errors",
     "analyze": "theory.analysis",
     "brief": "reports.brief",
-    "check": "reports.checking",
+    "check": "theory.checking",
     "compare": "decisions.comparison.scenarios",
     "convert": "library.conversion",
     "distribution": "theory.master.solution",

@@ -11,7 +11,7 @@ from wabah.model.editing import differences, text_with_scenario
 from wabah.reports.blocks import Key
 from wabah.reports.chart import Band, Chart, Line
 from wabah.reports.html import blocks_html
-from wabah.reports.preview import preview, preview_blocks
+from wabah.reports.model_report.preview import preview, preview_blocks
 from wabah.reports.sliders import sliders
 
 MODEL = """infected = ["I"]

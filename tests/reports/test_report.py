@@ -14,9 +14,9 @@ from wabah.app.cli import main
 from wabah.reports.analysis import headlines, verdict
 from wabah.reports.export import save_runs
 from wabah.reports.html import blocks_html
-from wabah.reports.peaks import find_peak
-from wabah.reports.sections import answer
-from wabah.reports.sections.definition import model_tables
+from wabah.reports.model_report.peaks import find_peak
+from wabah.reports.model_report.sections import answer
+from wabah.reports.model_report.sections.definition import model_tables
 
 HOSTILE = "<b>x</b> $x^$ & </svg></pre><script>"
 SIS = f"""

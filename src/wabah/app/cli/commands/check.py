@@ -5,7 +5,8 @@ from pathlib import Path
 from wabah.app.cli import terminal
 from wabah.app.cli.options import Json, ModelName, Scenario, Settings, open_model
 from wabah.library import models
-from wabah.reports.checking import check, check_blocks
+from wabah.reports.checking import check_blocks
+from wabah.theory.checking import check
 
 
 def command(model: ModelName, scenario: Scenario = None, settings: Settings = None, json: Json = False) -> None:

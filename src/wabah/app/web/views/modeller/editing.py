@@ -18,9 +18,10 @@ from wabah.model.printing import number_text, to_text
 from wabah.model.problems import ModelError, Problem
 from wabah.model.sbml import is_sbml
 from wabah.reports.blocks import Paragraph, plain
-from wabah.reports.checking import check, check_blocks
+from wabah.reports.checking import check_blocks
 from wabah.reports.sliders import sliders
 from wabah.reports.wording import named, time_axis
+from wabah.theory.checking import check
 
 
 class Keep(Setting):

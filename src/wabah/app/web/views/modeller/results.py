@@ -14,12 +14,12 @@ from wabah.model.definition import Model
 from wabah.model.editing import differences, with_scenario
 from wabah.reports.analysis import analysis_blocks, warnings
 from wabah.reports.blocks import Gallery, Picture, Section
-from wabah.reports.checking import check
 from wabah.reports.export import save_runs
-from wabah.reports.findings import Opening
 from wabah.reports.mathematics import formula_blocks
-from wabah.reports.preview import check_size, preview, preview_blocks
+from wabah.reports.model_report.findings import Opening
+from wabah.reports.model_report.preview import check_size, preview, preview_blocks
 from wabah.theory.analysis import analyze
+from wabah.theory.checking import check
 
 MOST_SCENARIOS = 12
 

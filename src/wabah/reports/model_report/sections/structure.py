@@ -3,7 +3,7 @@
 from wabah.base.messages import Message
 from wabah.reports.blocks import Section
 from wabah.reports.diagram import diagram
-from wabah.reports.findings import Findings
+from wabah.reports.model_report.findings import Findings
 
 
 def section(found: Findings) -> Section:

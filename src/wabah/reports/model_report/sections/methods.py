@@ -6,7 +6,7 @@ from wabah.base.messages import Message
 from wabah.base.version import __version__
 from wabah.reports.analysis import outbreak_method
 from wabah.reports.blocks import Listing, Paragraph, Section, Table
-from wabah.reports.findings import Findings
+from wabah.reports.model_report.findings import Findings, Opening
 from wabah.reports.runs import provenance
 from wabah.reports.wording import sentences, span
 
@@ -22,6 +22,13 @@ def section(found: Findings) -> Section:
             Listing(Message("methods.model_file"), found.model.text),
         ],
     )
+
+
+def notes(found: Opening) -> list[Paragraph]:
+    """In place of the section, under a short answer: how the chance and the plotted runs were obtained."""
+    outbreak = found.analysis.outbreak
+    plotted = "" if found.shown is None else Message("report.plotted", provenance=provenance(found.shown))
+    return [Paragraph(text, "note") for text in (outbreak_method(outbreak) if outbreak else "", plotted) if text]
 
 
 def _rows(found: Findings) -> Iterator[tuple[str, str]]:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from wabah.reports.blocks import Section
-from wabah.reports.findings import Findings
-from wabah.reports.sections import answer, course, decisions, definition, methods, structure, theory
+from wabah.reports.model_report.findings import Findings
+from wabah.reports.model_report.sections import answer, course, decisions, definition, methods, structure, theory
 
 SECTIONS: tuple[Callable[[Findings], Section | None], ...] = (
     answer.section,

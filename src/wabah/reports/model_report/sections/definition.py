@@ -7,7 +7,7 @@ from wabah.model.expression import Expr
 from wabah.model.parts import Event, Quantity, Transition
 from wabah.model.printing import to_text
 from wabah.reports.blocks import Cell, Code, Section, Table
-from wabah.reports.findings import Findings
+from wabah.reports.model_report.findings import Findings
 from wabah.reports.wording import moment, span
 
 _NAME, _MEANING, _FORMULA = Message("report.name"), Message("report.meaning"), Message("report.formula")

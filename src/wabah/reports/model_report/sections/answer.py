@@ -2,9 +2,9 @@
 
 from wabah.base.messages import Message
 from wabah.reports.analysis import headlines, meaning, verdict, warnings
-from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, Section
-from wabah.reports.findings import Opening
-from wabah.reports.peaks import Peak, find_peak
+from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, Section, warned
+from wabah.reports.model_report.findings import Opening
+from wabah.reports.model_report.peaks import Peak, find_peak
 from wabah.reports.wording import figure, moment, named, rounded, sentences, sum_name
 
 
@@ -18,7 +18,7 @@ def section(found: Opening) -> Section:
         blocks.append(Headlines(figures))
     blocks += meaning(analysis)
     blocks += [Paragraph(_in_words(found, peak)) for peak in found.peaks]
-    blocks += [Paragraph(note, "warning") for note in found.notes]
+    blocks += warned(found.notes)
     blocks += warnings(analysis)
     return Section(Message("answer.title"), blocks)
 

@@ -4,8 +4,8 @@ from wabah.base.messages import Message
 from wabah.reports.analysis import theory_tables
 from wabah.reports.blocks import Block, Section
 from wabah.reports.equilibria import equilibria_blocks
-from wabah.reports.findings import Findings
 from wabah.reports.mathematics import formula_blocks
+from wabah.reports.model_report.findings import Findings
 from wabah.reports.risk import risk_blocks
 
 

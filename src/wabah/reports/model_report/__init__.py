@@ -8,13 +8,12 @@ from typing import Any
 from wabah.base.files import write_text
 from wabah.base.messages import Message, bilingual, translate
 from wabah.model.definition import Model
-from wabah.reports.analysis import outbreak_method
 from wabah.reports.blocks import Block, Page, Paragraph
 from wabah.reports.export import check_output
-from wabah.reports.findings import Findings, investigate
 from wabah.reports.html import check_language, page_html
-from wabah.reports.runs import provenance, summarize
-from wabah.reports.sections import SECTIONS, answer
+from wabah.reports.model_report.findings import Findings, investigate
+from wabah.reports.model_report.sections import SECTIONS, answer, methods
+from wabah.reports.runs import summarize
 from wabah.reports.wording import model_title, scenario_line
 
 PAGE_SUFFIXES = (".html", ".htm")
@@ -88,7 +87,4 @@ def report_page(found: Findings) -> Page:
 
 def report_summary(found: Findings) -> list[Block]:
     """The page's opening, for a terminal."""
-    made = "" if found.shown is None else Message("report.plotted", provenance=provenance(found.shown))
-    outbreak = found.analysis.outbreak
-    notes = [Paragraph(text, "note") for text in (outbreak_method(outbreak) if outbreak else "", made) if text]
-    return [Paragraph(model_title(found.model), "lead"), *answer.section(found).blocks, *notes]
+    return [Paragraph(model_title(found.model), "lead"), *answer.section(found).blocks, *methods.notes(found)]

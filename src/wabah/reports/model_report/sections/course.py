@@ -3,7 +3,7 @@
 from wabah.base.messages import Message
 from wabah.reports.bands import Bands
 from wabah.reports.blocks import Paragraph, Section
-from wabah.reports.findings import Findings
+from wabah.reports.model_report.findings import Findings
 from wabah.reports.runs import provenance, summary_tables
 
 

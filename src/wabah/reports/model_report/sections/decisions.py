@@ -4,7 +4,7 @@ from wabah.base.messages import Message
 from wabah.reports.blocks import Block, Paragraph, Section, warned
 from wabah.reports.decisions.comparison import comparison_blocks
 from wabah.reports.decisions.threshold import thresholds_table
-from wabah.reports.findings import Findings
+from wabah.reports.model_report.findings import Findings
 from wabah.reports.sensitivity import elasticity_blocks
 
 

@@ -14,16 +14,14 @@ from wabah.engines.planning import horizon
 from wabah.engines.simulation import simulate
 from wabah.engines.times import round_down
 from wabah.model.definition import Model
-from wabah.model.flows import infected_groups, sources
-from wabah.reports.analysis import outbreak_method
+from wabah.model.flows import sources
 from wabah.reports.bands import Bands
 from wabah.reports.blocks import Block, Headlines, Paragraph
-from wabah.reports.checking import check, fractional_counts
-from wabah.reports.findings import MOST_PEAKS, ODE_REFINEMENT, Opening
-from wabah.reports.peaks import find_peak, is_too_brief
-from wabah.reports.runs import provenance, total_of
-from wabah.reports.sections import answer
+from wabah.reports.model_report.findings import ODE_REFINEMENT, Opening, peaks_of
+from wabah.reports.model_report.sections import answer, methods
+from wabah.reports.runs import total_of
 from wabah.reports.wording import sentences
+from wabah.theory.checking import check, fractional_counts
 from wabah.theory.glance import glance
 
 MOST_COMPARTMENTS, MOST_TRANSITIONS = 200, 1000
@@ -55,10 +53,8 @@ def preview(model: Model, *, cases: int, until: float | None, seed: int) -> Open
         else:
             notes.append(Message("modeller.no_until"))
         advance(1)
-    shown, groups = ode if runs is None else runs, infected_groups(model)[:MOST_PEAKS]
-    threshold = cases if analysis.outbreak else None
-    peaks = () if shown is None else tuple(find_peak(model, shown, group, threshold) for group in groups)
-    if ode is not None and any(is_too_brief(ode, group, 1 if runs is None else ODE_REFINEMENT) for group in groups):
+    peaks, too_brief = peaks_of(model, analysis, runs, ode)
+    if too_brief:
         notes.append(Message("modeller.sharp_peak"))
     return Opening(model=model, analysis=analysis, runs=runs, ode=ode, peaks=peaks, notes=tuple(notes))
 
@@ -104,7 +100,4 @@ def preview_blocks(found: Opening) -> list[Block]:
         is_prose = isinstance(block, Paragraph) and block.tone == "plain" and block.text != found.analysis.explanation
         (figures if isinstance(block, Headlines) else prose if is_prose else urgent).append(block)
     plots = [] if found.shown is None else [Bands(found.model, found.runs, found.ode).gallery()]
-    outbreak = found.analysis.outbreak
-    plotted = "" if found.shown is None else Message("report.plotted", provenance=provenance(found.shown))
-    methods = [Paragraph(text, "note") for text in (outbreak_method(outbreak) if outbreak else "", plotted) if text]
-    return [*figures, *urgent, *plots, *prose, *methods]
+    return [*figures, *urgent, *plots, *prose, *methods.notes(found)]

@@ -14,11 +14,11 @@ from wabah.engines.streams import choose_seed
 from wabah.engines.times import round_down
 from wabah.model.definition import Model
 from wabah.model.flows import infected_groups
-from wabah.reports.advice import Advice, advise
-from wabah.reports.checking import check, fractional_counts
-from wabah.reports.peaks import Peak, find_peak, is_too_brief
+from wabah.reports.model_report.advice import Advice, advise
+from wabah.reports.model_report.peaks import Peak, find_peak, is_too_brief
 from wabah.reports.wording import sentences
 from wabah.theory.analysis import analyze
+from wabah.theory.checking import check, fractional_counts
 from wabah.theory.results import Analysis, Glance
 
 # The work allowed for the plotted runs, in events times transitions: a second or two on two cores. It is a count and
@@ -104,11 +104,8 @@ def investigate(
                 raise
             notes.append(sentences(Message("report.no_ode"), *error.args))
 
-    shown, groups = ode if ensemble is None else ensemble, infected_groups(model)[:MOST_PEAKS]
-    threshold = analysis.outbreak.cases if analysis.outbreak else None
-    peaks = () if shown is None else tuple(find_peak(model, shown, group, threshold) for group in groups)
-    stride = 1 if ensemble is None else ODE_REFINEMENT
-    if ode is not None and any(is_too_brief(ode, group, stride) for group in groups):
+    peaks, too_brief = peaks_of(model, analysis, ensemble, ode)
+    if too_brief:
         notes.append(Message("report.sharp_peak"))
     leaping = "ode" if ensemble is None else "tau"
     advice = advise(model, analysis, compared, method=leaping, until=until, seed=seed, threads=threads, **given)
@@ -122,6 +119,17 @@ def investigate(
         notes=tuple(notes),
         seed=seed,
     )
+
+
+def peaks_of(
+    model: Model, analysis: Glance, runs: xr.Dataset | None, ode: xr.Dataset | None
+) -> tuple[tuple[Peak, ...], bool]:
+    """The peaks of the runs, or else of the ODE; and whether one is too brief for their output times to show."""
+    shown, groups = ode if runs is None else runs, infected_groups(model)[:MOST_PEAKS]
+    threshold = analysis.outbreak.cases if analysis.outbreak else None
+    peaks = () if shown is None else tuple(find_peak(model, shown, group, threshold) for group in groups)
+    stride = 1 if runs is None else ODE_REFINEMENT
+    return peaks, ode is not None and any(is_too_brief(ode, group, stride) for group in groups)
 
 
 def _work(model: Model, events: float) -> float:

@@ -1,0 +1,97 @@
+"""What can be said of a model without running it."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wabah.base.files import Loaded, decode, read_bytes
+from wabah.base.messages import Message, translate
+from wabah.library import load
+from wabah.model.arithmetic import evaluate
+from wabah.model.definition import Model
+from wabah.model.document import Document
+from wabah.model.expression import TIME, Expr, names_in
+from wabah.model.limits import MAX_BYTES
+from wabah.model.problems import Mistake, ModelError, Problem
+from wabah.theory.plausibility import plausibility_warnings
+from wabah.theory.refusal import joined
+
+
+@dataclass(frozen=True)
+class Check:
+    """A sound model, and the notes on what it lacks for some commands."""
+
+    model: Model
+    notes: tuple[str, ...]
+
+    def to_dict(self, lang: str = "en") -> dict[str, Any]:
+        parts = ("compartments", "parameters", "transitions", "scenarios")
+        return {
+            "name": translate(self.model.title, lang),
+            **{part: list(getattr(self.model, part)) for part in parts},
+            "notes": [translate(note, lang) for note in self.notes],
+        }
+
+
+def check(model: Model | str | os.PathLike[str], *, file: Path | Loaded | None = None) -> Check:
+    """Check a model, a bundled name or a path; raise ModelError if it is not sound.
+
+    Beyond loading, this tries every rate at the initial state. Errors cite the lines of ``file``, if it is given.
+    """
+    if not isinstance(model, Model):
+        return check(load(model), file=Path(model) if Path(model).is_file() else None)
+    if mistakes := _impossible_rates(model):
+        if file is None:
+            raise ModelError(model.name, [Problem(mistake.cause, mistake.mend) for mistake in mistakes.values()])
+        document = Document(decode(read_bytes(file, MAX_BYTES), str(file))[0])
+        raise ModelError(str(file), [document.problem(("transitions", n), m) for n, m in mistakes.items()])
+    notes = [
+        fractional_counts(model),
+        "" if model.infected else Message("check.no_infected"),
+        "" if model.until else Message("check.no_until"),
+        *_negative_later(model),
+        *plausibility_warnings(model),
+    ]
+    return Check(model, tuple(filter(None, notes)))
+
+
+def fractional_counts(model: Model) -> str:
+    """The sentence that names the initial counts that are not whole; empty if all are."""
+    counts = [(name, count) for name, count in model.initial_state.items() if not count.is_integer()]
+    shown = [Message("check.count", name=name, value=count) for name, count in counts[:5]]
+    return Message("check.fractional", counts=[*shown, "..."] if counts[5:] else shown) if counts else ""
+
+
+def _impossible_rates(model: Model) -> dict[str, Mistake]:
+    state = model.initial_state
+    rates = model.rates()
+    mistakes = {}
+    values = evaluate(rates, {**state, TIME: 0.0})
+    for (name, transition), rate, value in zip(model.transitions.items(), rates, values, strict=True):
+        # A fraction of an individual flows only in the ODE, which stops a transition at zero alone.
+        present = all(state[c] >= needed or not state[c].is_integer() for c, needed in transition.left.items())
+        if present and not 0 <= value < math.inf:
+            used = _counts_in(rate, state)
+            where = Message("check.at_state", counts=used) if used else Message("check.at_start")
+            mend = Message("check.negative_mend" if -math.inf < value < 0 else "check.infinite_mend")
+            mistakes[name] = Mistake(Message("check.bad_rate", name=name, value=value, where=where), mend)
+    return mistakes
+
+
+def _negative_later(model: Model) -> Iterator[str]:
+    """A minus sign copied from an ODE does not show at the start if the transition's source is empty."""
+    start = model.initial_state
+    for (name, transition), rate in zip(model.transitions.items(), model.rates(), strict=True):
+        if filled := {c: float(needed) for c, needed in transition.left.items() if not start[c]}:
+            state = {c: filled.get(c, start[c]) for c in names_in(rate) if c != TIME}
+            if state and (value := evaluate([rate], {**state, TIME: 0.0})[0]) < 0:
+                where = Message("check.once_filled", counts=_counts_in(rate, state))
+                cause = Message("check.bad_rate", name=name, value=value, where=where)
+                yield joined(cause, Message("check.negative_mend"))
+
+
+def _counts_in(rate: Expr, state: Mapping[str, float]) -> list[str]:
+    return [Message("check.count", name=c, value=state[c]) for c in names_in(rate) if c != TIME][:8]
