@@ -96,6 +96,8 @@ def test_sliders_move_the_figures_and_outlive_a_reload(page):
     page.get_by_role("link", name="Bahasa Indonesia").click()
     expect(headline(page, "Peluang kepunahan")).to_have_text("50,2%")  # R0 = 2 * 1991 / 2000
     assert fits(page)
+    put(page, "N", "2.000")  # as this page writes two thousand
+    expect(page.locator('.slider[data-name="N"] .error')).to_contain_text("Tulis 2000")
     page.get_by_role("button", name="Atur ulang: Laju penularan").click()
     expect(box(page, "beta")).to_have_value("0.3")
     page.get_by_role("button", name="Atur ulang semua").click()
@@ -140,9 +142,12 @@ def test_a_file_is_opened_compared_derived_and_downloaded(page):
     expect(box(page, "beta")).to_be_visible()
     open_file(page, "picture.toml", bytes(range(256)) * 4 + b"\0\0\0\0")
     expect(page.locator("#opening .error")).to_contain_text("picture.toml")
+    open_file(page, "old.toml", "# Чума\nuntil = 3.650".encode("cp1251"))
+    expect(page.locator(".messages .warning")).to_contain_text(["read as Windows-1252", "Line 2: The point in 3.650"])
     open_file(page, "mine.toml", OWN.encode("utf-16"))
     expect(page.get_by_role("heading", level=1)).to_have_text(f"Kajian é {HOSTILE}")
     expect(headline(page, "R0")).to_have_text("4")
+    expect(page.locator(".messages .warning")).to_have_count(0)
     tab(page, "Downloads")
     assert download(page, ".toml").decode() == OWN
 
@@ -191,8 +196,9 @@ def test_long_work_shows_progress_and_can_be_cancelled(page):
     until.fill("9e6")
     until.press("Enter")
     expect(page.locator("#results progress[value]")).to_be_visible()
-    page.locator("#results").get_by_role("button", name="Cancel").click()
+    page.locator("#results").get_by_role("button", name="Cancel").press("Enter")
     expect(page.locator("#results")).to_contain_text("Cancelled.")
+    expect(page.locator("#results").get_by_role("button")).to_be_focused()
     until.fill("30")
     until.press("Enter")
     expect(page.locator("#results")).to_contain_text("runs of 30 days")

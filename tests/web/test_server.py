@@ -160,7 +160,8 @@ def test_ctrl_c_leaves_nothing(own_server, tmp_path):
         client.get("/modeller")
     started = workers(process)
     process.send_signal(signal.SIGINT)
-    assert (len(started), process.wait(60)) == (2, 130)
+    in_background = signal.getsignal(signal.SIGINT) == signal.SIG_IGN  # which the server inherits
+    assert (len(started), process.wait(60)) == (2, 0 if in_background else 130)
     assert [worker for worker in started if worker.is_running()] == []
     assert list(tmp_path.iterdir()) == []
 
