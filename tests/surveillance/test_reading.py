@@ -29,6 +29,9 @@ def rows(table):
 
 SHAPES = {
     "sexes across, with their sum": ("Kec,2022,,,2023,, / ,L,P,L+P,L,P,L+P / A,1,2,3,4,5,9", "A,2022,3 / A,2023,9"),
+    "headings at the right of their columns": (",2023,,2022,Kec / M,P,M,P, / 1,9,0,4,A", "A,2022,4,0 / A,2023,9,1"),
+    "headings over the middle column": ("Kec,,2022,,,2023, / ,L,P,L+P,L,P,L+P / A,1,2,3,4,5,9", "A,2022,3 / A,2023,9"),
+    "a unit between the headings": ("Kec,Penduduk,Kasus, / ,(jiwa),, / ,,2022,2023 / A,900,1,2", "A,2022,1,,900 / A,2023,2,,900"),
     "sexes and deaths": ("Tahun,Kec,Kasus,,Meninggal, / ,,L,P,L,P / 2023,A,4,5,1,0", "A,2023,9,1"),
     "sexes and ages side by side": ("Tahun,L,P,<1,1-4,5-14,>=15,Jumlah / 2023,4,6,1,2,3,4,10", ",2023,10"),
     "rows by sex with a total": ("tahun,jk,kasus / 2023,L,4 / 2023,P,5 / 2023,L+P,9", ",2023,9"),
@@ -187,6 +190,18 @@ def test_a_list_of_patients_is_counted_by_onset_and_nothing_else_is_kept(read):
     assert "1 row has no date" in table.attrs["warnings"][0]
     assert not [word for word in ("Rahasia", "3501", "Mawar", "Mojo") if word in repr(table.attrs)]
     assert rows(read(PATIENTS, period_column="Tgl Masuk RS", by="month")) == "Puger,2023-01,2 / Arjasa,2023-01,2"
+
+
+def test_a_list_says_that_its_deaths_are_not_counted(read):
+    table = read("Nama,Umur,Tgl Sakit,Hasil / Satu,3,2023-01-28,Sembuh / Dua,5,2023-01-29,Meninggal")
+    assert "deaths ('Hasil') are not counted" in table.attrs["warnings"][0]
+
+
+def test_shifted_headings_and_pictures_are_refused(read):
+    with pytest.raises(wabah.WabahError, match="column B has no heading above"):
+        read("Kec,,2022,,2023,,,Jumlah / ,P,M,P,M,P,CFR,M / A,5,1,7,0,12,8.3,1")
+    with pytest.raises(wabah.WabahError, match="is a PDF or a picture"):
+        read("%PDF-1.4 / 1 0 obj")
 
 
 def workbook(path, **sheets):

@@ -29,7 +29,7 @@ def describe_table(table: Table, layout: Layout, keys: list[Column]) -> str:
         Message(key): [column for column in keys if column.role == role] for role, key in _ROLES.items()
     }
     for index, measure in enumerate(MEASURES):
-        groups[measure_name(index)] = [column for column in layout.values if column.measure == measure]
+        groups[measure_name(index)] = [c for c in layout.values if c.measure == measure and c.role != "total"]
     used = {*keys, *layout.values}
     unused = [column for column in layout.columns if column not in used]
     items = [Message("cases.role", role=role, names=names(columns)) for role, columns in groups.items() if columns]

@@ -29,7 +29,7 @@ _LETTERS = {"p": "cases", "k": "cases", "c": "cases", "m": "deaths", "d": "death
 
 @dataclass(eq=False)
 class Column:
-    """``role`` is time, end, place, code, sex, age, disease, status, personal, other, value or unused.
+    """``role`` is time, end, place, code, sex, age, disease, status, personal, other, value, total or unused.
 
     The further fields are what the headings say of a ``value`` column's counts.
     """

@@ -4,10 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import filterfalse
 
+from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.surveillance.reading.choices import Ambiguous, NoTable, some
 from wabah.surveillance.reading.columns import Column
 from wabah.surveillance.reading.context import Context
+from wabah.surveillance.reading.sheets import letter
 from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import DISEASES, meaning, words
 
@@ -36,6 +38,7 @@ def find_layout(context: Context, columns: list[Column]) -> Layout:
     values = [column for column in layout.values if not (placed and _counts_places(column))]
     if not values:
         raise NoTable(Message("cases.no_counts", where=context.table.where), Message("cases.name_cases_column"))
+    _check_first_heading(context.table, values)
     if any(any(column.moment[1:]) for column in values) or sum(bool(c.moment.year) for c in values) > 1:
         values = [column for column in values if any(column.moment) or not column.label or column.measure]
     _name_diseases(values)
@@ -50,6 +53,17 @@ def find_layout(context: Context, columns: list[Column]) -> Layout:
     for column in set(layout.values) - set(values):
         column.role = "unused"
     return Layout(columns, values)
+
+
+def _check_first_heading(table: Table, values: list[Column]) -> None:
+    """Refuse counts like the periods' that stand before the first period's heading: the headings are then shifted."""
+    first, *rest = [column for column in values if column.measure != "population"] or values
+    if any(first.moment) or first.total or len(table.header_rows) < 2:
+        return
+    *above, own = table.sheet.grid[list(table.header_rows)]
+    alike = any(any(column.moment) and own[column.index] == own[first.index] != 0 for column in rest)
+    if alike and not any(row[first.index] for row in above):
+        raise WabahError(Message("cases.shifted_headings", where=table.where, column=letter(first.index)))
 
 
 def _counts_places(column: Column) -> bool:

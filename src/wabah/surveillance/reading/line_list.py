@@ -67,7 +67,15 @@ def read_line_list(context: Context, layout: Layout, records: Records, choices: 
     counts = patients.value_counts(sort=False).reset_index(name="value").astype({"value": np.float64})
     records.add(table, **{str(name): column for name, column in counts.items()}, listed=True)
     log.notes.append(Message("cases.line_list", where=table.where, count=len(patients)))
+    if outcomes := [f"'{c.heading}'" for c in layout.columns if _tells_of_deaths(c, labels.get(c))]:
+        log.warnings.append(Message("cases.listed_deaths", where=table.where, names=some(outcomes)))
     return [*times.used, *place, *disease, *status]
+
+
+def _tells_of_deaths(column: Column, labels: Labels | None) -> bool:
+    """By its heading, or as one of a few outcomes."""
+    cells = labels.cells if labels and len(labels.cells) <= _MOST_STATUSES else []
+    return any(meaning(text).measure == "deaths" for text in (column.heading, *map(shown, cells)))
 
 
 def _classifies(labels: Labels) -> bool:

@@ -92,6 +92,11 @@ def read_cases(
     return table
 
 
+def exported(table: pd.DataFrame) -> pd.DataFrame:
+    """The tidy table as it is saved: without the counts that only the yearly rates use."""
+    return table.drop(columns=["recovered", "births", "all_deaths"], errors="ignore")
+
+
 def _several(names: Names) -> tuple[str, ...]:
     return () if names is None else tuple(map(str, names if isinstance(names, list | tuple) else [names]))
 

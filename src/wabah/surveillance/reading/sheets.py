@@ -34,6 +34,7 @@ _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b-\u200f\u2060\ufeff\x00-\x08\x0e
 _OTHER_ALPHABET = re.compile("[\u00a1-\u00ff\u0152-\u0192\u02c6-\u2122]{4}")
 # Spreadsheets mark text as '=1+1 or ="007"; our own CSV files use the first.
 _AS_TEXT = re.compile(r"""^'(?=[=+\-@\d'])|^="(.*)"$""")
+_PICTURES = (b"%PDF-", b"\xff\xd8\xff", b"\x89PNG")
 _CODE_PAGES = (*range(1250, 1259), 874, 932, 936, 949, 950)
 
 
@@ -72,6 +73,8 @@ def read_sheets(path: Path | Loaded, budget: Budget) -> list[Sheet]:
     content, file = read_bytes(path, MAX_FILE_BYTES), path.name
     if content.startswith((ZIP, OLE)):
         return _workbook(file, content, budget)
+    if content.startswith(_PICTURES):
+        raise WabahError(Message("cases.picture", file=file))
     budget.spend(file, size=len(content), sheets=1)
     text, encoding = _decoded(content, str(path))
     if re.match(r"\s*<", text) and re.search(r"<(html|table|\?xml)", text[:2000], re.I):

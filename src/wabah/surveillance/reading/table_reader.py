@@ -86,6 +86,7 @@ class TableReader:
         left_out = set(summaries)
         for position, column in enumerate(columns):
             if column in left_out:
+                column.role = "total"
                 continue
             if len(years) > 1 and not any(column.moment) and column.measure != "population":
                 self.log.warnings.append(Message("cases.spans_years", where=table.where, name=column.heading))

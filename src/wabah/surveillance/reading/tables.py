@@ -204,12 +204,20 @@ def _find_header(sheet: Sheet, rows: list[int]) -> list[int]:
         candidates.pop()
     header = candidates[-1:]
     for index in reversed(rows[: rows.index(header[0])]):
-        if not _heads(sheet.grid[index], sheet.grid[header]) or _is_label(sheet.row(index)):
-            break
-        if _is_form_field(sheet, index, rows):
+        belongs = _heads(sheet.grid[index], sheet.grid[header]) or _is_unit(sheet, index, candidates, header)
+        if not belongs or _is_label(sheet.row(index)) or _is_form_field(sheet, index, rows):
             break
         header.insert(0, index)
     return header
+
+
+def _is_unit(sheet: Sheet, index: int, candidates: list[int], header: list[int]) -> bool:
+    """Whether a row between two rows of headings only adds to the upper one, as "(jiwa)" does under "Penduduk"."""
+    if index - 1 not in candidates:
+        return False
+    row, above = sheet.grid[index], sheet.grid[index - 1]
+    under = bool(above[row != 0].all()) and not row[np.flatnonzero(above)[0]]
+    return under and _heads(above, sheet.grid[header])
 
 
 def _continues(sheet: Sheet, candidates: list[int]) -> bool:
@@ -228,8 +236,29 @@ def _heads(row: NDArray[np.int32], below: NDArray[np.int32]) -> bool:
     return bool(row[first] in (0, below[0, first]) or repeats or ((row != 0) & ~below.any(axis=0)).any())
 
 
+def _moved_left(upper: list[Cell], lower: list[list[Cell]]) -> list[Cell]:
+    """A row of headings with each at the left of its group of columns, also if it was typed in the middle or at the
+    right. That shows where the ``lower`` headings form equal groups in that way alone."""
+    below = list(zip(*lower, strict=True))
+    marks = [column for column, cell in enumerate(upper) if cell != "" and set(below[column]) != {""}]
+    widths = {later - earlier for earlier, later in pairwise(marks)}
+    if len(widths) != 1:
+        return upper
+    (width,) = widths
+    for shift in range(min(width, marks[0] + 1)):
+        groups = {tuple(below[mark - shift : mark - shift + width]) for mark in marks}
+        if len(groups) == 1 and set(upper[marks[0] - shift : marks[0]]) <= {""}:
+            moved = list(upper)
+            for mark in marks:
+                moved[mark - shift], moved[mark] = moved[mark], moved[mark - shift]
+            return moved if all(set(cells) != {""} for cells in groups.pop()) else upper
+    return upper
+
+
 def _headings(header: list[list[Cell]], columns: list[int]) -> dict[int, list[Cell]]:
     """A merged cell is written once, at its left: it holds until the next heading of its own or a higher row."""
+    for level in reversed(range(len(header) - 1)):
+        header[level] = _moved_left(header[level], header[level + 1 :])
     headings: dict[int, list[Cell]] = {}
     held: list[Cell] = [""] * len(header)
     for column in columns:

@@ -22,7 +22,7 @@ class Values:
 
     def __init__(self, table: Table, columns: list[Column], choices: Choices) -> None:
         self.table, self.columns, self.choices = table, columns, choices
-        codes = table.sheet.grid[np.ix_(table.rows, [column.index for column in columns])]
+        codes = table.sheet.grid[np.ix_(table.rows, np.array([column.index for column in columns], dtype=np.intp))]
         self.cells = Labels.of(table, codes.ravel())
         decimal = choices.decimal or decimal_mark(self.cells.cells)
         counts = any(column.measure != "population" for column in columns)
