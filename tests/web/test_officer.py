@@ -48,7 +48,10 @@ def downloaded(page, kind):
 
 def test_from_a_spreadsheet_to_the_brief(page, tmp_path):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.goto("/officer?lang=en")
+    page.goto("/?lang=en")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.get_by_role("link", name="Assess the cases").click()
+    page.wait_for_url("**/officer")
     add(page, "laporan.csv", REPORT)
 
     expect(page.locator("#question")).to_contain_text("Which disease do you want to assess?")
@@ -56,7 +59,7 @@ def test_from_a_spreadsheet_to_the_brief(page, tmp_path):
     page.locator("#question").get_by_label("Campak").press("Space")
     page.locator("#question button").press("Enter")
     expect(page.locator("#account")).to_be_focused()
-    expect(settled(page, "#reading")).to_contain_text(f"{TOTALS.sum():,} cases")
+    expect(settled(page, "#reading").locator(".lead")).to_contain_text(f"{TOTALS.sum():,} cases")
     expect(page.locator("#answers")).to_contain_text("Campak")
     downloaded(page, "csv").save_as(tidy := tmp_path / "campak.csv")
     rows = list(csv.DictReader(tidy.read_text(encoding="utf-8").splitlines()))

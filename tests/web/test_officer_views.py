@@ -1,13 +1,19 @@
 """The officer's views, without a browser."""
 
+import asyncio
 import inspect
 import re
 import string
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import pytest
 
 import wabah
+from wabah.app.web import workers
+from wabah.app.web.protocol import FORGET, Reply, Request
+from wabah.app.web.views import VIEWS
 from wabah.app.web.views.officer.asks import CasesAsk, FindingAsk, Reading
 from wabah.app.web.views.officer.cases import cases
 from wabah.app.web.views.officer.counts import attempt
@@ -16,6 +22,7 @@ from wabah.app.web.views.officer.questions import OPTIONS
 from wabah.app.web.views.officer.wording import REWORDED
 from wabah.base.files import Loaded
 from wabah.base.messages import CATALOGUE
+from wabah.surveillance.reading.vocabulary import words
 
 ENTRIES = {
     f"{topic}.{name}": entry
@@ -89,4 +96,55 @@ def test_too_many_places_are_not_compared_and_removed_files_are_forgotten():
         forecast(ask(content, FindingAsk, every_place=True))
     assert attempt.cache_info().currsize == 1
     cases(CasesAsk(lang="en"))
-    assert attempt.cache_info().currsize == 0
+    assert attempt.cache_info().currsize == words.cache_info().currsize == 0
+
+
+def test_every_worker_that_had_a_removed_file_is_told_to_forget(monkeypatch):
+    class Idle:
+        def __init__(self, kind, folder):
+            self.kind, self.busy, self.ready, self.last_function = kind, False, True, ""
+            self.uploads, self.sent, self.process = set(), [], self
+            self.send, self.poll, self.kill = self.sent.append, lambda: None, lambda: None
+            made.append(self)
+
+        async def reply(self, seconds):
+            return Reply(b"{}", last=True)
+
+    async def remove_while_one_works():
+        first, second = (pool.run(VIEWS["klb"], Request("", "en", {}), ["a"]) for _ in range(2))
+        await anext(first), await anext(second), await first.aclose()
+        held.remove("b")
+        pool.forget_removed()
+        assert [worker.sent.count(FORGET) for worker in made] == [0, 0]
+        held.remove("a")
+        pool.forget_removed()
+        assert [worker.sent.count(FORGET) for worker in made] == [1, 0]
+        await second.aclose()
+        assert [worker.sent.count(FORGET) for worker in made] == [1, 1]
+
+    monkeypatch.setattr(workers, "_Worker", Idle)
+    made, held = [], {"a", "b"}
+    pool = workers.Workers(held)
+    with ThreadPoolExecutor() as thread:  # Playwright may hold this thread's event loop
+        thread.submit(asyncio.run, remove_while_one_works()).result()
+    pool.close()
+
+
+def test_the_tidy_table_has_the_commands_columns_and_totals_are_not_named_as_counts():
+    saved = cases(ask("tahun,kasus,sembuh,kelahiran\n2023,5,4,90\n", download="csv")).download.content
+    assert saved.splitlines()[0] == b"place,period,cases,deaths,population"
+    total, columns, *_ = cases(ask("Kec,2022,2023,Jumlah\nA,1,2,3\n")).parts["account"]
+    assert total.text.endswith(": 3 cases.")
+    assert columns.text.endswith("cases from '2022' and '2023'.")
+
+
+@pytest.mark.parametrize(
+    ("periods", "expected"),
+    [
+        ([f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(13)], ["officer.old_counts"]),
+        ([f"{date.today():%Y-%m}"], ["officer.brief_unfinished", "officer.add_last_year"]),
+    ],
+)
+def test_the_klb_status_warns_of_old_unfinished_or_short_counts(periods, expected):
+    blocks = klb(ask("bulan,kasus\n" + "".join(f"{period},5\n" for period in periods), FindingAsk)).parts["verdict"]
+    assert [block.text.key for block in blocks if getattr(block, "tone", "") == "warning"] == expected

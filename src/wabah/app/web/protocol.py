@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 CANCEL = "cancel"
+FORGET = "forget"  # all that was computed from uploads
 
 
 class Request(NamedTuple):

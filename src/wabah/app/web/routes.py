@@ -44,7 +44,8 @@ class _TooLarge(WabahError):
 
 def create_app(port: int, lang: str | None = None) -> FastAPI:
     """The app for a server on ``port``. Without ``lang``, a page starts in the browser's language."""
-    uploads, workers = Uploads(), Workers()
+    uploads = Uploads()
+    workers = Workers(uploads)
     templates = Environment(
         loader=FileSystemLoader(_HERE / "templates"),
         autoescape=True,
@@ -96,7 +97,9 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
 
     @app.post("/api/uploads")
     async def upload(request: Request, name: str = "") -> dict[str, str]:
-        return {"id": uploads.add(name, await _body(request, MAX_FILE_BYTES))}
+        key = uploads.add(name, await _body(request, MAX_FILE_BYTES))
+        workers.forget_removed()  # old files may have given way
+        return {"id": key}
 
     @app.get("/api/uploads/{key}")
     async def is_held(key: str) -> dict[str, bool]:
@@ -105,6 +108,7 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
     @app.delete("/api/uploads/{key}")
     async def remove(key: str) -> dict[str, bool]:
         uploads.remove(key)
+        workers.forget_removed()
         return {"held": False}
 
     @app.post("/api/views/{name}")
@@ -114,7 +118,7 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
             raise WabahError(Message("web.bad_request"))
         spoken = language(request)
         fields |= {"lang": spoken, "uploads": tuple(dict.fromkeys(map(uploads.get, keys)))}
-        lines = workers.run(VIEWS[name], protocol.Request(VIEWS[name].function, spoken, fields))
+        lines = workers.run(VIEWS[name], protocol.Request(VIEWS[name].function, spoken, fields), keys)
 
         async def close() -> None:
             await lines.aclose()

@@ -40,7 +40,7 @@ class Uploads:
         self._used[key] = time.monotonic()
         return self._files[key]
 
-    def __contains__(self, key: str) -> bool:
+    def __contains__(self, key: object) -> bool:
         return key in self._files
 
     def remove(self, key: str) -> None:

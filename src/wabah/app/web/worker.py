@@ -21,6 +21,7 @@ from pydantic import ValidationError
 
 from wabah.app.web.protocol import CANCEL, Reply, Request
 from wabah.app.web.views import modeller, officer
+from wabah.app.web.views.officer.memory import MEMORY
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, translate
 from wabah.base.progress import Advance, Watcher, watching
@@ -49,7 +50,7 @@ class _Channel(Watcher):
 
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
         self.incoming, self.outgoing = incoming, outgoing
-        self.requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
+        self.requests: queue.SimpleQueue[Request | str] = queue.SimpleQueue()
         self.cancelled, self.sending = threading.Event(), threading.Lock()
         self.lang, self.reported = "en", 0.0
 
@@ -109,6 +110,19 @@ def answer(request: Request) -> dict[str, Any]:
         return {"error": translate(Message("cli.no_memory"), request.lang)}
 
 
+def _reply(channel: _Channel, request: Request) -> None:
+    channel.lang, channel.reported = request.lang, time.monotonic()
+    try:
+        with watching(channel):
+            channel.send(answer(request), last=True)
+    except _Cancelled:
+        channel.send({}, last=True)
+    except Exception as error:
+        traceback.print_exc()
+        fault = Message("web.fault", kind=type(error).__name__)
+        channel.send({"error": translate(fault, request.lang)}, last=True)
+
+
 def main(kind: str) -> None:
     # The standard streams are set aside, so that nothing that a library reads or prints can disturb them.
     channel = _Channel(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
@@ -125,17 +139,11 @@ def main(kind: str) -> None:
     gc.freeze()
     channel.send({}, last=True)
     while True:
-        request = channel.requests.get()
-        channel.lang, channel.reported = request.lang, time.monotonic()
-        try:
-            with watching(channel):
-                channel.send(answer(request), last=True)
-        except _Cancelled:
-            channel.send({}, last=True)
-        except Exception as error:
-            traceback.print_exc()
-            fault = Message("web.fault", kind=type(error).__name__)
-            channel.send({"error": translate(fault, request.lang)}, last=True)
+        if isinstance(request := channel.requests.get(), Request):
+            _reply(channel, request)
+        else:  # FORGET, which has also taken the last request's place here and in the listener
+            MEMORY.forget()
+            gc.collect()
 
 
 if __name__ == "__main__":

@@ -11,11 +11,11 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import AsyncGenerator, Coroutine
+from collections.abc import AsyncGenerator, Container, Coroutine, Iterable
 from contextlib import suppress
 from typing import Any
 
-from wabah.app.web.protocol import CANCEL, Reply, Request
+from wabah.app.web.protocol import CANCEL, FORGET, Reply, Request
 from wabah.app.web.views.view import View
 from wabah.base.messages import text
 
@@ -31,6 +31,7 @@ def _line(**content: object) -> bytes:
 class _Worker:
     def __init__(self, kind: str, folder: str) -> None:
         self.kind, self.busy, self.ready, self.last_function = kind, False, False, ""
+        self.uploads: set[str] = set()  # the ids of those that it may still hold
         self.replies: asyncio.Queue[Reply | None] = asyncio.Queue()
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "wabah.app.web.worker", kind],
@@ -77,7 +78,8 @@ class _Worker:
 class Workers:
     """Starts workers as they are needed, up to SIZES. Their temporary files share a folder that ``close`` removes."""
 
-    def __init__(self) -> None:
+    def __init__(self, uploads: Container[str]) -> None:
+        self._uploads = uploads
         self._folder = tempfile.TemporaryDirectory(prefix="wabah-", ignore_cleanup_errors=True)
         self._all: list[_Worker] = []
         self._chores: set[asyncio.Task[None]] = set()
@@ -94,7 +96,14 @@ class Workers:
             self._all.pop().kill()
         self._folder.cleanup()
 
-    async def run(self, view: View, request: Request) -> AsyncGenerator[bytes]:
+    def forget_removed(self) -> None:
+        """Have the workers drop the uploads that are gone. A busy one does when its work ends."""
+        for worker in self._all:
+            if not worker.busy and not all(key in self._uploads for key in worker.uploads):
+                worker.uploads.clear()
+                worker.send(FORGET)
+
+    async def run(self, view: View, request: Request, uploads: Iterable[str] = ()) -> AsyncGenerator[bytes]:
         """Lines of progress, then one with the answer or the error. Closing this early cancels the work."""
         kind, lang, clock = view.kind, request.lang, asyncio.get_running_loop().time
         began = clock()
@@ -104,6 +113,7 @@ class Workers:
                 yield _line(progress={"label": text("web.waiting", lang), "share": None})
             await asyncio.sleep(0.01)
         working = False
+        worker.uploads.update(uploads)
         try:
             while not worker.ready and (reply := await worker.reply(_HEARTBEAT_SECONDS)):
                 worker.ready = reply.last
@@ -127,7 +137,11 @@ class Workers:
             if working:
                 self._later(self._cancel(worker))
             else:
-                worker.busy = False
+                self._release(worker)
+
+    def _release(self, worker: _Worker) -> None:
+        worker.busy = False
+        self.forget_removed()
 
     def _take(self, kind: str, function: str) -> _Worker | None:
         """A free worker: by preference the one that last did this, which may still hold the result."""
@@ -149,7 +163,7 @@ class Workers:
                 await asyncio.to_thread(worker.send, CANCEL)
                 while reply := await worker.replies.get():
                     if reply.last:
-                        worker.busy = False
+                        self._release(worker)
                         return
         self._remove(worker)
         self.warm_up(worker.kind)

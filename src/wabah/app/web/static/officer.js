@@ -38,19 +38,13 @@ class Step {
     const asked = key(this.fields());
     if (this.asked === asked || this.running) return;
     [this.asked, this.based] = [asked, key(this.basis())];
-    const running = this.work.run(this.view, this.fields(), (answer) => this.answered(answer), () => this.update());
+    const running = this.work.run(this.view, this.fields(), ({ data }) => this.onAnswer(data), () => this.update());
     this.running = running;
     const answer = await running;
     if (this.running !== running) return;
     this.running = undefined;
     if (answer) return this.update();
     this.asked = undefined;
-  }
-
-  answered({ data }) {
-    this.onAnswer(data);
-    // A plot that is wider than a phone opens on the latest periods.
-    for (const picture of this.work.region.querySelectorAll(".picture")) picture.scrollLeft = picture.scrollWidth;
   }
 }
 
@@ -109,7 +103,8 @@ function read() {
   $("reading").hidden = !hasData();
   show("cases");
   steps.cases.asked = undefined;
-  steps.cases.update(); // even of no files, which makes the worker forget the last ones
+  if (hasData()) steps.cases.update();
+  else steps.cases.prune();
 }
 
 function reread(reading) {

@@ -17,12 +17,17 @@ from wabah.decisions.policy.focus import known_by, series_table
 from wabah.library.rules import DEFAULT_RULES
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
+from wabah.surveillance.reading.moments import moment
 from wabah.surveillance.reading.read import read_cases
+from wabah.surveillance.reading.vocabulary import meaning, place_key, words
 
 Asked = TypeVar("Asked", bound=CasesAsk)
 
 EXAMPLE = "jember"
 MAX_PLACES = 20_000
+
+# The reader's own caches have the files' cells as their keys.
+MEMORY.include(*(cached.cache_clear for cached in (words, meaning, place_key, moment)))
 
 
 def officer_view(view: Callable[[Asked], Answer]) -> Callable[[Asked], Answer]:

@@ -1,6 +1,6 @@
 """The results that a worker keeps, so that a reload, the other language or a slider need not compute them again.
 
-They are all of one set of files, and go when other files are asked about or none have been for a while.
+They are all of one set of files, and go when one is removed, when others are asked about, or after a while.
 """
 
 import threading
@@ -25,8 +25,12 @@ class Memory:
 
     def kept(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         cached = lru_cache(_MOST_RESULTS)(function)
-        self._clearers.append(cached.cache_clear)
+        self.include(cached.cache_clear)
         return cast("Callable[Arguments, Result]", cached)
+
+    def include(self, *clearers: Callable[[], None]) -> None:
+        """Have other caches emptied along with these."""
+        self._clearers += clearers
 
     def turn_to(self, files: tuple[Loaded, ...]) -> None:
         self._timer.cancel()

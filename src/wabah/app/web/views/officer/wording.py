@@ -1,4 +1,4 @@
-"""The library's sentences name the command line's options. On the page they name its own controls instead."""
+"""The library's sentences name the command line's options and the methods. The page has words of its own."""
 
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
@@ -52,6 +52,8 @@ REWORDED = {
     "klb.why_short_record": "officer.klb_why_short_record",
     "klb.more_rows": "officer.klb_more_rows",
     "evaluation.see_evaluate": "officer.evaluation_see_evaluate",
+    "trend.curve": "officer.trend_curve",
+    "trend.through": "officer.trend_through",
     "trend.no_counts": "officer.trend_no_counts",
     "trend.cumulative": "officer.trend_cumulative",
     "trend.one_place": "officer.trend_one_place",
