@@ -166,6 +166,11 @@ def test_verdict(cases, labels, period, status):
     assert (verdict["period"], verdict["status"]) == (period, status)
 
 
+def test_a_falling_fatality_rate_alone_clears_no_place():
+    data = table([10, 10, 900], deaths=[1, 1, 1])
+    assert (statuses(data, 6)[-1], wabah.klb(data).verdict["status"]) == (NOT, UNKNOWN)
+
+
 @pytest.mark.parametrize(("cases", "small"), [([1, 2], True), ([10, 20], False), ([2, 2], False)])
 def test_a_verdict_on_small_numbers_says_so(cases, small):
     verdict = wabah.klb(table(cases, weeks)).verdict

@@ -17,7 +17,7 @@ from wabah.reports.klb import background, latest, words
 from wabah.reports.wording import figure, scenario_line, sentences
 from wabah.surveillance.klb.verdict import MET, NOT_MET, latest_verdict
 
-_STALE, _OLD = 62, 550  # days
+STALE_DAYS, _OLD = 62, 550  # days
 _FEWEST_YEARS = 4
 NEAR = 0.05  # chances this close to each other, or to the target, cannot be told apart
 _BY_ACCIDENT = (2, 3, 6)  # criteria that fewer cases make no rarer
@@ -66,7 +66,7 @@ def warnings(advice: Advice) -> list[str]:
     period = phrases.period_text(found.own.calendar, found.latest)
     if advice.as_of:
         said.append(Message("brief.as_of", period=period))
-    elif advice.days_old > _STALE:
+    elif advice.days_old > STALE_DAYS:
         years, months = round(advice.days_old / 365.25), round(advice.days_old / 30.44)
         age = Message("brief.years", n=years) if advice.days_old > _OLD else Message("brief.months", n=months)
         said.append(Message("brief.stale", period=period, age=age))
@@ -221,6 +221,6 @@ def _next_step(advice: Advice) -> str:
         step = "brief.step_prepare"
     else:
         step = "brief.step_routine" if verdict.overall == NOT_MET else "brief.step_complete"
-    then = advice.as_of or advice.days_old > _STALE
+    then = advice.as_of or advice.days_old > STALE_DAYS
     advised = Message("brief.advice_then" if then else "brief.advice", step=Message(step))
     return sentences(advised, Message("klb.officials"))

@@ -51,8 +51,9 @@ def latest_verdict(found: Assessment) -> Verdict:
         assessed[:, number] |= assessable & (not sheet.indicative)
         firm |= sheet.outcome.met[:, column] & ~sheet.small[:, column] & (not sheet.indicative)
         unassessed[:, number] &= ~assessable
-    # That a disease is not new says nothing of an outbreak of it, so criterion 1 alone clears no place with cases.
-    telling = [rule.number for rule in found.rules.criteria if rule.number != 1] or [1]
+    # That a disease is neither new nor deadlier says nothing of how many have it, so it clears no place with cases.
+    ruled = [rule.number for rule in found.rules.criteria]
+    telling = [number for number in ruled if number not in (1, 6)] or ruled
     cleared = assessed[:, telling].any(axis=1) | (found.own["cases"][:, found.column(found.own)] == 0)
     status = np.select([met.any(axis=1), cleared & assessed.any(axis=1)], [MET, NOT_MET], NOT_ASSESSABLE)
     return Verdict(met, assessed & ~met, indicative, unassessed, status, (status == MET) & ~firm)

@@ -16,6 +16,7 @@ from wabah.decisions.policy.subject import subject_of
 from wabah.inference.forecasting import analysis as forecasting
 from wabah.inference.forecasting.results import Forecast
 from wabah.reports.blocks import Paragraph, warned
+from wabah.reports.brief.finding import STALE_DAYS
 from wabah.reports.forecasting.files import pictured_sections
 from wabah.reports.klb.page import MOST_LISTED
 from wabah.reports.klb.place import browsed
@@ -25,8 +26,6 @@ from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.trends import analysis as trends
 from wabah.surveillance.trends.results import Trend
-
-_OLD_DAYS = 62
 
 
 @officer_view
@@ -68,7 +67,7 @@ def _out_of_date(ask: FindingAsk) -> list[str]:
         return []
     found = everything(ask.source)
     days = (date.today() - found.own.calendar.first_day(found.latest + 1)).days
-    key = "brief.unfinished" if days < 0 else "officer.old_counts" if days > _OLD_DAYS else ""
+    key = "brief.unfinished" if days < 0 else "officer.old_counts" if days > STALE_DAYS else ""
     return [Message(key, period=period_name(found.own.calendar, found.latest))] if key else []
 
 
