@@ -37,10 +37,16 @@ def own_server(tmp_path):
         yield server
 
 
+@pytest.fixture(scope="package")
+def server(tmp_path_factory):
+    """Shared, because each of its workers takes seconds to start."""
+    with running_server(tmp_path_factory.mktemp("server")) as server:
+        yield server
+
+
 @pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("server")) as (_, address):
-        yield address
+def address(server):
+    return server[1]
 
 
 @pytest.fixture(scope="module")

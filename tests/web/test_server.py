@@ -124,8 +124,8 @@ def test_sbml_opens_but_reads_no_local_file(client, tmp_path):
         assert SECRET not in error
 
 
-def test_long_work_holds_up_nothing_and_leaves_nothing(own_server, tmp_path):
-    process, address = own_server
+def test_long_work_holds_up_nothing_and_a_dead_worker_is_replaced(server):
+    process, address = server
     with connected(address) as client:
         with simulating(client):
             assert view(client, "model-check", text=SIS)["answer"]["data"]["problems"] == []
@@ -142,6 +142,11 @@ def test_long_work_holds_up_nothing_and_leaves_nothing(own_server, tmp_path):
                 worker.kill()
             assert "ended unexpectedly" in last(lines)["error"]
         assert "answer" in view(client, "model-check", text=SIS)
+
+
+def test_a_server_that_is_ended_at_work_leaves_nothing(own_server, tmp_path):
+    process, address = own_server
+    with connected(address) as client:
         client.post("/api/uploads?name=patients.csv", content=b"name,date")
         with client.stream("POST", "/api/views/model-follow", json=ENDLESS) as response:
             next(lines := response.iter_lines())
@@ -149,6 +154,7 @@ def test_long_work_holds_up_nothing_and_leaves_nothing(own_server, tmp_path):
             process.terminate()
             process.wait(60)
     if sys.platform != "win32":  # where a process cannot be asked to end
+        assert left
         assert [worker for worker in left if worker.is_running()] == []
         assert list(tmp_path.iterdir()) == []
 
