@@ -21,7 +21,8 @@ def test_the_summary_names_the_method_in_either_language(wabah):
     assert "Dari Desember 2009 sampai Februari 2010" in wabah("forecast jember --as-of 2009-11 --lang id").out
 
 
-def test_files(wabah):
+def test_files(wabah, monkeypatch):
+    monkeypatch.setattr("wabah.inference.forecasting.backtest.PATHS", 100)
     rows = [
         f"{p},{2020 + m // 12}-{m % 12 + 1:02},{5 + m % 7 * 3}" for p in ("<b>Utara", "=Selatan") for m in range(26)
     ]

@@ -20,7 +20,10 @@ def test_a_read_only_install_in_an_awkward_folder_works_without_a_compiler(tmp_p
     environment = {**os.environ, **homes, "PATH": "", "PYTHONPATH": str(folder)}
     environment.pop("NUMBA_CACHE_DIR", None)
     environment["NUMBA_OPT"] = "0"  # the kernel's speed is not in question here
+    environment["PYTHONPROFILEIMPORTTIME"] = "1"
     command = [sys.executable, "-m", "wabah", "simulate", "dengue-depok", "--method", "ode", "-o", "hasil (1).csv"]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
     assert "Compiling" in done.stderr
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert loaded & {"numba", "sympy", "matplotlib"} == {"numba"}  # a simulation loads only what it needs
     assert pd.read_csv(folder / "hasil (1).csv")["I"].iloc[-1] == pytest.approx(1110.43, abs=0.005)

@@ -14,6 +14,14 @@ MARKUP = '<script>x</script> & </w:t> {0} "$a$"\x07'
 FEW = [0, 1, 0, 0, 2, 0] * 6  # enough for a forecast, but too few to calibrate a model on
 
 
+@pytest.fixture(autouse=True)
+def few_draws(monkeypatch):
+    """No test here reads a simulated figure."""
+    for count in ("forecasting.analysis.PATHS", "forecasting.backtest.PATHS"):
+        monkeypatch.setattr(f"wabah.inference.{count}", 100)
+    monkeypatch.setattr("wabah.decisions.evaluation.study.RUNS", 100)
+
+
 def monthly(counts, end="2020-12", place="A"):
     periods = pd.period_range(end=end, periods=len(counts), freq="M").astype(str)
     return pd.DataFrame({"place": place, "period": periods, "cases": counts})
