@@ -94,4 +94,5 @@ def _negative_later(model: Model) -> Iterator[str]:
 
 
 def _counts_in(rate: Expr, state: Mapping[str, float]) -> list[str]:
-    return [Message("check.count", name=c, value=state[c]) for c in names_in(rate) if c != TIME][:8]
+    names = [c for c in names_in(rate) if c != TIME]
+    return [Message("check.count", name=c, value=state[c]) for c in names[:8]]
