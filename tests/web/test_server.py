@@ -149,7 +149,8 @@ def test_a_server_that_is_ended_at_work_leaves_nothing(own_server, tmp_path):
     with connected(address) as client:
         client.post("/api/uploads?name=patients.csv", content=b"name,date")
         with client.stream("POST", "/api/views/model-follow", json=ENDLESS) as response:
-            next(lines := response.iter_lines())
+            lines = response.iter_lines()  # kept, or the connection would close
+            next(lines)
             left = workers(process)
             process.terminate()
             process.wait(60)

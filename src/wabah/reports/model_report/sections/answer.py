@@ -53,7 +53,7 @@ def _in_words(found: Opening, peak: Peak) -> str:
     if found.runs is None:
         return Message("answer.ode_course", name=name, course=course(peak))
     (low, _, high), (early, _, late) = map(_short, peak.size), map(_short, peak.time)
-    spread = Message("answer.size_range", low=low, high=high)
+    spread: str = Message("answer.size_range", low=low, high=high)
     if peak.some_at_end and not peak.at_end:
         spread = sentences(spread, Message("answer.some_rising"))
     elif not peak.at_end and peak.time[1] > 0:
