@@ -1,6 +1,7 @@
 """The clock decides whether a step is compiled, and size how a jump is made. Neither may change one bit of a run."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import xarray as xr
@@ -93,6 +94,15 @@ def test_compiled_code_is_shared_by_models_that_differ_only_in_their_numbers(com
     wabah.simulate(sir, method="ssa", runs=2, seed=1)
     xr.testing.assert_identical(wabah.simulate(sir.with_values(beta=0.41), method="ssa", runs=2, seed=1), expected)
     assert len(made) == 1
+
+
+def test_threads_that_share_a_step_compile_it_once(compiling):
+    made = compiling(True)
+    with ThreadPoolExecutor(4) as pool:
+        first, *others = pool.map(lambda _: simulate("seasonal", "ssa", 50), range(4))
+    assert len(made) == 1
+    for other in others:
+        xr.testing.assert_identical(other, first)
 
 
 @pytest.mark.parametrize(("model", "method"), [("constant", "ssa"), ("table", "ssa"), ("seasonal", "dtmc")])

@@ -1,5 +1,6 @@
 """When a method's step is worth compiling. The results are the same either way, so the clock may decide."""
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,6 +12,7 @@ from wabah.engines.tape import Program
 # Interpreted work pays for compiling once it takes this long: about twice what LLVM needs on a slow machine.
 BASE_SECONDS, SECONDS_AN_INSTRUCTION = 0.03, 0.001
 _LONGEST = 20_000  # instructions; compiling more would take minutes
+_compiling = threading.Lock()  # code that replaced another thread's would free it while it runs
 
 
 @dataclass
@@ -44,11 +46,11 @@ class Specializer:
         self._record.seconds += seconds
 
     def compile_if_it_pays(self, seconds: float, share: float) -> bool:
-        """For a job that has done a ``share`` of its work in ``seconds``: whether the code has now changed."""
+        """For a job that has done a ``share`` of its work in ``seconds``: whether ``code`` is now compiled."""
         length = len(self._program.tapes[-1])
         expected = self._record.seconds + seconds / max(share, 0.05)  # a first sliver is a poor guide to the whole
-        if self._native or length > _LONGEST or expected < BASE_SECONDS + length * SECONDS_AN_INSTRUCTION:
-            return False
-        self._record.native = self._record.native or NativeStep(*self._shape)
-        self._use(self._record.native)
-        return True
+        if not self._native and length <= _LONGEST and expected >= BASE_SECONDS + length * SECONDS_AN_INSTRUCTION:
+            with _compiling:
+                self._record.native = self._record.native or NativeStep(*self._shape)
+                self._use(self._record.native)
+        return self._native is not None

@@ -54,7 +54,7 @@ def exp(x: Floats) -> Floats:
 
 
 def sine(x: Floats, phase: Floats) -> Floats:
-    """sin(x + phase * pi)."""
+    """sin(x + phase * pi). Past a million, its error is that of the last digit of x."""
     n = floor(multiply_add(x, 1 / math.pi, phase + 0.5))
     r = x - (n - phase) * _PI_HIGH - (n - phase) * _PI_LOW
     value = r * _polynomial(_SIN, r * r)

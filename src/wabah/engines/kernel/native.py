@@ -125,6 +125,6 @@ def _compile(module: Any) -> Any:
     )
     # Else LLVM makes masked stores of some, which are slow on many processors.
     code = str(module).replace("  store <", "  store volatile <")
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(code, binding.create_context()), machine)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(code), machine)
     engine.finalize_object()
     return engine
