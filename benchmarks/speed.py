@@ -112,15 +112,16 @@ def few_runs_and_large_models(rounds: int) -> None:
 
 
 def scaling(rounds: int) -> None:
+    rounds *= 3  # these ratios are near their limits, so noise matters more
     heading("Speed against one thread", "Two threads")
     for workload in WORKLOADS:
-        runs = RUNS[workload.name][0]
+        runs = RUNS[workload.name][0] // 2
         one, two = race(rounds, (runs, workload.ours), (2 * runs, partial(workload.ours, threads=2)))
         row(workload.name, ratio(two, one, 2))
     heading("Ten times as many", "Time grows by")
     small = WORKLOADS[0]
     large = replace(small, model=small.model.with_values(N=100_000, I=100))
-    base, more, larger = race(rounds, (4096, small.ours), (40960, small.ours), (4096, large.ours))
+    base, more, larger = race(rounds, (2048, small.ours), (20480, small.ours), (2048, large.ours))
     row("Runs of W1", ratio([10 * each for each in base], more))
     row("Events in a run of W1", ratio(base, larger))
 

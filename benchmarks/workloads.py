@@ -8,7 +8,7 @@ import wabah
 Reactions = list[tuple[float | str, list[str], list[str]]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Workload:
     name: str
     model: wabah.Model
