@@ -20,6 +20,7 @@ FORMULAS = {
     "min(x, y, 2) / max(x, y)": lambda x, y: np.minimum(np.minimum(x, y), 2) / np.maximum(x, y),
     "if(x > 0 and y < 5 or x <= -9, -x, y)": lambda x, y: np.where((x > 0) & (y < 5) | (x <= -9), -x, y),
     "(x and y) + (floor(x) == 2) + (floor(y) != 3)": lambda x, y: 1.0 + (np.floor(x) == 2) + (np.floor(y) != 3),
+    "mod(0, y) + x": lambda x, y: x,
     "y": lambda x, y: y,
 }
 

@@ -110,7 +110,7 @@ def split_cycles(table: Table, time: Expr) -> tuple[Expr, Expr]:
     if table.period is None:
         return ZERO, time
     cycles = call("floor", (time - table.times[0]) / table.period)
-    return cycles, time - cycles * table.period
+    return cycles, call("-", time, cycles * table.period)
 
 
 def _truth(node: Expr) -> Expr:
@@ -127,7 +127,7 @@ def _lower(node: Expr, args: list[Expr]) -> Expr:
         case "and" | "or", [a, b]:
             return Expr("*" if node.op == "and" else "max", (_truth(a), _truth(b)), "truth")
         case "mod", [a, b]:
-            return a - b * call("floor", call("/", a, b))
+            return call("-", a, b * call("floor", call("/", a, b)))
         case "sin" | "cos", [a]:
             return call("sine", a, 0.5 if node.op == "cos" else 0)
         case "^", [a, b] if b.op == "number" and b.value in (0, 0.5, 1, 2, 3, 4):
