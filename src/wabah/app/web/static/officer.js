@@ -1,5 +1,6 @@
 // The officer's page: six steps, each of which shows one view of the same files.
 
+import { pinAxes } from "./officer-axes.js";
 import { setUpFiles, checkHeld } from "./officer-files.js";
 import { linkPlaces, offer, setUpOptions, showOptions } from "./officer-options.js";
 import { setUpPlan, showPlan } from "./officer-plan.js";
@@ -145,3 +146,4 @@ $("area").oninput = ({ target }) => {
 $("area").onchange = refresh;
 show("cases");
 if (hasData()) read();
+pinAxes(document.getElementById("main"));
