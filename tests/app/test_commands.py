@@ -133,3 +133,8 @@ def test_report_as_json(wabah):
     found = wabah("report decay.toml --method ode --json").json
     assert (found["file"], found["analysis"]["r0"]) == ("decay.html", None)
     assert found["simulation"]["final"]["β"]["mean"] == pytest.approx(100 * math.exp(-2), rel=1e-5)
+
+
+def test_a_point_that_may_group_thousands_is_pointed_out(wabah):
+    assert "10000" in wabah("check sir --set N=10.000").err
+    assert wabah("check sir --set beta=0.250").err == ""

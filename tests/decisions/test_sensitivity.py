@@ -152,7 +152,7 @@ def test_warnings_of_a_turning_response_a_constant_and_gaps():
     turning = wabah.sensitivity(wabah.loads(ISHIGAMI), outcomes="X", method="ode", samples=300, seed=1)
     assert "b" in turning.outcomes["X"].warnings[0].fields["names"]
     model = wabah.loads(VACCINE)
-    for ranges, key in (({"N": (100, 200)}, "sensitivity.constant"), ({"N": (1, 10)}, "theory.joined")):
+    for ranges, key in (({"N": (100, 200)}, "sensitivity.constant"), ({"N": (1, 10)}, "base.joined")):
         outcome = wabah.sensitivity(model, outcomes="r0", ranges=ranges, samples=12, seed=1).outcomes["r0"]
         assert (dict(outcome.indices), outcome.warnings[0].key) == ({}, key)
 

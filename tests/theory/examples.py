@@ -27,7 +27,7 @@ def sir(r0=3.0, size=1_000_000, seeds=1, *extra, **top):
 
 def sentences(text):
     """The keys of the sentences in a text."""
-    if text.key != "theory.joined":
+    if text.key != "base.joined":
         return [text.key.removeprefix("theory.")]
     return [*sentences(text.fields["first"]), *sentences(text.fields["second"])]
 

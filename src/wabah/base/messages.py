@@ -17,7 +17,7 @@ import numbers
 import string
 import tomllib
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any, Self
 
@@ -87,6 +87,11 @@ class Message(str):
 def translate(message: str, lang: str) -> str:
     """A Message in ``lang``; any other text as it is."""
     return text(message.key, lang, **message.fields) if isinstance(message, Message) else message
+
+
+def sentences(*parts: str) -> str:
+    """The parts that are not empty, one after the other, as one translatable text."""
+    return reduce(lambda first, second: Message("base.joined", first=first, second=second), filter(None, parts))
 
 
 def bilingual(english: str, indonesian: str) -> str:

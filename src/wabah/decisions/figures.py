@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wabah.base.errors import WabahError
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.progress import watcher
 from wabah.decisions.batches import Batches, settles_linearly
 from wabah.model.definition import Model
@@ -20,7 +20,7 @@ from wabah.theory.disease_free import find_disease_free
 from wabah.theory.dynamics import Dynamics, Floats
 from wabah.theory.invasion import study_invasion
 from wabah.theory.linearisation import Lineariser
-from wabah.theory.refusal import joined, or_warn
+from wabah.theory.refusal import or_warn
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _one(model: Model, values: dict[str, float], extinction: bool) -> Figures:
     try:
         model = model.with_values(values)
     except WabahError as error:
-        return Figures(reason=joined(*error.args))
+        return Figures(reason=sentences(*error.args))
     seeds = np.array([[count] for name, count in model.initial_state.items() if name in model.infected])
     if model.events or TIME in names_in(*model.rates()):
         with or_warn([]):
@@ -118,7 +118,7 @@ def _one(model: Model, values: dict[str, float], extinction: bool) -> Figures:
                 return _figures(model, np.array([season.floquet.number]), season.survival().T, seeds)[0]
     found = study_invasion(model)
     r0 = math.nan if found.r0 is None else found.r0
-    reason = joined(*found.warnings) if found.r0 is None or found.extinction is None else ""
+    reason = sentences(*found.warnings) if found.r0 is None or found.extinction is None else ""
     if found.survival is None:
         return Figures(r0, reason=reason)
     (figures,) = _figures(model, np.array([r0]), found.survival[:, None], seeds)

@@ -2,13 +2,13 @@
 
 import math
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Code, Headline, Headlines, Paragraph, Table, filled_sections, warned
 from wabah.reports.equilibria import equilibria_blocks
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.risk import risk_blocks
-from wabah.reports.wording import figure, method_name, model_title, percent, rounded, sentences, span
+from wabah.reports.wording import figure, method_name, model_title, percent, rounded, span
 from wabah.theory.results import Analysis, Glance, Outbreak
 
 # The words for a chance of at least so much. An interval wider than _UNSURE supports none of them.

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Code, Listing, Paragraph, Section, Table
-from wabah.reports.wording import figure, rounded, sentences
+from wabah.reports.wording import figure, rounded
 from wabah.theory.equilibria.results import Equilibria, Equilibrium, Figure
 
 SIDE_BY_SIDE = 4  # equilibria in one table

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.numbers import format_percent
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Code, Gallery, Key, Paragraph, Picture, Section, Table, plain, warned
 from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, VERMILION
-from wabah.reports.wording import moment, percent, rounded, sentences, span, time_axis
+from wabah.reports.wording import moment, percent, rounded, span, time_axis
 from wabah.theory.changing.results import Reproduction, Risk, RiskByDate
 
 DATE_ROWS = 12

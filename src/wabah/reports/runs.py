@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.engines.labelled import Data
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Code, Paragraph, Table
-from wabah.reports.wording import method_name, model_title, moment, rounded, sentences, span
+from wabah.reports.wording import method_name, model_title, moment, rounded, span
 
 QUANTILES = (0.05, 0.5, 0.95)
 _SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version")

@@ -1,7 +1,6 @@
 """Phrases that many presentations share: times, methods, names, and numbers at a fitting precision."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 from wabah.base.messages import Message
 from wabah.model.definition import Model
@@ -49,11 +48,6 @@ def percent(share: float) -> str:
 def rounded(value: float, digits: int = 4) -> float:
     """To ``digits`` significant digits, but with all of the whole part."""
     return round(value, 0) if abs(value) >= 10**digits else float(f"{value:.{digits}g}")
-
-
-def sentences(*parts: str) -> str:
-    """The parts that are not empty, one after the other."""
-    return reduce(lambda first, second: Message("words.joined", first=first, second=second), filter(None, parts))
 
 
 def named(name: str, label: str) -> str:

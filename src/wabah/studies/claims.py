@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from wabah.base.messages import Message, translate
-from wabah.theory.refusal import joined
+from wabah.base.messages import Message, sentences, translate
 
 LEVEL = 0.99  # a printed single run agrees if it lies within this central share of all runs
 _EXACT = 1e-6  # the relative difference that rounding along the way can make
@@ -46,7 +45,7 @@ class Claim:
             parts.append(Message("studies.one_run", low=self.interval[0], high=self.interval[1], level=LEVEL))
         if self.recomputed is not None:
             parts.append(Message("studies.traced" if self.traced else "studies.untraced", value=self.recomputed))
-        return joined(*parts) if any(parts) else ""
+        return sentences(*parts) if any(parts) else ""
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         """As strict JSON, with the sentences in ``lang``."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.progress import meanwhile
 from wabah.engines.ensemble import available_threads
 from wabah.engines.planning import positive_count, positive_number
@@ -20,7 +20,7 @@ from wabah.theory.formulas import SECONDS, derive_formulas
 from wabah.theory.invasion import Invasion, study_invasion
 from wabah.theory.outbreak import Question, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
-from wabah.theory.refusal import NotApplicable, joined, or_warn
+from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import NextGeneration
 from wabah.theory.results import Analysis, Outbreak
 
@@ -103,9 +103,9 @@ def or_unsimulated(warnings: list[str]) -> Iterator[None]:
     try:
         yield
     except NotApplicable as refusal:
-        warnings.append(joined(*refusal.args))
+        warnings.append(sentences(*refusal.args))
     except WabahError as error:
-        warnings.append(joined(Message("theory.simulation_failed"), *error.args))
+        warnings.append(sentences(Message("theory.simulation_failed"), *error.args))
 
 
 def outbreak_horizon(found: Invasion, until: float | None, warnings: list[str]) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wabah.base.files import Loaded, decode, read_bytes
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message, sentences, translate
 from wabah.library import load
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
@@ -17,7 +17,6 @@ from wabah.model.expression import TIME, Expr, names_in
 from wabah.model.limits import MAX_BYTES
 from wabah.model.problems import Mistake, ModelError, Problem
 from wabah.theory.plausibility import plausibility_warnings
-from wabah.theory.refusal import joined
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,18 @@ class Check:
         }
 
 
-def check(model: Model | str | os.PathLike[str], *, file: Path | Loaded | None = None) -> Check:
+def check(model: Model | str | os.PathLike[str]) -> Check:
     """Check a model, a bundled name or a path; raise ModelError if it is not sound.
 
-    Beyond loading, this tries every rate at the initial state. Errors cite the lines of ``file``, if it is given.
+    Beyond loading, this tries every rate at the initial state.
     """
-    if not isinstance(model, Model):
-        return check(load(model), file=Path(model) if Path(model).is_file() else None)
+    if isinstance(model, Model):
+        return check_citing(model, None)
+    return check_citing(load(model), Path(model) if Path(model).is_file() else None)
+
+
+def check_citing(model: Model, file: Path | Loaded | None) -> Check:
+    """The check, with errors at the lines of the ``file`` that the model came from."""
     if mistakes := _impossible_rates(model):
         if file is None:
             raise ModelError(model.name, [Problem(mistake.cause, mistake.mend) for mistake in mistakes.values()])
@@ -90,7 +94,7 @@ def _negative_later(model: Model) -> Iterator[str]:
             if state and (value := evaluate([rate], {**state, TIME: 0.0})[0]) < 0:
                 where = Message("check.once_filled", counts=_counts_in(rate, state))
                 cause = Message("check.bad_rate", name=name, value=value, where=where)
-                yield joined(cause, Message("check.negative_mend"))
+                yield sentences(cause, Message("check.negative_mend"))
 
 
 def _counts_in(rate: Expr, state: Mapping[str, float]) -> list[str]:

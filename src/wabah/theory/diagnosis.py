@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wabah.base.frozen import FrozenMap
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.model.expression import call
 from wabah.model.parts import Event
@@ -20,7 +20,7 @@ from wabah.theory.dynamics import with_empty
 from wabah.theory.invasion import Invasion
 from wabah.theory.outbreak import Question, is_consistent, simulate_outbreak
 from wabah.theory.progeny import reach_chances
-from wabah.theory.refusal import joined, or_warn
+from wabah.theory.refusal import or_warn
 from wabah.theory.reproduction import NextGeneration
 from wabah.theory.results import Outbreak
 
@@ -62,7 +62,7 @@ def compare(found: Invasion, outbreak: Outbreak, question: Question) -> Comparis
     chances = [major, *(chance for chance, _ in steps)]
     shares = np.diff(chances) / (outbreak.probability - major)
     reasons = [steps[i][1] for i in np.argsort(-shares) if shares[i] >= 0.3 * shares.max(initial=0) and steps[i][1]]
-    explanation = joined(Message("theory.differ", **figures), *reasons[:2] or [Message("theory.unexplained")])
+    explanation = sentences(Message("theory.differ", **figures), *reasons[:2] or [Message("theory.unexplained")])
     return Comparison(False, explanation, like_for_like)
 
 
@@ -147,7 +147,7 @@ def _from_start(found: Invasion, outbreak: Outbreak, chance: float | None) -> It
         return
     reason = Message("theory.far_start", r0=found.r0, number=found.r_start)
     if chance is not None:
-        yield chance, joined(reason, Message("theory.from_start", cases=outbreak.cases, chance=chance))
+        yield chance, sentences(reason, Message("theory.from_start", cases=outbreak.cases, chance=chance))
         return
     with or_warn([]):
         yield 1 - Branching.of(found.at_start).extinction(found.seeds), reason

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.theory.analysis import or_unsimulated, outbreak_horizon
 from wabah.theory.diagnosis import ALLOWANCE, drift_warnings
@@ -11,7 +11,7 @@ from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibr
 from wabah.theory.invasion import Invasion, study_invasion
 from wabah.theory.outbreak import PILOT_RUNS, Question, is_consistent, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
-from wabah.theory.refusal import NotApplicable, joined
+from wabah.theory.refusal import NotApplicable
 from wabah.theory.results import Glance, Outbreak
 
 SHARE = 0.04  # of the steps that ``analyze`` gives to the outbreak chance
@@ -56,4 +56,4 @@ def _disagreement(found: Invasion, outbreak: Outbreak | None) -> str:
     if is_consistent(outbreak, major := 1 - found.extinction.probability, ALLOWANCE):
         return ""
     differ = Message("theory.differ", theory=major, simulated=outbreak.probability, cases=outbreak.cases)
-    return joined(differ, Message("modeller.why_differ"))
+    return sentences(differ, Message("modeller.why_differ"))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import bisect
 
 from wabah.base.frozen import FrozenMap
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.theory.branching import Branching, all_end
 from wabah.theory.changing.interventions import repeating
@@ -15,7 +15,7 @@ from wabah.theory.changing.seasons import Season, find_season
 from wabah.theory.disease_free import DiseaseFree, find_disease_free
 from wabah.theory.dynamics import Dynamics, Floats
 from wabah.theory.linearisation import Linearisation, Lineariser
-from wabah.theory.refusal import NotApplicable, joined, or_warn
+from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import CHECK_TOLERANCE, NextGeneration
 from wabah.theory.results import Extinction
 
@@ -106,7 +106,7 @@ def _seasonal_rates(found: Invasion, free: DiseaseFree, season: Season) -> None:
 def _changing_rates(found: Invasion, outlook: Outlook, timed: tuple[str, ...]) -> None:
     """No one number is a threshold, but the backward equation holds along any path."""
     snapshot = "" if found.r_start is None else Message("theory.snapshot", number=found.r_start)
-    found.warnings.append(joined(Message("theory.timed", names=timed), snapshot))
+    found.warnings.append(sentences(Message("theory.timed", names=timed), snapshot))
     window = found.model.until or WINDOW
     endless = outlook.for_ever(window)
     course = endless or outlook.course(window)
@@ -178,4 +178,4 @@ def _second_opinion(generation: NextGeneration, lineariser: Lineariser, state: F
     if not others or not others[0].grows(1e-30) or others[0].grows(1e30):
         return [Message("theory.unconfirmed")]
     root = np.exp(bisect(lambda x: others[0].grows(np.exp(x)) - 0.5, -70, 70, xtol=1e-8))
-    return [joined(Message("theory.unconfirmed"), Message("theory.other_r0", number=float(root)))]
+    return [sentences(Message("theory.unconfirmed"), Message("theory.other_r0", number=float(root)))]

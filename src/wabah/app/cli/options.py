@@ -6,8 +6,10 @@ from typer import Argument, Option
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
+from wabah.base.progress import watcher
 from wabah.library import load
 from wabah.model.definition import Model
+from wabah.model.doubts import doubt_of_number
 
 ModelName = Annotated[str, Argument(metavar="MODEL", help=Message("cli.model"))]
 Scenario = Annotated[str | None, Option("--scenario", metavar="NAME", help=Message("cli.scenario"))]
@@ -34,5 +36,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, float | str]:
         target, _, value = (part.strip() for part in setting.partition("="))
         if not (target and value):
             raise WabahError(Message("cli.bad_set", text=setting))
+        if doubt := doubt_of_number(value):
+            watcher().notice(doubt)
         values[target] = value
     return values

@@ -8,7 +8,7 @@ import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.frozen import FrozenMap
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import OUTCOMES
@@ -26,7 +26,6 @@ from wabah.engines.streams import choose_seed
 from wabah.engines.times import output_times
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.theory.dynamics import Floats
-from wabah.theory.refusal import joined
 
 THEORY = ("r0", "extinction")
 INDICES = ("prcc", "sobol")
@@ -179,7 +178,7 @@ def _of_theory(sampling: Sampling, names: list[str], unit: Floats, values: Float
     """Indices of the points that are left would answer another question, so a figure with gaps gets none."""
     if missing := int(np.isnan(values).sum()):
         gaps = Message("sensitivity.gaps", count=missing, points=len(values))
-        return Outcome(None, FrozenMap(), None, FrozenMap(), (joined(gaps, reason),))
+        return Outcome(None, FrozenMap(), None, FrozenMap(), (sentences(gaps, reason),))
     return assess(sampling.index, names, unit, values[:, None], sampling.seed, random=False)
 
 

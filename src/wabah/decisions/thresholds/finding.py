@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wabah.base.errors import WabahError
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.thresholds.axes import AROUND, Axis, Ranges, axes_of
 from wabah.decisions.thresholds.gauge import Gauge
@@ -18,7 +18,6 @@ from wabah.decisions.thresholds.search import Line, Read, root, search
 from wabah.decisions.thresholds.targets import read_target
 from wabah.decisions.ties import tie_warnings
 from wabah.model.definition import Model
-from wabah.theory.refusal import joined
 
 # For a computed figure, and for a simulated one.
 _SCAN = {False: 65, True: 9}
@@ -139,7 +138,7 @@ def _warnings(gauge: Gauge, axis: Axis, line: Line) -> Iterator[str]:
     if len(line.undefined):
         low, high = line.undefined[[0, -1]].tolist()
         key = "threshold.undefined_at" if low == high else "threshold.undefined"
-        yield joined(Message(key, name=name, low=low, high=high, count=len(line.undefined)), gauge.fault)
+        yield sentences(Message(key, name=name, low=low, high=high, count=len(line.undefined)), gauge.fault)
     if len(line.crossings) > 1:
         yield Message("threshold.several", count=len(line.crossings), name=name)
     elif not line.monotone:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.progress import Advance, part_of, watcher
 from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
@@ -27,7 +27,6 @@ from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.expression import TIME, names_in
 from wabah.theory.outbreak import interval
-from wabah.theory.refusal import joined
 
 RUNS, _FIRST_RUNS, _MOST_RUNS = 1000, 128, 100_000
 _RARE_RUNS = 20  # by default, at least this many runs are expected on the rarer side of the level
@@ -142,7 +141,7 @@ class Gauge:
         except WabahError as error:
             if len(points) > 1:
                 return np.hstack([self._guarded(half, all_runs) for half in np.array_split(points, 2)])
-            self.fault = self.fault or joined(*error.args)
+            self.fault = self.fault or sentences(*error.args)
             return np.full((5, 1), np.nan)
 
     def _read(self, values: dict[str, Floats], all_runs: bool) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wabah.base.files import write_text
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import TARGET, Advice, advise
 from wabah.library.rules import DEFAULT_RULES
 from wabah.model.definition import Model
@@ -20,7 +20,6 @@ from wabah.reports.brief.word import save_docx
 from wabah.reports.export import check_output
 from wabah.reports.html import check_language, page_html
 from wabah.reports.klb import words
-from wabah.reports.wording import sentences
 from wabah.surveillance.periods import Calendar
 from wabah.surveillance.trends.sources import Source, table_of
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, Outcome
 from wabah.inference.forecasting.results import Forecast
@@ -15,7 +15,6 @@ from wabah.reports.figures import wide_plot
 from wabah.reports.forecasting.plots import draw_forecast
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.klb import latest, plots, words
-from wabah.reports.wording import sentences
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.verdict import MET, latest_verdict
 from wabah.surveillance.periods import Calendar

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import SHOWN, Option, Options
 from wabah.inference.forecasting.outlook import Chances
@@ -14,7 +14,7 @@ from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, warned
 from wabah.reports.brief import phrases
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.klb import background, latest, words
-from wabah.reports.wording import figure, scenario_line, sentences
+from wabah.reports.wording import figure, scenario_line
 from wabah.surveillance.klb.verdict import MET, NOT_MET, latest_verdict
 
 STALE_DAYS, _OLD = 62, 550  # days

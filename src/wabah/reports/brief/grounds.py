@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import DRAWS, Options
 from wabah.decisions.policy.setting import POPULATION, timing_of
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
 from wabah.reports.brief import phrases
 from wabah.reports.klb import words
-from wabah.reports.wording import sentences
 
 _MOST_WARNINGS = 3
 _DOUBTS = {

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import Options, Outcome
 from wabah.inference.forecasting.results import PlaceForecast
@@ -20,7 +20,7 @@ from wabah.reports.figures import Plot, line_style
 from wabah.reports.forecasting.plots import COUNTS, draw_counts, frame
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.palette import BLUE, VERMILION
-from wabah.reports.wording import figure, sentences
+from wabah.reports.wording import figure
 
 _WITHOUT = Key(Message("brief.nothing_more"), VERMILION, 1.8, dashed=True)
 _WITH = Key(Message("brief.this_plan"), BLUE, 2.2)

@@ -3,14 +3,14 @@
 from functools import partial
 from pathlib import Path
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.comparison.options import option_name
 from wabah.decisions.comparison.results import Comparison, Estimate, Mix, Option
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Paragraph, Table
 from wabah.reports.decisions import words
 from wabah.reports.decisions.files import save
-from wabah.reports.wording import figure, method_name, percent, rounded, sentences, span
+from wabah.reports.wording import figure, method_name, percent, rounded, span
 
 
 def comparison_blocks(model: Model, result: Comparison, *, lead: bool = True) -> list[Block]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.thresholds.results import Map, Threshold
 from wabah.decisions.thresholds.search import Line
 from wabah.decisions.thresholds.targets import Target
@@ -12,7 +12,6 @@ from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Paragraph, Table
 from wabah.reports.decisions.files import save
 from wabah.reports.decisions.words import amount, figure_name, figure_value, goal, label, provenance, uncertain
-from wabah.reports.wording import sentences
 
 
 def threshold_blocks(model: Model, result: Threshold) -> list[Block]:

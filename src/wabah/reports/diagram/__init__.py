@@ -2,12 +2,11 @@
 
 from functools import partial
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Gallery, Paragraph, Picture
 from wabah.reports.diagram.drawing import draw
 from wabah.reports.diagram.graph import graph_of
-from wabah.reports.wording import sentences
 
 MOST_COMPARTMENTS, MOST_ARROWS = 150, 400
 

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.reports.blocks import Key, plain
 from wabah.reports.distribution.words import provenance
 from wabah.reports.figures import add_legend, line_style, number_axes
 from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, INK, MID_BLUE, PALE_BLUE, VERMILION
-from wabah.reports.wording import model_title, moment, named, sentences, time_axis
+from wabah.reports.wording import model_title, moment, named, time_axis
 from wabah.theory.master.results import Distribution, FinalSize
 
 _COMPARTMENTS = 6

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table, warned
-from wabah.reports.wording import model_title, moment, rounded, sentences
+from wabah.reports.wording import model_title, moment, rounded
 from wabah.theory.master.ending import RESOLVED
 from wabah.theory.master.results import Distribution, ExtinctionTime, FinalSize
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.inference.forecasting.backtest import pooled
 from wabah.inference.forecasting.outlook import Chance
 from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Forecast, PlaceForecast
@@ -10,7 +10,6 @@ from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
 from wabah.reports.klb.words import SCALE_KEYS, notice, period_name, qualified, short_name
-from wabah.reports.wording import sentences
 from wabah.surveillance.counts import Grid
 
 _METHODS = {AUTOREGRESSION: "forecast.autoregression", MECHANISTIC: "forecast.mechanistic", BLEND: "forecast.blend"}

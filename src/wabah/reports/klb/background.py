@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.reports.blocks import Block, Cell, Code, Headline, Headlines, Paragraph, Table
 from wabah.reports.klb import words
 from wabah.reports.klb.latest import criteria_table, place_tables, verdict_blocks
-from wabah.reports.wording import figure, percent, rounded, sentences
+from wabah.reports.wording import figure, percent, rounded
 from wabah.surveillance.counts import Counts, Grid
 from wabah.surveillance.klb import indicators
 from wabah.surveillance.klb.assessment import Assessment

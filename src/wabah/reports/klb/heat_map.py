@@ -8,12 +8,11 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
 from wabah.reports.klb import words
 from wabah.reports.palette import BLUE, DEEP_BLUE, MID_BLUE, NEAR_WHITE, UNKNOWN
-from wabah.reports.wording import sentences
 from wabah.surveillance.counts import Counts
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.indicators import divided

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table, warned
 from wabah.reports.klb import words
-from wabah.reports.wording import sentences
 from wabah.surveillance.klb.assessment import Assessment, Sheet
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.verdict import MET, NOT_ASSESSABLE, NOT_MET, Verdict, numbers

@@ -1,10 +1,9 @@
 """An assessment to browse: the list of places, and any one series in full."""
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.focus import seen_from, with_population
 from wabah.reports.blocks import Block, Paragraph, Section, filled_sections, warned
 from wabah.reports.klb import background, latest, page
-from wabah.reports.wording import sentences
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.verdict import latest_verdict
 

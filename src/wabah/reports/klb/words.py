@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.base.messages import LANGUAGES, Message, bilingual
-from wabah.reports.wording import sentences
+from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
 from wabah.surveillance.klb.assessment import Assessment, Sheet
 from wabah.surveillance.klb.criteria import Mask, Why, status_codes
 from wabah.surveillance.klb.reasons import period_words, reasons

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wabah.base.errors import WabahError
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message, sentences, translate
 from wabah.decisions.comparison.options import options_of
 from wabah.decisions.comparison.results import Comparison
 from wabah.decisions.comparison.scenarios import compare
@@ -17,7 +17,6 @@ from wabah.decisions.thresholds.results import Threshold
 from wabah.decisions.thresholds.targets import read_target
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
-from wabah.reports.wording import sentences
 from wabah.theory.changing.interventions import repeating
 from wabah.theory.results import Analysis
 

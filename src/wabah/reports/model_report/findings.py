@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from wabah.base.errors import WabahError, suggestion
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.engines.pilot import expected_events
 from wabah.engines.planning import METHODS, choose_method, horizon, positive_count
 from wabah.engines.simulation import simulate
@@ -16,7 +16,6 @@ from wabah.model.definition import Model
 from wabah.model.flows import infected_groups
 from wabah.reports.model_report.advice import Advice, advise
 from wabah.reports.model_report.peaks import Peak, find_peak, is_too_brief
-from wabah.reports.wording import sentences
 from wabah.theory.analysis import analyze
 from wabah.theory.checking import check, fractional_counts
 from wabah.theory.results import Analysis, Glance

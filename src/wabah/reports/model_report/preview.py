@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from wabah.base.errors import WabahError
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.progress import part_of, watcher
 from wabah.engines.pilot import expected_events
 from wabah.engines.planning import horizon
@@ -20,7 +20,6 @@ from wabah.reports.blocks import Block, Headlines, Paragraph
 from wabah.reports.model_report.findings import ODE_REFINEMENT, Opening, peaks_of
 from wabah.reports.model_report.sections import answer, methods
 from wabah.reports.runs import total_of
-from wabah.reports.wording import sentences
 from wabah.theory.checking import check, fractional_counts
 from wabah.theory.glance import glance
 

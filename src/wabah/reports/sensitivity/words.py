@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.sensitivity.results import Elasticities, Estimate, Outcome, Response, Sampling, Sensitivity, Slope
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table
-from wabah.reports.wording import method_name, named, percent, rounded, sentences, span
+from wabah.reports.wording import method_name, named, percent, rounded, span
 
 _OUTCOMES = {
     "r0": "sensitivity.r0",

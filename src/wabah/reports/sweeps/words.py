@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.sweeps.labelling import Measure, measures, point_shape, varied
 from wabah.engines.labelled import PlainDataset
 from wabah.model.definition import Model
 from wabah.model.parts import Labelled
 from wabah.reports.runs import provenance
-from wabah.reports.wording import moment, named, sentences
+from wabah.reports.wording import moment, named
 
 _UNITS = {
     "day": Message("sweep.days"),

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from babel.dates import get_month_names
 
-from wabah.base.messages import LANGUAGES, Message, bilingual
+from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
-from wabah.reports.wording import moment, rounded, sentences, span
+from wabah.reports.wording import moment, rounded, span
 from wabah.surveillance.trends.curves import POLYNOMIALS, Curve
 from wabah.surveillance.trends.cycles import LEVEL, Cycle
 from wabah.surveillance.trends.results import Series, Trend

@@ -7,7 +7,7 @@ import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.frozen import FrozenMap
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.engines.planning import positive_count, positive_number
 from wabah.engines.times import output_times, round_down
 from wabah.model.checks import MAX_COUNT
@@ -20,7 +20,7 @@ from wabah.theory.changing.results import Reproduction, Risk, RiskByDate, RiskFr
 from wabah.theory.changing.seasons import Season
 from wabah.theory.dynamics import Floats
 from wabah.theory.invasion import Invasion
-from wabah.theory.refusal import NotApplicable, joined, or_warn
+from wabah.theory.refusal import NotApplicable, or_warn
 
 FEWEST_DATES = 200
 UNCHANGED = 2e-3  # a relative change in the rates that is not worth a curve
@@ -58,7 +58,7 @@ def study_risk(
         except NotApplicable:
             pass  # R0 has the same fault, and its warning names it
         except WabahError as error:
-            warnings.append(joined(Message("risk.no_reproduction"), *error.args))
+            warnings.append(sentences(Message("risk.no_reproduction"), *error.args))
     return Risk(
         cases=cases,
         until=until,

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from wabah.base.files import write_text
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message, sentences, translate
 from wabah.decisions.evaluation.results import Alarm, Estimate, Evaluation, Place
 from wabah.reports.blocks import Block, Page, Paragraph, filled_sections
 from wabah.reports.export import check_output
@@ -16,7 +16,6 @@ from wabah.reports.html import check_language, page_html
 from wabah.reports.klb.evaluation import tables, words
 from wabah.reports.klb.files import SUFFIXES, save_tables
 from wabah.reports.klb.words import notice, place_name, rules_name
-from wabah.reports.wording import sentences
 
 _FIGURES = ("false_alarm_chance", "false_alarms_a_year", "chance_without", "chance", "delay")
 _COLUMNS = (

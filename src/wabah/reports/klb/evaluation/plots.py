@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.special import nbdtrik, pdtrik
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.numbers import format_number, format_percent
 from wabah.decisions.evaluation.results import ANY, Estimate, Evaluation
 from wabah.reports import axes as shared
@@ -28,7 +28,6 @@ from wabah.reports.palette import (
     PALE_BLUE,
     VERMILION,
 )
-from wabah.reports.wording import sentences
 
 _BASELINE_HEIGHT = 2.9
 _MARKERS = {"sudden": ("o", -0.17), "gradual": ("^", 0.17), "fatal": ("X", 0.0)}  # and the offset from the row

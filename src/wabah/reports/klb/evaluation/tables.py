@@ -2,12 +2,12 @@
 
 import math
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.evaluation.results import Detection, Estimate, Evaluation
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.klb.evaluation import words
 from wabah.reports.klb.words import notice, place_name
-from wabah.reports.wording import figure, percent, rounded, sentences
+from wabah.reports.wording import figure, percent, rounded
 
 _IN_TERMINAL = 12
 

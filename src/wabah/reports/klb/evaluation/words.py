@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.decisions.evaluation.baseline import FEWEST_COUNTS, Baseline
 from wabah.decisions.evaluation.results import ANY, Alarm, Evaluation, Outbreak, Place
 from wabah.reports.klb import words
-from wabah.reports.wording import rounded, sentences, span
+from wabah.reports.wording import rounded, span
 from wabah.surveillance.klb.assessment import Assessment
 
 _SHAPES = {"sudden": "evaluation.sudden", "gradual": "evaluation.gradual", "fatal": "evaluation.fatal"}

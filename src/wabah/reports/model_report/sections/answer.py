@@ -1,11 +1,11 @@
 """The answer, in plain words."""
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.reports.analysis import headlines, meaning, verdict, warnings
 from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, Section, warned
 from wabah.reports.model_report.findings import Opening
 from wabah.reports.model_report.peaks import Peak, find_peak
-from wabah.reports.wording import figure, moment, named, rounded, sentences, sum_name
+from wabah.reports.wording import figure, moment, named, rounded, sum_name
 
 
 def section(found: Opening) -> Section:

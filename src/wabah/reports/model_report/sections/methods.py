@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.version import __version__
 from wabah.reports.analysis import outbreak_method
 from wabah.reports.blocks import Listing, Paragraph, Section, Table
 from wabah.reports.model_report.findings import Findings, Opening
 from wabah.reports.runs import provenance
-from wabah.reports.wording import sentences, span
+from wabah.reports.wording import span
 
 
 def section(found: Findings) -> Section:

@@ -21,7 +21,7 @@ from wabah.reports.blocks import Paragraph, plain
 from wabah.reports.checking import check_blocks
 from wabah.reports.sliders import sliders
 from wabah.reports.wording import named, time_axis
-from wabah.theory.checking import check
+from wabah.theory.checking import check_citing
 
 
 class Keep(Setting):
@@ -58,7 +58,7 @@ def check_text(ask: Text) -> Answer:
     lang = ask.lang
     doubts = {"doubts": [plain(doubt, lang) for doubt in doubts_of_numbers(ask.text[:MAX_MODEL_BYTES])]}
     try:
-        result = check(ask.written(), file=Loaded("", ask.text.encode(errors="replace")))
+        result = check_citing(ask.written(), Loaded("", ask.text.encode(errors="replace")))
     except ModelError as error:
         return Answer(data={"problems": [_problem(problem, lang) for problem in error.problems]} | doubts)
     model = result.model
