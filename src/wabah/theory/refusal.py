@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from wabah.base.errors import WabahError
+from wabah.base.messages import sentences
 
 
 class NotApplicable(WabahError):
@@ -16,4 +17,4 @@ def or_warn(warnings: list[str]) -> Iterator[None]:
     try:
         yield
     except NotApplicable as refusal:
-        warnings.append(joined(*refusal.args))
+        warnings.append(sentences(*refusal.args))
