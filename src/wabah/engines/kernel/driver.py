@@ -12,7 +12,7 @@ import numpy as np
 from wabah.engines.kernel.compiling import entry, merged
 from wabah.engines.kernel.generator import STATE_ROWS, seed_lane
 from wabah.engines.kernel.machine import execute
-from wabah.engines.kernel.scalar import call_native, dispatch_cheaply, highest_bit, prefetch, take_ticket
+from wabah.engines.kernel.scalar import assume_positive, call_native, highest_bit, prefetch, take_ticket
 from wabah.engines.kernel.simd import WIDTH, Array, lane_bits, load
 
 # Register rows that the driver shares with the tapes. CHOICE is a jump that is drawn for REACH but not yet made, or
@@ -26,7 +26,7 @@ NOW, REACH, STOP, CHOICE, SIGNAL, FIRE, RUN, NEXT_OUTPUT, NEXT_EVENT, FIRST_VARI
 ACTIVE, FINISHED, OUTCOME, LANE, EVENT, STATUS_SIZE = range(6)
 FINE, DONE, FAULT, ENDLESS = range(4)
 MAX_CASCADE = 1000
-_LANES_IN_A_WORD = 32
+_LANES_IN_A_WORD = 64
 
 
 class Job(NamedTuple):
@@ -134,6 +134,7 @@ def _start(job: Job, r: Array, words: Array, lane: int, run: int) -> None:
 @merged
 def _serve(job: Job, r: Array, words: Array, status: Array, lane: int) -> bool:
     """Attend to a lane, and fill it whenever it is free and runs are left. False after an error."""
+    assume_positive(lane + 1)
     free = r[RUN * job.stride + lane] < 0
     while True:
         if free:
@@ -158,17 +159,17 @@ def _serve(job: Job, r: Array, words: Array, status: Array, lane: int) -> bool:
 @entry
 def drive(job: Job, r: Array, words: Array, status: Array, steps: int) -> None:
     """Take up to ``steps`` steps in the active lanes of the registers ``r`` (``words`` as integers)."""
-    dispatch_cheaply(r)
+    assume_positive(job.stride)
     stride, start, end = job.stride, job.sections[len(job.sections) - 2], job.sections[len(job.sections) - 1]
     while True:
         # From the last lane down, so that one that is moved has already been served.
         top = status[ACTIVE]
         while top > 0:
-            bottom, calm = (top - 1) & -_LANES_IN_A_WORD, 0
-            for first in range(bottom, top, WIDTH):
-                bits = lane_bits(load(r, REACH * stride + first) < load(r, STOP * stride + first))
-                calm |= bits << (first - bottom)
-            due = ~calm & ((1 << (top - bottom)) - 1)
+            bottom, calm, first = (top - 1) & -_LANES_IN_A_WORD, 0, (top - 1) & -WIDTH
+            while first >= bottom:
+                calm = calm << WIDTH | lane_bits(load(r, REACH * stride + first) < load(r, STOP * stride + first))
+                first -= WIDTH
+            due = ~calm & ~(-2 << (top - bottom - 1))
             while due:
                 bit = highest_bit(due)
                 due ^= 1 << bit

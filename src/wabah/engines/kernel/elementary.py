@@ -7,7 +7,11 @@ from wabah.engines.kernel.simd import FLOATS, Floats, absolute, as_floats, as_wo
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _PI_HIGH, _PI_LOW = 3.1415926534682512, 1.2154201013012384e-10
 _LN2 = math.log(2)
-_ATANH = tuple(2 / (2 * k + 1) for k in range(10))
+# 2 atanh(s) / s in powers of s², fitted at Chebyshev nodes: as exact as two more terms of its series.
+_ATANH = (
+    2.0, 0.666666666666667, 0.39999999999899505, 0.28571428625975487,
+    0.2222221113479508, 0.18182889125261723, 0.15331721600556042, 0.14616449685043406,
+)  # fmt: skip
 _EXP = tuple(1 / math.factorial(k) for k in range(14))
 _SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD

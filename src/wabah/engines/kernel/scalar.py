@@ -30,6 +30,12 @@ def highest_bit(bits: Any) -> Any:
 
 
 @traced(types.none)
+def assume_positive(number: Any) -> None:
+    """A promise that spares the indices made from it their test for being negative."""
+    number.builder.assume(number.builder.icmp_signed(">", number.code, WORD(0)))
+
+
+@traced(types.none)
 def prefetch(array: Array, index: Any) -> None:
     """Have the memory at ``index`` fetched for writing. It may lie past the array's end."""
     builder, flag = array.builder, ir.IntType(32)
