@@ -182,5 +182,5 @@ def drive(job: Job, r: Array, words: Array, status: Array, steps: int) -> None:
             steps -= call_native(job.loop, r, -1 << status[ACTIVE], steps)
         else:
             zero: Any = np.int64(0)  # for a literal, Numba would compile the machine once more
-            execute(job.tape, start, end, job.data, r, stride, zero, (status[ACTIVE] + WIDTH - 1) & -WIDTH)
+            execute(job.tape, start, end, job.data, r, stride, zero, status[ACTIVE])
             steps -= 1

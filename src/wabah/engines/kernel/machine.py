@@ -73,7 +73,7 @@ def _formula(op: Any, r: Array, stride: Any, first: Any, last: Any, out: Any, a:
 
 @entry
 def execute(tape: Array, start: int, end: int, data: Array, r: Array, stride: int, first: int, last: int) -> None:
-    """Run ``tape[start:end]`` on the lanes ``first`` to ``last`` of the registers ``r``."""
+    """Run ``tape[start:end]`` on the lanes ``first`` to ``last`` of ``r``, and perhaps on the rest of their vector."""
     dispatch_cheaply(r)
     at = start
     while at < end:
