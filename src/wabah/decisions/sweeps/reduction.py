@@ -56,10 +56,12 @@ class Reduced:
 def reduce_chunk(reduction: Reduction, points: Points, chunk: Chunk) -> Reduced:
     experiment, count = reduction.experiment, chunk.runs.stop - chunk.runs.start
     runs = points.run(experiment.method, experiment.times, count, experiment.seed, experiment.threads, chunk.runs.start)
-    measures = _measures(reduction, points, runs)
-    arrays = {f"{key}/runs": values for key, values in measures.items() if reduction.keep_runs}
-    whole = frozenset(key for key, values in measures.items() if values.dtype.kind == "i")
     with ThreadPoolExecutor(experiment.threads or available_threads()) as pool:
+        if reduction.over_time:  # the kernel interleaves the variables, which would slow every pass over one
+            runs = dict(zip(runs, pool.map(np.ascontiguousarray, runs.values()), strict=True))
+        measures = _measures(reduction, points, runs)
+        arrays = {f"{key}/runs": values for key, values in measures.items() if reduction.keep_runs}
+        whole = frozenset(key for key, values in measures.items() if values.dtype.kind == "i")
         if count < experiment.runs:
             by_cell = (values.reshape(count, -1).T for values in measures.values())
             sketches = pool.map(lambda cells: sketch(cells, reduction.bins(len(cells))), by_cell)
