@@ -57,7 +57,7 @@ def reduce_chunk(reduction: Reduction, points: Points, chunk: Chunk) -> Reduced:
     experiment, count = reduction.experiment, chunk.runs.stop - chunk.runs.start
     runs = points.run(experiment.method, experiment.times, count, experiment.seed, experiment.threads, chunk.runs.start)
     with ThreadPoolExecutor(experiment.threads or available_threads()) as pool:
-        if reduction.over_time:  # the kernel interleaves the variables, which would slow every pass over one
+        if reduction.over_time and count == experiment.runs:  # interleaved variables would slow every pass
             runs = dict(zip(runs, pool.map(np.ascontiguousarray, runs.values()), strict=True))
         measures = _measures(reduction, points, runs)
         arrays = {f"{key}/runs": values for key, values in measures.items() if reduction.keep_runs}
