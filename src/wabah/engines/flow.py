@@ -65,15 +65,19 @@ class Flow:
         self._own_changes = np.abs(changes.T[tuple(self._places)])
         self.changes: Any = changes if changes.size <= _LARGEST_DENSE else sparse.csr_array(changes)
 
+    def _finite_slopes(self, point: Array) -> Array:
+        values = self._slopes(point)
+        return np.where(np.isfinite(values), values, 0)
+
     def slopes(self, point: Array) -> Array:
         """The derivative of each rate by each compartment; zero where there is none."""
-        values, slopes = self._slopes(point), np.zeros(self.changes.T.shape)
-        slopes[tuple(self._places)] = np.where(np.isfinite(values), values, 0)
+        slopes = np.zeros(self.changes.T.shape)
+        slopes[tuple(self._places)] = self._finite_slopes(point)
         return slopes
 
     def pace(self, point: Array) -> float:
         """A bound on the rate at which any compartment grows or relaxes."""
-        steepness = np.abs(np.nan_to_num(self._slopes(point), nan=0, posinf=0, neginf=0))
+        steepness = np.abs(self._finite_slopes(point))
         return float(np.bincount(self._places[1], steepness * self._own_changes, minlength=1).max())
 
     def velocity(self, point: Array) -> Array:
