@@ -16,8 +16,16 @@ def odd_names(wabah):
 @pytest.mark.parametrize(
     ("lang", "lead", "officials"),
     [
-        ("en", "Jember, December 2012: KLB criteria 4 and 5 are met.", "officials declare"),
-        ("id", "Jember, Desember 2012: kriteria KLB nomor 4 dan 5 terpenuhi.", "pejabat yang berwenang"),
+        (
+            "en",
+            "Jember, December 2012: KLB criteria are met under PP 28/2024 (letters c and d) and",
+            "officials declare",
+        ),
+        (
+            "id",
+            "Jember, Desember 2012: kriteria KLB terpenuhi menurut PP 28/2024 (huruf c dan d)",
+            "pejabat yang berwenang",
+        ),
     ],
 )
 def test_the_verdict_leads_and_the_rule_set_is_named(wabah, lang, lead, officials):
@@ -29,7 +37,7 @@ def test_the_verdict_leads_and_the_rule_set_is_named(wabah, lang, lead, official
 def test_the_page(wabah):
     assert wabah("klb jember --lang id -o page.html").code == 0
     page = Path("page.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("nomor 4 dan 5 terpenuhi", "pejabat", "permenkes-1501-2010", "PP 28/2024"))
+    assert all(words in page for words in ("1501/2010 (nomor 4 dan 5)", "pejabat", "permenkes-1501-2010", "PP 28/2024"))
     assert (page.count('class="plot"'), "jember.csv" in page) == (3, True)
 
 
@@ -55,6 +63,24 @@ def test_names_stay_text(wabah, odd_names, monkeypatch):
         assert wabah(f"klb odd.csv -o {name}").code == 0
         text = Path(name).read_text(encoding="utf-8")
         assert ("<b>x" in text, "&lt;b&gt;x" in text, "$x^$" in text) == (False, True, True)
+
+
+def test_a_copy_of_the_law_keeps_its_letters(wabah):
+    assert wabah("klb --rules pp-28-2024 --copy-rules mine.toml").code == 0
+    path = Path("mine.toml")
+    path.write_text(path.read_text("utf-8").replace("minimum_cases = 0", "minimum_cases = 100"), "utf-8")
+    data = wabah("klb jember --rules mine.toml --json -o out.csv").json
+    assert list(data["verdicts"]) == ["pp-28-2024", "permenkes-1501-2010", "mine.toml"]
+    assert "mine.toml (letter d)" in data["text"]
+    head = "place,period,criterion,status,indicative,reason,value,baseline,ratio,small_numbers,from_zero,rules,letter"
+    assert Path("out.csv").read_text("utf-8").splitlines()[0] == head
+    assert wabah("klb jember --rules mine.toml -o out.html").code == 0
+
+
+@pytest.mark.parametrize("command", ["klb", "forecast --seed 1"])
+def test_old_counts_are_pointed_out_once(wabah, command):
+    done = wabah(f"{command} jember")
+    assert (done.out + done.err).count("The counts end with December 2012") == 1
 
 
 def test_a_copy_of_the_rules_can_be_applied_and_is_never_overwritten(wabah):

@@ -26,7 +26,10 @@ def evaluated(counts, *numbers, runs=2000, changes=None, **options):
     """The first place's performances, by name and scale."""
     rules = replace(RULES, criteria=tuple(replace(r, **changes or {}) for r in RULES.criteria if r.number in numbers))
     result = study.evaluate(assess(counts, rules), runs=runs, seed=1, **{"sizes": 2, "length": 1} | options)
-    return {(each.alarm.name, each.alarm.scale): each for each in result.places[0].performances}
+    own = [
+        each for each in result.places[0].performances if not each.alarm.sheet or rules.name in each.alarm.sheet.under
+    ]
+    return {(each.alarm.name, each.alarm.scale): each for each in own}
 
 
 def agrees(estimate, truth):
@@ -103,11 +106,12 @@ def test_the_fit_finds_level_season_and_spread_despite_an_outbreak(outbreak):
 
 def test_negative_binomial_counts_are_simulated_as_fitted():
     counts = table(np.random.default_rng(5).negative_binomial(4, 4 / 24, 260))
-    place = study.false_alarms(assess(counts, replace(RULES, criteria=RULES.criteria[2:3])), 0, 1)
+    found = assess(counts, replace(RULES, criteria=RULES.criteria[2:3]))
+    place = study.false_alarms(found, 0, 1)
     size, before = 1 / place.baseline.dispersion, np.arange(1, 400)
     law = stats.nbinom(size, size / (size + place.baseline.level))
     assert not place.baseline.seasonal
-    assert agrees(place.overall.chance, law.pmf(before) @ law.sf(2 * before - 1))
+    assert agrees(place.overall(found.rules).chance, law.pmf(before) @ law.sf(2 * before - 1))
 
 
 def test_weekdays_are_fitted():
@@ -142,7 +146,9 @@ def test_many_places_share_a_budget_and_a_place_does_not_depend_on_the_others(mo
 
 def test_the_false_alarms_of_one_series():
     found = assess(table([5] * 104), replace(RULES, criteria=RULES.criteria[2:3]))
-    assert study.false_alarms(found, found.whole, 1).overall.a_year.value == pytest.approx(52.18 * 0.178, abs=0.07)
+    assert study.false_alarms(found, found.whole, 1).overall(found.rules).a_year.value == pytest.approx(
+        52.18 * 0.178, abs=0.07
+    )
     assert study.false_alarms(assess(table([5] * 3), RULES), 0, 1) is None
 
 

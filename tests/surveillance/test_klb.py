@@ -196,7 +196,7 @@ def test_a_place_without_a_report_is_named_and_not_cleared():
     assert [each["status"] for each in found["verdict"]["places"]] == [NOT, UNKNOWN, UNKNOWN]
     assert found["verdict"]["status"] == UNKNOWN
     assert "Late" in found["verdict"]["text"]
-    assert "Late" in found["warnings"][0]
+    assert "Late" in found["warnings"][-1]
 
 
 def test_a_running_month_recalls_the_one_before():

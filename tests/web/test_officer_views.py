@@ -141,8 +141,8 @@ def test_the_tidy_table_has_the_commands_columns_and_totals_are_not_named_as_cou
 @pytest.mark.parametrize(
     ("periods", "expected"),
     [
-        ([f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(13)], ["officer.old_counts"]),
-        ([f"{date.today():%Y-%m}"], ["officer.brief_unfinished", "officer.add_last_year"]),
+        ([f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(13)], ["klb.old_counts"]),
+        ([f"{date.today():%Y-%m}"], ["officer.klb_unfinished", "officer.klb_add_last_year"]),
     ],
 )
 def test_the_klb_status_warns_of_old_unfinished_or_short_counts(periods, expected):

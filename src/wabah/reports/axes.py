@@ -107,6 +107,9 @@ def mark(style: dict[str, Any]) -> Line2D:
     return Line2D([], [], **style)
 
 
-def legend(figure: FigureBase, keys: Sequence[tuple[Artist, str]], lang: str) -> None:
+def legend(figure: FigureBase, keys: Sequence[tuple[Artist, str]], lang: str, most: int | None = None) -> None:
+    """In one row, or in rows of at ``most`` so many keys."""
     handles, labels = [handle for handle, _ in keys], [plain(label, lang) for _, label in keys]
-    figure.legend(handles, labels, loc="outside lower center", ncols=len(keys), handletextpad=0.5, columnspacing=1.6)
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=most or len(keys), handletextpad=0.5, columnspacing=1.6
+    )

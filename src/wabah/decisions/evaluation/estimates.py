@@ -1,6 +1,7 @@
 """Figures from trials, with their 95% Monte Carlo intervals."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +25,12 @@ def chance_in_period(alarms: NDArray[np.int64], periods: int) -> Estimate:
 
 
 def chance_in_window(delays: Grid) -> Estimate:
-    raised = int(np.isfinite(delays).sum())
-    return Estimate(raised / len(delays), interval(raised, 0, len(delays)))
+    return _share(int(np.isfinite(delays).sum()), len(delays))
+
+
+@lru_cache(4096)  # the same few counts recur in place after place
+def _share(raised: int, runs: int) -> Estimate:
+    return Estimate(raised / runs, interval(raised, 0, runs))
 
 
 def mean_delay(delays: Grid) -> Estimate | None:

@@ -68,10 +68,11 @@ def _alarms(found: Assessment, row: int, world: World) -> tuple[list[Alarm], lis
     scale = found.own.calendar.scale
     reasons = {
         Alarm(str(sheet.rule.number), sheet.counts.calendar.scale, sheet): _obstacle(found, sheet, row, world)
-        for sheet in found.sheets
+        for sheet in found.joint
     }
-    deciding = any(alarm.deciding and not reason for alarm, reason in reasons.items())
-    reasons[Alarm(ANY, scale)] = "" if deciding else Message("evaluation.none_deciding")
+    for rules in found.sets:
+        deciding = any(alarm.decides(rules) and not reason for alarm, reason in reasons.items())
+        reasons[Alarm(ANY, scale, rules=rules)] = "" if deciding else Message("evaluation.none_deciding")
     reasons |= {Alarm(name, scale): Message("evaluation.ears_years") if scale == "year" else "" for name in EARS}
     return [alarm for alarm, reason in reasons.items() if not reason], [each for each in reasons.items() if each[1]]
 

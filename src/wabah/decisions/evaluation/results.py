@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from wabah.decisions.evaluation.baseline import Baseline
-from wabah.surveillance.klb.assessment import Assessment, Sheet
+from wabah.surveillance.klb.assessment import Assessment, Joint
+from wabah.surveillance.klb.rules import RuleSet
 from wabah.surveillance.periods import Scale
 
 ANY = "any"
@@ -41,15 +42,19 @@ class Detection:
 
 @dataclass(frozen=True, eq=False)
 class Alarm:
-    """A criterion on one scale, which has its ``sheet``; or ANY deciding criterion; or one of EARS."""
+    """A criterion on one scale, which has its ``sheet``; ANY deciding criterion of some ``rules``; or one of EARS."""
 
     name: str
     scale: Scale
-    sheet: Sheet | None = None
+    sheet: Joint | None = None
+    rules: RuleSet | None = None
 
     @property
     def deciding(self) -> bool:
         return self.sheet is not None and not self.sheet.indicative
+
+    def decides(self, rules: RuleSet | None) -> bool:
+        return self.sheet is not None and any(each is rules for each in self.sheet.deciding)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +81,9 @@ class Place:
     performances: tuple[Performance, ...]
     left_out: tuple[tuple[Alarm, str], ...]
 
-    @property
-    def overall(self) -> Performance | None:
-        """Of any deciding criterion."""
-        return next((each for each in self.performances if each.alarm.name == ANY), None)
+    def overall(self, rules: RuleSet) -> Performance | None:
+        """Of any deciding criterion of a rule set."""
+        return next((each for each in self.performances if each.alarm.rules is rules), None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,7 @@ class World:
 def timeline(found: Assessment, length: int) -> Timeline:
     """For outbreaks of ``length`` periods that start in the year after the record."""
     own, years = found.own.calendar, found.scales["year"].calendar
-    memories = [(_memory(sheet.rule), sheet.counts.calendar.scale) for sheet in found.sheets]
+    memories = [(_memory(sheet.rule), sheet.counts.calendar.scale) for sheet in found.joint]
     memories += [(_EARS_MEMORY, own.scale)] * (own.scale != "year")
     before = max(1, *(-(-memory // PER_YEAR[scale]) for memory, scale in memories))
     year = min(max(own.within(found.latest, years), before) + 1, _LAST_YEAR)
@@ -90,18 +90,19 @@ def run_trials(
     year = _Windows(line, steady, np.full(runs, line.trial.start), len(line.trial))
     window = _Windows(line, scales, np.tile(starts, len(outbreaks) + 1), line.length)
     found = {}
-    arrivals, earliest = np.zeros((runs, len(line.trial)), dtype=bool), np.full(len(window.starts), np.inf)
-    for alarm in sorted(alarms, key=lambda alarm: alarm.name == ANY):
-        if alarm.name == ANY:
-            found[alarm] = arrivals.sum(axis=1), earliest.reshape(-1, runs)
-            continue
+    overall = [alarm for alarm in alarms if alarm.name == ANY]
+    arrivals = np.zeros((len(overall), runs, len(line.trial)), dtype=bool)
+    earliest = np.full((len(overall), len(window.starts)), np.inf)
+    for alarm in (alarm for alarm in alarms if alarm.name != ANY):
         raised, ends = year.alarms(alarm)
         delays = np.where(*window.alarms(alarm), np.inf).min(axis=1)
         found[alarm] = raised.sum(axis=1), delays.reshape(-1, runs)
-        if alarm.deciding:
-            in_year = ends[0] <= len(line.trial)
-            arrivals[:, ends[0, in_year] - 1] |= raised[:, in_year]
-            earliest = np.minimum(earliest, delays)
+        in_year = ends[0] <= len(line.trial)
+        for index in (index for index, each in enumerate(overall) if alarm.decides(each.rules)):
+            arrivals[index][:, ends[0, in_year] - 1] |= raised[:, in_year]
+            np.minimum(earliest[index], delays, out=earliest[index])
+    for alarm, arrived, first in zip(overall, arrivals, earliest, strict=True):
+        found[alarm] = arrived.sum(axis=1), first.reshape(-1, runs)
     return found
 
 

@@ -24,7 +24,7 @@ from wabah.library import load
 from wabah.model.definition import Model
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
-from wabah.surveillance.klb.verdict import MET, latest_verdict
+from wabah.surveillance.klb.verdict import MET, cautions, joint_verdict
 
 TARGET = 0.2
 _MOST_PLACES = 6
@@ -35,8 +35,8 @@ _LEAST_COVERAGE, _MOST_ERROR, _FEWEST_ORIGINS = 0.7, 1.25, 4
 class Advice:
     """``forecast`` is of the whole area alone. ``left_out`` says why there is no ``forecast`` or no ``options``.
 
-    ``flagged`` are the places with the most cases among those that meet a criterion, and ``by_chance`` has their false
-    alarms and the whole area's. ``changed`` holds the values that the user gave the model.
+    ``flagged`` are the places with the most cases among those that meet a criterion of any set, and ``by_chance`` has
+    their false alarms and the whole area's. ``changed`` holds the values that the user gave the model.
     """
 
     found: Assessment
@@ -53,11 +53,6 @@ class Advice:
     today: date
     seed: int
     warnings: tuple[str, ...]
-
-    @property
-    def days_old(self) -> int:
-        """Since the end of the latest period."""
-        return (self.today - self.found.own.calendar.first_day(self.found.latest + 1)).days
 
 
 def advise(
@@ -76,9 +71,8 @@ def advise(
     _check_target(target)
     seed, as_of = choose_seed(seed), None if as_of is None else str(as_of).strip()
     known = known_by(table, as_of)
-    found = assess(
-        known, load_rules(criteria["rules"]), new_disease=criteria["new_disease"], same_month=criteria["same_month"]
-    )
+    readings = {key: criteria[key] for key in ("new_disease", "same_month")}
+    found = assess(known, load_rules(criteria["rules"]), looks_back=as_of is not None, **readings)
     subject, warnings = subject_of(table, found, population), list[str]()
     named = next((disease for disease, name in MODELS.items() if isinstance(model, str) and name == model), "")
     if named and subject.disease not in ("", named):
@@ -102,7 +96,7 @@ def advise(
     except WabahError as error:
         left_out["options" if ahead else "forecast"] = error.args[0]
 
-    status, cases = latest_verdict(found).status, found.own["cases"][:, found.column(found.own)]
+    status, cases = joint_verdict(found).status, found.own["cases"][:, found.column(found.own)]
     flagged = sorted((row for row in found.others if status[row] == MET), key=lambda row: -cases[row])[:_MOST_PLACES]
     return Advice(
         found=found,
@@ -159,7 +153,9 @@ def _forecast(table: pd.DataFrame, found: Assessment, criteria: Mapping[str, Any
     own = found.own
     if own.calendar.scale != "year" and pd.isna(own["cases"][found.whole, found.column(own)]):
         raise WabahError(Message("policy.incomplete", period=own.calendar.label(found.latest)))
-    return forecast(series_table(table, found, found.whole), backtest=True, seed=seed, **criteria)
+    ahead = forecast(series_table(table, found, found.whole), backtest=True, seed=seed, **criteria)
+    told = cautions(ahead.outlook.found)  # the brief has them from its own assessment, which knows of ``as_of``
+    return replace(ahead, warnings=tuple(each for each in ahead.warnings if each not in told))
 
 
 def _check_backtest(ahead: Forecast) -> None:

@@ -19,6 +19,7 @@ from wabah.engines.points import Floats
 from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import quantiles
+from wabah.surveillance.klb.rules import RuleSet
 
 EFFORTS = tuple(step / 10 for step in range(1, 11))
 SHOWN = EFFORTS.index(0.5)
@@ -130,6 +131,19 @@ def with_plan(weighed: Options, ahead: PlaceForecast, values: Mapping[str, float
 def with_target(weighed: Options, target: float) -> Options:
     options = (replace(each, least=least_enough(weighed.baseline, each.outcomes, target)) for each in weighed.options)
     return replace(weighed, options=tuple(options))
+
+
+def under_each_set(weighed: Options, target: float) -> list[Options]:
+    """The same options as each rule set judges them, with the least intensities that it asks for."""
+
+    def under(rules: RuleSet) -> Options:
+        def judged(outcome: Outcome) -> Outcome:
+            return replace(outcome, klb=replace(outcome.klb, rules=rules))
+
+        options = tuple(replace(each, outcomes=tuple(map(judged, each.outcomes))) for each in weighed.options)
+        return with_target(replace(weighed, baseline=judged(weighed.baseline), options=options), target)
+
+    return [under(rules) for rules in weighed.baseline.klb.sets]
 
 
 def _outcome(

@@ -20,6 +20,7 @@ from wabah.library.rules import DEFAULT_RULES
 from wabah.model.definition import Model
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.scales import WHOLE_AREA
+from wabah.surveillance.klb.verdict import cautions
 from wabah.surveillance.reading.choices import some
 from wabah.surveillance.reading.read import read_cases
 from wabah.surveillance.trends.sources import Source
@@ -49,7 +50,7 @@ def forecast(
     chosen_rules, seed = load_rules(rules), choose_seed(seed)
     candidate = model if model is None or isinstance(model, Model) else load(model)
     history = history_of(_table(data, reading), as_of)
-    outlook = Outlook(history, chosen_rules, new_disease, same_month, seed)
+    outlook = Outlook(history, chosen_rules, new_disease, same_month, seed, looks_back=as_of is not None)
     everything = {row: history.series(row) for row in history.area.rows}
     left_out = {series.place: why for series in everything.values() if (why := too_short(series))}
     usable = {row: series for row, series in everything.items() if series.place not in left_out}
@@ -77,7 +78,7 @@ def forecast(
                 )
             places.append(PlaceForecast(series, series.stop + gap, paths[:, gap:], method, test, outlook, row))
             advance(fitting + (1 - fitting) * len(places) / len(usable))
-    warnings = _warnings(places, history, backtest, seed)
+    warnings = [*cautions(outlook.found), *_warnings(places, history, backtest, seed)]
     if left_out:
         warnings.append(Message("forecast.left_out", names=_names(list(left_out)), why=next(iter(left_out.values()))))
     return Forecast(tuple(places), left_out, choice, backtest, tuple(warnings), outlook)

@@ -1,6 +1,6 @@
 """The outbreak criteria applied to simulated futures, each joined to the record before it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,9 @@ from wabah.inference.forecasting.autoregression import sample_paths
 from wabah.inference.forecasting.history import HORIZON, History, too_short
 from wabah.surveillance.counts import Counts, Grid
 from wabah.surveillance.klb import criteria
-from wabah.surveillance.klb.assessment import Assessment, Sheet, assess
+from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet, assess
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask, Outcome
-from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet
+from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet, letter_of
 from wabah.surveillance.periods import Scale
 
 _FATALITY_YEARS = 2
@@ -27,6 +27,7 @@ class Chance:
     ``reason`` says why it has no probability: ``beyond_horizon``, ``no_deaths``, ``no_patients`` or ``no_baseline``.
     """
 
+    sheet: Joint
     rule: Rule
     scale: Scale
     indicative: bool
@@ -44,6 +45,7 @@ class Chance:
         each = zip(self.periods, self.met.mean(axis=0).tolist(), self.assessable, strict=True)
         return {
             "criterion": self.rule.number,
+            "letter": letter_of(self.rule),
             "scale": self.scale,
             "indicative": self.indicative,
             "probability": self.probability,
@@ -54,7 +56,21 @@ class Chance:
 
 @dataclass(frozen=True, eq=False)
 class Chances:
-    criteria: tuple[Chance, ...]
+    """On one set of paths. ``joint`` has the criteria of all the ``sets``; the rest is under the chosen ``rules``."""
+
+    rules: RuleSet
+    sets: list[RuleSet]
+    joint: tuple[Chance, ...]
+
+    @cached_property
+    def criteria(self) -> tuple[Chance, ...]:
+        own = ((each, each.sheet.under.get(self.rules.name)) for each in self.joint)
+        return tuple(replace(each, rule=sheet.rule, indicative=sheet.indicative) for each, sheet in own if sheet)
+
+    @cached_property
+    def probabilities(self) -> dict[str, float | None]:
+        """The ``probability`` under each rule set, the law in force first."""
+        return {rules.name: replace(self, rules=rules).probability for rules in self.sets}
 
     @property
     def met(self) -> Mask | None:
@@ -80,6 +96,7 @@ class Outlook:
     new_disease: bool
     same_month: bool
     seed: int
+    looks_back: bool
 
     @cached_property
     def found(self) -> Assessment:
@@ -90,7 +107,9 @@ class Outlook:
             last = pd.DataFrame({"place": [own.places[0]], "period": [own.calendar.label(end)]})
             table = pd.concat([table, last], ignore_index=True)
             table.attrs = self.history.table.attrs
-        return assess(table, self.rules, new_disease=self.new_disease, same_month=self.same_month)
+        return assess(
+            table, self.rules, new_disease=self.new_disease, same_month=self.same_month, looks_back=self.looks_back
+        )
 
     @cached_property
     def _owners(self) -> dict[Scale, Any]:
@@ -106,19 +125,20 @@ class Outlook:
         """If a place's cases from the period ``start`` on follow each of ``paths``."""
         at = start - self.found.own.first
         future = {"cases": paths, "deaths": self._deaths(row, at, paths), "patients": self._patients(row, at, paths)}
-        return Chances(tuple(self._chance(sheet, row, at, future) for sheet in self.found.sheets))
+        joint = tuple(self._chance(sheet, row, at, future) for sheet in self.found.joint)
+        return Chances(self.found.rules, self.found.sets, joint)
 
     def thresholds(self, row: int, start: int) -> Grid:
         own = self.found.own
         columns = start - own.first + np.arange(HORIZON[own.calendar.scale])
-        for sheet in self.found.sheets:
+        for sheet in (*self.found.sheets, *self.found.all_sheets):
             if sheet.rule.number == 4 and sheet.counts is own:
                 earlier, out_of = sheet.outcome.earlier[row, columns], sheet.outcome.earlier_out_of[row, columns]
                 least = np.ceil(earlier * sheet.rule.factor.numerator / (out_of * sheet.rule.factor.denominator))
                 return np.where(earlier > 0, np.maximum(least, sheet.rule.minimum_cases), np.nan)
         return np.full(len(columns), np.nan)
 
-    def _chance(self, sheet: Sheet, row: int, at: int, future: dict[str, Grid]) -> Chance:
+    def _chance(self, sheet: Joint, row: int, at: int, future: dict[str, Grid]) -> Chance:
         on, (size, horizon) = sheet.counts, future["cases"].shape
         columns = self._owners[on.calendar.scale]
         ending = range(columns[at], columns[at + horizon])
@@ -133,7 +153,7 @@ class Outlook:
         if not assessable.any():
             reason = f"no_{needed}" if np.isnan(future[needed]).all() else "no_baseline" if ending else "beyond_horizon"
         labels = tuple(on.labels[column] for column in ending)
-        return Chance(sheet.rule, on.calendar.scale, sheet.indicative, labels, met, assessable, reason)
+        return Chance(sheet, sheet.rule, on.calendar.scale, sheet.indicative, labels, met, assessable, reason)
 
     def _outcome(self, sheet: Sheet, row: int, at: int, future: dict[str, Grid], ending: range) -> Outcome:
         """On the columns ``ending``, and as many before them as the criterion looks back."""

@@ -130,6 +130,7 @@ class Forecast:
                     "method": each.method,
                     "total": _named(each.total),
                     "klb_probability": each.klb.probability,
+                    "klb_probabilities": dict(each.klb.probabilities),
                     "criteria": [chance.to_dict() for chance in each.klb.criteria],
                 }
                 for each in self.places

@@ -115,7 +115,7 @@ def page_of(result: Brief) -> Page:
     return Page(
         Message("brief.kind"),
         _title(advice, result._area),
-        [sentences(words.rules_name(advice.found.rules), made)],
+        [sentences(words.rules_name(advice.found), made)],
         filled_sections(sections),
     )
 

@@ -10,6 +10,8 @@ from wabah.reports.blocks import Paragraph
 from wabah.reports.brief.finding import finding_blocks, warnings
 from wabah.reports.brief.phrases import is_lower_bound
 from wabah.reports.klb.files import verdict_data
+from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.klb.rules import letter_of
 
 
 def as_dict(advice: Advice, lang: str) -> dict[str, Any]:
@@ -17,14 +19,12 @@ def as_dict(advice: Advice, lang: str) -> dict[str, Any]:
     said = [block.text for block in finding_blocks(advice) if isinstance(block, Paragraph)]
     return {
         "period": found.own.calendar.label(found.latest),
-        "days_old": advice.days_old,
+        "days_old": found.days_old,
         "disease": translate(advice.subject.name, lang) or None,
         "population": advice.subject.population,
         "finding": [translate(text, lang) for text in said],
-        "verdict": verdict_data(found, lang),
-        "by_chance": [
-            each for row, place in advice.by_chance.items() if place for each in _alarms(found.own.places[row], place)
-        ],
+        **verdict_data(found, lang),
+        "by_chance": [each for place in advice.by_chance.values() if place for each in _alarms(found, place)],
         "outlook": forecast and forecast.to_dict(lang),
         "target": advice.target,
         "options": advice.options and _options(advice.options, lang),
@@ -35,17 +35,18 @@ def as_dict(advice: Advice, lang: str) -> dict[str, Any]:
     }
 
 
-def _alarms(name: str, place: Place) -> list[dict[str, Any]]:
+def _alarms(found: Assessment, place: Place) -> list[dict[str, Any]]:
     return [
         {
-            "place": name,
+            "place": found.own.places[place.row],
             "criterion": sheet.rule.number,
+            "letter": letter_of(sheet.rule),
             "scale": each.alarm.scale,
             "probability": each.chance.value,
             "lower_bound": is_lower_bound(place, sheet),
         }
         for each in place.performances
-        if (sheet := each.alarm.sheet)
+        if each.alarm.sheet and (sheet := each.alarm.sheet.under.get(found.rules.name))
     ]
 
 
@@ -73,7 +74,8 @@ def _options(weighed: Options, lang: str) -> dict[str, Any]:
 def _outcome(outcome: Outcome) -> dict[str, Any]:
     spreads = {"cases": outcome.cases, "averted": outcome.averted, "share_averted": outcome.share}
     figures = {name: _spread(spread) for name, spread in spreads.items()}
-    return {"values": dict(outcome.values), **figures, "klb_probability": outcome.klb.probability}
+    chances = {"klb_probability": outcome.klb.probability, "klb_probabilities": dict(outcome.klb.probabilities)}
+    return {"values": dict(outcome.values), **figures, **chances}
 
 
 def _spread(spread: Spread) -> dict[str, Any]:

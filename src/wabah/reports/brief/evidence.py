@@ -6,17 +6,19 @@ from matplotlib.figure import Figure
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, Outcome
+from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, Outcome, under_each_set
 from wabah.inference.forecasting.results import Forecast
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
 from wabah.reports.brief import phrases
 from wabah.reports.brief.finding import NEAR, scenario_text
 from wabah.reports.figures import wide_plot
 from wabah.reports.forecasting.plots import draw_forecast
-from wabah.reports.forecasting.words import chance_text
+from wabah.reports.forecasting.words import chance_columns, chance_text, chance_texts
 from wabah.reports.klb import latest, plots, words
+from wabah.reports.klb.evaluation.words import overall
+from wabah.reports.wording import rounded
 from wabah.surveillance.klb.criteria import Why
-from wabah.surveillance.klb.verdict import MET, latest_verdict
+from wabah.surveillance.klb.verdict import MET, joint_verdict
 from wabah.surveillance.periods import Calendar
 
 _PLOT_HEIGHT = 2.7  # inches
@@ -24,21 +26,24 @@ _PLOT_HEIGHT = 2.7  # inches
 
 def criteria_blocks(advice: Advice) -> list[Block]:
     found, rows = advice.found, list[list[Cell]]()
-    for sheet in found.sheets:
+    for sheet in found.joint:
         column = found.column(sheet.counts)
         status, reason = words.status_name(sheet, found.whole, column), words.reason(sheet, found.whole, column)
         stressed = sheet.outcome.why[found.whole, column] == Why.MET and not sheet.indicative
         result = Code(status) if stressed else status
-        rows.append([words.sheet_name(found, sheet), result, reason, phrases.by_chance(advice, found.whole, sheet)])
+        rows.append([words.scoped(found, sheet), result, reason, phrases.by_chance(advice, found.whole, sheet)])
     columns = [Message(key) for key in ("klb.criterion", "klb.result", "klb.numbers", "brief.by_chance")]
     period, place = words.period_name(found.own.calendar, found.latest), words.place_name(found, found.whole)
     blocks: list[Block] = [Table(columns, rows, Message("klb.place_and_period", place=place, period=period))]
     blocks += _places(advice)
-    notes = [Message("brief.indicative_note")] * any(sheet.indicative for sheet in found.sheets)
+    notes = [Message("klb.legend")]
+    notes += [Message("brief.indicative_note")] * any(sheet.indicative for sheet in found.all_sheets)
     if (whole := advice.by_chance[found.whole]) and whole.performances:
         notes.append(Message("brief.by_chance_note", level=float(f"{whole.baseline.level:.2g}")))
-        if whole.overall and found.own.calendar.scale != "year":
-            notes.append(Message("brief.by_chance_overall", n=whole.overall.a_year.value))
+        sets, performances = overall(found, whole)
+        if sets and found.own.calendar.scale != "year":
+            rates = (Message("evaluation.a_year", rate=rounded(each.a_year.value, 2)) for each in performances)
+            notes.append(Message("brief.by_chance_overall", rates=words.under_each(sets, rates)))
         notes += [Message("brief.swings")] * whole.baseline.swings
     else:
         notes.append(Message("brief.by_chance_unknown"))
@@ -52,16 +57,16 @@ def criteria_blocks(advice: Advice) -> list[Block]:
 def _places(advice: Advice) -> list[Block]:
     found, rows = advice.found, list[list[Cell]]()
     for row in advice.flagged:
-        for sheet in found.sheets:
+        for sheet in found.joint:
             if not sheet.indicative and sheet.outcome.met[row, column := found.column(sheet.counts)]:
                 cells = (
-                    words.sheet_name(found, sheet),
+                    words.scoped(found, sheet),
                     words.reason(sheet, row, column),
                     phrases.by_chance(advice, row, sheet),
                 )
                 rows.append([words.place_name(found, row), *cells])
     columns = [Message(key) for key in ("klb.place", "klb.criterion", "klb.numbers", "brief.by_chance")]
-    more = int((latest_verdict(found).status[found.others] == MET).sum()) - len(advice.flagged)
+    more = int((joint_verdict(found).status[found.others] == MET).sum()) - len(advice.flagged)
     blocks: list[Block] = [Table(columns, rows, Message("klb.met_by_place"))] if rows else []
     return blocks + [Paragraph(Message("brief.more_places", n=more), "note")] * (more > 0)
 
@@ -70,12 +75,13 @@ def forecast_blocks(advice: Advice) -> list[Block]:
     if not advice.forecast:
         return []
     ahead, rows = advice.forecast.places[0], list[list[Cell]]()
-    for each in ahead.klb.criteria:
+    for each in ahead.klb.joint:
         if not each.indicative and each.probability is not None and (each.rule.number != 1 or each.probability):
             name = Message("words.named", label=words.definition(each.rule), name=Message(words.SCALE_KEYS[each.scale]))
-            rows.append([Message("klb.numbered", number=each.rule.number, name=name), chance_text(each.probability)])
-    counted = {each.rule.number for each in ahead.klb.criteria if each.indicative or each.probability is not None}
-    omitted = [rule.number for rule in advice.found.rules.criteria if rule.number not in counted]
+            name = Message("klb.numbered", number=words.label(each.sheet), name=name)
+            rows.append([words.scoped(advice.found, each.sheet, name), chance_text(each.probability)])
+    counted = {each.rule.number for each in ahead.klb.joint if each.indicative or each.probability is not None}
+    omitted = words.labels(advice.found, sorted({each.rule.number for each in ahead.klb.joint} - counted))
     notes = [Message("brief.omitted", numbers=omitted)] * bool(omitted)
     notes += [Message("brief.whole_only")] * bool(advice.found.others)
     columns = [Message("brief.criterion_ahead"), Message("forecast.chance")]
@@ -101,27 +107,31 @@ def option_blocks(advice: Advice) -> list[Block]:
 
     def cells(outcome: Outcome) -> list[Cell]:
         averted = phrases.cases_text(outcome.averted), phrases.share_text(outcome.share)
-        return [*averted, chance_text(outcome.klb.probability)]
+        return [*averted, *chance_texts(outcome.klb)]
 
-    rows: list[list[Cell]] = [[Message("brief.nothing_more"), "", "", "", chance_text(base.klb.probability), ""]]
-    for option in weighed.options:
+    rows: list[list[Cell]] = [[Message("brief.nothing_more"), "", "", "", *chance_texts(base.klb)]]
+    judged, needs = under_each_set(weighed, advice.target), list[list[Cell]]()
+    for index, option in enumerate(weighed.options):
         name = option.controls[0].label if len(option.controls) == 1 else Message("brief.all_together")
         shown = option.outcomes[SHOWN]
         level = _level(weighed, shown) or Message("brief.as_above")
-        rows.append([name, level, *cells(shown), _least(weighed, option, advice.target)])
+        rows.append([name, level, *cells(shown)])
+        needs.append([name, *(_least(each, each.options[index], advice.target) for each in judged)])
     if plan := weighed.plan:
         name = Message("brief.own_plan", what=phrases.values_text(model, plan.values))
-        rows.append([name, "", *cells(plan), ""])
-    keys = ("brief.option", "brief.intensity", "brief.averted", "brief.fall", "brief.chance")
-    columns = [*map(Message, keys), Message("brief.least", target=advice.target)]
+        rows.append([name, "", *cells(plan)])
+    keys = ("brief.option", "brief.intensity", "brief.averted", "brief.fall")
+    columns = [*map(Message, keys), *chance_columns(base.klb)]
+    titles = [Message("brief.option"), *(rules.title for rules in base.klb.sets)]
+    least = [Table(titles, needs, Message("brief.least", target=advice.target))] * any(any(row[1:]) for row in needs)
     start = words.period_name(day := Calendar("day"), day.containing(weighed.setting.start))
     intro = Message("brief.options_intro", start=start, cases=phrases.cases_text(base.cases))
     under = Message("brief.under_scenario", what=scenario_text(advice)) if weighed.shifted else ""
-    short = base.klb.probability is not None and not all(option.least for option in weighed.options)
+    short = any(each.baseline.klb.probability and not all(o.least for o in each.options) for each in judged)
     utmost = weighed.options[-1].outcomes[-1]
     full = "" if _level(weighed, utmost) else Message("brief.full_is", what=phrases.values_text(model, utmost.values))
     note = sentences(Message("brief.options_note"), Message("brief.not_reached_note") if short else "", full)
-    return [Paragraph(sentences(under, intro)), Table(columns, rows), Paragraph(note, "note")]
+    return [Paragraph(sentences(under, intro)), Table(columns, rows), *least, Paragraph(note, "note")]
 
 
 def _level(weighed: Options, outcome: Outcome) -> str:

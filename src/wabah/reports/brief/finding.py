@@ -6,18 +6,18 @@ import numpy as np
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import SHOWN, Option, Options
+from wabah.decisions.policy.options import SHOWN, Option, Options, under_each_set
 from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, warned
 from wabah.reports.brief import phrases
-from wabah.reports.forecasting.words import chance_text
+from wabah.reports.forecasting.words import chance_text, chances_text, highest
 from wabah.reports.klb import background, latest, words
 from wabah.reports.wording import figure, scenario_line
-from wabah.surveillance.klb.verdict import MET, NOT_MET, latest_verdict
+from wabah.surveillance.klb.assessment import Joint
+from wabah.surveillance.klb.verdict import MET, NOT_MET, STALE_DAYS, cautions, joint_verdict, latest_verdict
 
-STALE_DAYS, _OLD = 62, 550  # days
 _FEWEST_YEARS = 4
 NEAR = 0.05  # chances this close to each other, or to the target, cannot be told apart
 _BY_ACCIDENT = (2, 3, 6)  # criteria that fewer cases make no rarer
@@ -25,12 +25,11 @@ _BY_ACCIDENT = (2, 3, 6)  # criteria that fewer cases make no rarer
 
 def finding_blocks(advice: Advice) -> list[Block]:
     found = advice.found
-    lead, *rest = latest.verdict_blocks(found, latest_verdict(found))
+    lead, *qualified = latest.verdict_sentences(found)
     why = _reasons(advice)
-    qualified = [block.text for block in rest if isinstance(block, Paragraph) and block.tone == "plain"]
     said = [*qualified, Message("brief.for_whole"), *why] if found.others and why else [*why, *qualified]
     return [
-        lead,
+        Paragraph(lead, "lead"),
         *warned(warnings(advice)),
         *([Paragraph(sentences(*said))] if said else []),
         _headlines(advice),
@@ -42,12 +41,12 @@ def finding_blocks(advice: Advice) -> list[Block]:
 def _reasons(advice: Advice) -> list[str]:
     """The numbers behind what the whole area meets, and what makes them weigh less."""
     found, said = advice.found, list[str]()
-    met = [s for s in found.sheets if not s.indicative and s.outcome.met[found.whole, found.column(s.counts)]]
+    met = [s for s in found.joint if not s.indicative and s.outcome.met[found.whole, found.column(s.counts)]]
     for sheet in met:
         reason = words.reason(sheet, found.whole, found.column(sheet.counts))
-        said.append(Message("brief.because", number=sheet.rule.number, reason=reason))
+        said.append(Message("brief.because", number=words.label(sheet), reason=reason))
     shorter = [sheet for sheet in met if sheet.counts.calendar.scale != "year"]
-    rates = [(sheet.rule.number, phrases.by_chance(advice, found.whole, sheet)) for sheet in shorter]
+    rates = [(words.label(sheet), phrases.by_chance(advice, found.whole, sheet)) for sheet in shorter]
     if listed := [Message("brief.rate_of", number=number, rate=rate) for number, rate in rates if rate]:
         said.append(Message("brief.also_by_chance", rates=listed))
     years = found.scales["year"]
@@ -62,17 +61,9 @@ def _reasons(advice: Advice) -> list[str]:
 
 def warnings(advice: Advice) -> list[str]:
     """What a reader must know before any figure."""
-    found, said = advice.found, list[str]()
+    found = advice.found
     period = phrases.period_text(found.own.calendar, found.latest)
-    if advice.as_of:
-        said.append(Message("brief.as_of", period=period))
-    elif advice.days_old > STALE_DAYS:
-        years, months = round(advice.days_old / 365.25), round(advice.days_old / 30.44)
-        age = Message("brief.years", n=years) if advice.days_old > _OLD else Message("brief.months", n=months)
-        said.append(Message("brief.stale", period=period, age=age))
-    elif advice.days_old < 0:
-        said.append(Message("brief.unfinished", period=period))
-    said += advice.warnings
+    said = [*[Message("brief.as_of", period=period)] * bool(advice.as_of), *cautions(found), *advice.warnings]
     for warning in advice.forecast.warnings if advice.forecast else ():
         if getattr(warning, "key", "") == "forecast.incomplete":
             said.append(Message("brief.sudden_fall"))
@@ -87,16 +78,16 @@ def _headlines(advice: Advice) -> Headlines:
     low, high = map(phrases.about, ahead.total[list(INTERVALS[90])])
     total, interval = figure(phrases.about(ahead.total[MEDIAN])), Message("brief.interval", low=low, high=high)
     items = [now[0], Headline(Message("brief.head_forecast"), total, interval)]
-    if (chance := ahead.klb.probability) is not None:
-        items.append(Headline(Message("brief.head_chance"), chance_text(chance), Message("brief.head_chance_note")))
+    if highest(ahead.klb) is not None:
+        items += phrases.chance_figures(ahead.klb, Message("brief.head_chance"), "brief.head_chance_note")
     return Headlines(items)
 
 
-def _likeliest(chances: Chances) -> list[int]:
-    """The numbers of the likeliest criterion and of those too near it to rank; none if all are unlikely."""
-    each = [(one.rule.number, one.probability or 0) for one in chances.criteria if not one.indicative]
+def _likeliest(chances: Chances) -> list[Joint]:
+    """The likeliest criterion and those too near it to rank; none if all are unlikely."""
+    each = [(one.sheet, one.probability or 0) for one in chances.joint if not one.indicative]
     most = max(chance for _, chance in each)
-    return sorted({number for number, chance in each if chance >= max(most - NEAR, NEAR)})
+    return [sheet for sheet, chance in each if chance >= max(most - NEAR, NEAR)]
 
 
 def _usual(ahead: PlaceForecast) -> list[str]:
@@ -115,7 +106,7 @@ def is_accidental(advice: Advice) -> bool:
     assert advice.forecast
     ahead = advice.forecast.places[0]
     before = np.nanmean(ahead.series.cases[-len(ahead.periods) :]) * len(ahead.periods)
-    others = [c.probability or 0 for c in ahead.klb.criteria if not c.indicative and c.rule.number not in _BY_ACCIDENT]
+    others = [c.probability or 0 for c in ahead.klb.joint if not c.indicative and c.rule.number not in _BY_ACCIDENT]
     return bool(ahead.total[MEDIAN] <= before and sum(others) < NEAR)
 
 
@@ -131,14 +122,17 @@ def _outlook(advice: Advice) -> str:
     last = ahead.series.cases[-len(ahead.periods) :]
     gaps = int(np.isnan(last).sum())
     said.append(Message("brief.before_gaps" if gaps else "brief.before", n=np.nansum(last), gaps=gaps))
-    if (chance := ahead.klb.probability) is None:
+    if highest(ahead.klb) is None:
         return sentences(*said, Message("forecast.lead_unassessed"))
-    said.append(
-        Message("brief.outlook_whole" if advice.found.others else "brief.outlook_chance", chance=chance_text(chance))
-    )
+    key = "brief.outlook_whole" if advice.found.others else "brief.outlook_chance"
+    said.append(Message(key, chance=chances_text(ahead.klb)))
     if main := _likeliest(ahead.klb):
-        said.append(Message("brief.mainly", numbers=main))
-        if 4 in main and len(limits := set(ahead.thresholds.tolist())) == 1 and min(limits) > 0:
+        said.append(Message("brief.mainly", numbers=list(dict.fromkeys(map(words.label, main)))))
+        if (
+            any(s.rule.number == 4 for s in main)
+            and len(limits := set(ahead.thresholds.tolist())) == 1
+            and min(limits) > 0
+        ):
             said.append(Message("brief.threshold", n=min(limits)))
         said += [Message("brief.accidental")] * is_accidental(advice)
     return sentences(*said)
@@ -150,14 +144,14 @@ def _options(advice: Advice) -> str:
     model, said = weighed.setting.model, list[str]()
     if weighed.shifted:
         fields = {"cases": phrases.cases_text(weighed.baseline.cases), "what": scenario_text(advice)}
-        said.append(Message("brief.shifted", chance=chance_text(weighed.baseline.klb.probability) or "?", **fields))
-    said += _target(weighed, advice.target, accidental=is_accidental(advice))
+        said.append(Message("brief.shifted", chance=chances_text(weighed.baseline.klb), **fields))
+    said += _targets(advice, weighed)
     widest = weighed.options[-1]
     shown = widest.outcomes[SHOWN]
     key = "brief.together_averts" if len(widest.controls) > 1 else "brief.alone_averts"
     said.append(Message(key, what=phrases.values_text(model, shown.values), share=phrases.share_text(shown.share)))
     if plan := weighed.plan:
-        what, chance = phrases.values_text(model, plan.values), chance_text(plan.klb.probability) or "?"
+        what, chance = phrases.values_text(model, plan.values), chances_text(plan.klb)
         said.append(Message("brief.plan_averts", what=what, share=phrases.share_text(plan.share), chance=chance))
     return sentences(*said, Message("brief.assumed"))
 
@@ -179,24 +173,33 @@ def intensity(weighed: Options, option: Option, values: Mapping[str, float]) -> 
     return phrases.values_text(model, values)
 
 
-def _target(weighed: Options, target: float, *, accidental: bool) -> list[str]:
+def _targets(advice: Advice, weighed: Options) -> list[str]:
+    """What it takes to reach the target under each rule set."""
+    judged = under_each_set(weighed, advice.target)
+    groups = words.agreeing(advice.found.sets, (_target(each, advice.target) for each in judged))
+    said: list[str] = []
+    for parts, titles in groups.items():
+        said += [Message("brief.target_under", rules=titles, finding=parts[0]), *parts[1:]] if parts else []
+    short = any(each.baseline.klb.probability and not any(o.least for o in each.options) for each in judged)
+    return [*said, Message("brief.by_accident")] if short and is_accidental(advice) else said
+
+
+def _target(weighed: Options, target: float) -> tuple[str, ...]:
+    """A clause, and any sentence that qualifies it."""
     if (chance := weighed.baseline.klb.probability) is None:
-        return []
+        return ()
     near = [Message("brief.near_target")] * (abs(chance - target) < NEAR)
     if weighed.options[0].least is weighed.baseline:
-        return [Message("brief.at_target" if near else "brief.within_target", target=target)]
+        return (Message("brief.at_target" if near else "brief.within_target", target=target),)
     enough = [(option, option.least) for option in weighed.options if option.least]
     alone = [intensity(weighed, option, least.values) for option, least in enough if len(option.controls) == 1]
     together = [intensity(weighed, option, least.values) for option, least in enough if len(option.controls) > 1]
     if alone:
-        return [Message("brief.enough_alone", target=target, ways=alone), *near]
+        return Message("brief.enough_alone", target=target, ways=alone), *near
     if together:
-        return [Message("brief.enough_together", target=target, way=together[0]), *near]
+        return Message("brief.enough_together", target=target, way=together[0]), *near
     utmost = weighed.options[-1].outcomes[-1].klb
-    said: list[str] = [Message("brief.none_enough", target=target, chance=chance_text(utmost.probability) or "?")]
-    if accidental:
-        said.append(Message("brief.by_accident"))
-    return said
+    return (Message("brief.none_enough", target=target, chance=chance_text(utmost.probability) or "?"),)
 
 
 def _lately_met(advice: Advice) -> bool:
@@ -204,15 +207,16 @@ def _lately_met(advice: Advice) -> bool:
     found = advice.found
     return any(
         sheet.outcome.met[found.whole, column - 1]
-        for sheet in found.sheets
+        for sheet in found.joint
         if (column := found.column(on := sheet.counts)) and on.calendar.scale != "year" and not sheet.indicative
         if found.own.calendar.within(found.latest + 1, on.calendar) == on.first + column
     )
 
 
 def _next_step(advice: Advice) -> str:
-    verdict = latest_verdict(advice.found)
-    chance = advice.forecast.places[0].klb.probability if advice.forecast else None
+    """What any rule set meets, or makes likely, is acted on."""
+    verdict = joint_verdict(advice.found)
+    chance = highest(advice.forecast.places[0].klb) if advice.forecast else None
     if verdict.overall == MET:
         step = "brief.step_verify" if verdict.small[verdict.status == MET].all() else "brief.step_investigate"
     elif _lately_met(advice):
@@ -220,7 +224,7 @@ def _next_step(advice: Advice) -> str:
     elif chance is not None and chance > advice.target + NEAR and not is_accidental(advice):
         step = "brief.step_prepare"
     else:
-        step = "brief.step_routine" if verdict.overall == NOT_MET else "brief.step_complete"
-    then = advice.as_of or advice.days_old > STALE_DAYS
+        step = "brief.step_routine" if latest_verdict(advice.found).overall == NOT_MET else "brief.step_complete"
+    then = advice.as_of or advice.found.days_old > STALE_DAYS
     advised = Message("brief.advice_then" if then else "brief.advice", step=Message(step))
     return sentences(advised, Message("klb.officials"))

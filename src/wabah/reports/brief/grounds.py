@@ -89,7 +89,7 @@ def _limits(advice: Advice) -> str:
     said = [Message("brief.limit_reports")]
     said += [Message("brief.limit_forecast")] * bool(advice.forecast)
     said += [Message("brief.limit_options")] * bool(advice.options)
-    return sentences(*said, Message("klb.newer_law"))
+    return sentences(*said, Message("klb.readings"))
 
 
 def _assumptions(weighed: Options) -> list[Block]:

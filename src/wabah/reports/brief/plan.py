@@ -18,7 +18,7 @@ from wabah.reports.brief.finding import is_accidental, scenario_text, warnings
 from wabah.reports.brief.grounds import grounds_blocks
 from wabah.reports.figures import Plot, line_style
 from wabah.reports.forecasting.plots import COUNTS, draw_counts, frame
-from wabah.reports.forecasting.words import chance_text
+from wabah.reports.forecasting.words import highest
 from wabah.reports.palette import BLUE, VERMILION
 from wabah.reports.wording import figure
 
@@ -39,7 +39,7 @@ def plan_blocks(advice: Advice) -> list[Block]:
         said.append(Message("brief.plan_effect", **averted))
     else:
         said.append(Message("brief.no_plan"))
-    if base.klb.probability is None:
+    if highest(base.klb) is None:
         said.append(Message("forecast.lead_unassessed"))
     elif is_accidental(advice):
         said.append(Message("brief.by_accident"))
@@ -64,10 +64,10 @@ def plan_grounds(advice: Advice) -> list[Block]:
 
 def _figures(outcome: Outcome, name: str) -> list[Headline]:
     low, middle, high = map(phrases.about, outcome.cases)
-    interval, chance = Message("brief.interval", low=low, high=high), chance_text(outcome.klb.probability)
+    interval = Message("brief.interval", low=low, high=high)
     return [
         Headline(Message("brief.cases_of", name=name), figure(middle), interval),
-        Headline(Message("brief.chance_of", name=name), chance or "?", Message("brief.at_least_once")),
+        *phrases.chance_figures(outcome.klb, Message("brief.chance_of", name=name), "brief.chance_under"),
     ]
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 from wabah.base.messages import Message, sentences
 from wabah.inference.forecasting.backtest import pooled
-from wabah.inference.forecasting.outlook import Chance
+from wabah.inference.forecasting.outlook import Chance, Chances
 from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Forecast, PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
-from wabah.reports.klb.words import SCALE_KEYS, notice, period_name, qualified, short_name
+from wabah.reports.klb.words import SCALE_KEYS, notice, period_name, qualified, scoped, short_name, under_each
 from wabah.surveillance.counts import Grid
 
 _METHODS = {AUTOREGRESSION: "forecast.autoregression", MECHANISTIC: "forecast.mechanistic", BLEND: "forecast.blend"}
@@ -56,6 +56,25 @@ def chance_text(share: float | None) -> str:
     return Message(key, value=min(max(share, 0.01), 0.99))
 
 
+def chance_texts(chances: Chances) -> list[str]:
+    """Under each rule set."""
+    return [chance_text(share) for share in chances.probabilities.values()]
+
+
+def chances_text(chances: Chances) -> list[str]:
+    """For a sentence, which names the sets."""
+    return under_each(chances.sets, (text or Message("forecast.chance_unknown") for text in chance_texts(chances)))
+
+
+def chance_columns(chances: Chances) -> list[str]:
+    return [Message("forecast.chance_any", rules=rules.title) for rules in chances.sets]
+
+
+def highest(chances: Chances) -> float | None:
+    """The chance under the set that makes it largest; None if no set gives one."""
+    return max((share for share in chances.probabilities.values() if share is not None), default=None)
+
+
 def lead(result: Forecast) -> str:
     first = result.places[0]
     start, end = (period_name(first.series.calendar, first.start + step) for step in (0, len(first.periods) - 1))
@@ -63,9 +82,9 @@ def lead(result: Forecast) -> str:
     cases = Message("forecast.lead", first=start, last=end, median=first.total[MEDIAN], low=low, high=high)
     if first.place:
         cases = Message("forecast.of_place", place=name_of(result, first.place), text=cases)
-    if first.klb.probability is None:
+    if highest(first.klb) is None:
         return sentences(cases, Message("forecast.lead_unassessed"))
-    return sentences(cases, Message("forecast.lead_klb", chance=chance_text(first.klb.probability)))
+    return sentences(cases, Message("forecast.lead_klb", chance=chances_text(first.klb)))
 
 
 def periods_table(place: PlaceForecast) -> Table:
@@ -84,17 +103,18 @@ def _range(quantiles: Grid, percent: int) -> str:
 
 
 def _criteria_blocks(result: Forecast) -> list[Block]:
-    first, rules = result.places[0], result.outlook.rules
+    first, found = result.places[0], result.outlook.found
     rows: list[list[Cell]] = []
-    for each in first.klb.criteria:
+    for each in first.klb.joint:
         scale = qualified(Message(SCALE_KEYS[each.scale]), each.indicative)
-        rows.append([short_name(each.rule), scale, chance_text(each.probability), _remark(each)])
+        name = scoped(found, each.sheet, short_name(each.sheet))
+        rows.append([name, scale, chance_text(each.probability), _remark(each)])
     columns = ["klb.criterion", "klb.applied_to", "forecast.chance", "forecast.remark"]
     caption = Message("forecast.klb_caption", place=name_of(result, first.place))
-    notes = [Message("forecast.indicative_note")] * any(each.indicative for each in first.klb.criteria)
-    if any(each.quantiles[:, MEDIAN].min() < rules.small_numbers for each in result.places):
+    notes = [Message("forecast.indicative_note")] * any(sheet.indicative for sheet in found.all_sheets)
+    if any(each.quantiles[:, MEDIAN].min() < found.rules.small_numbers for each in result.places):
         notes.append(Message("forecast.small_note"))
-    return [Table([*map(Message, columns)], rows, caption), Paragraph(sentences(*notes, notice(rules)), "note")]
+    return [Table([*map(Message, columns)], rows, caption), Paragraph(sentences(*notes, notice(found)), "note")]
 
 
 def _remark(chance: Chance) -> str:
@@ -108,20 +128,21 @@ def _remark(chance: Chance) -> str:
 
 def ranked(result: Forecast) -> list[PlaceForecast]:
     """Every series but the first, those with the highest chance of a KLB criterion first."""
-    return sorted(result.places[1:], key=lambda each: (-round(each.klb.probability or 0, 2), -each.total[MEDIAN]))
+    return sorted(result.places[1:], key=lambda each: (-round(highest(each.klb) or 0, 2), -each.total[MEDIAN]))
 
 
 def _places_blocks(result: Forecast, most: int) -> list[Block]:
     rows: list[list[Cell]] = []
     for each in ranked(result)[:most]:
-        deciding = [c for c in each.klb.criteria if not c.indicative and (c.probability or 0) >= 0.01]
+        deciding = [c for c in each.klb.joint if not c.indicative and (c.probability or 0) >= 0.01]
         likeliest = max(deciding, key=lambda chance: chance.probability or 0, default=None)
         cases: list[Cell] = [float(each.total[MEDIAN]), _range(each.total, 90)]
         own = "" if each.start == result.places[0].start else each.periods[0]
-        klb = [chance_text(each.klb.probability), short_name(likeliest.rule) if likeliest else ""]
+        klb = [*chance_texts(each.klb), short_name(likeliest.sheet) if likeliest else ""]
         rows.append([name_of(result, each.place), own, *cases, *klb])
-    columns = [Message("klb.place"), Message("forecast.starts"), Message("forecast.median")]
-    columns += [Message("forecast.interval", n=90), Message("forecast.chance_any"), Message("forecast.main_criterion")]
+    columns: list[str] = [Message("klb.place"), Message("forecast.starts"), Message("forecast.median")]
+    columns += [Message("forecast.interval", n=90), *chance_columns(result.places[0].klb)]
+    columns.append(Message("forecast.main_criterion"))
     table = Table(columns, rows, Message("forecast.places_caption"))
     return [table, *_more(len(result.places) - 1 - most)] if rows else []
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.klb import files
+from wabah.reports.klb.latest import verdict_text
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.tables import whole_table
@@ -24,7 +25,12 @@ class KlbReport:
     @property
     def verdict(self) -> dict[str, Any]:
         """The latest ``period``, its ``status``, and the criteria that each of the ``places`` meets in it."""
-        return files.verdict_data(self._found, "en")
+        return self.verdicts[self._found.rules.name]
+
+    @property
+    def verdicts(self) -> dict[str, dict[str, Any]]:
+        """The same under each rule set: the law in force, the regulation of 2010, and then the user's own."""
+        return dict(files.verdict_data(self._found, "en")["verdicts"])
 
     def results(self, lang: str = "en") -> pd.DataFrame:
         """A row for each place, criterion and period, with its ``status`` and the numbers behind it."""
@@ -43,7 +49,7 @@ class KlbReport:
         files.save(self._found, Path(path), lang)
 
     def __repr__(self) -> str:
-        return f"<KlbReport {self.verdict['text']}>"
+        return f"<KlbReport {verdict_text(self._found)}>"
 
 
 def klb(
@@ -55,9 +61,9 @@ def klb(
 ) -> KlbReport:
     """Apply the outbreak (KLB) criteria to a tidy table, or to files, which take the options of ``read_cases``.
 
-    ``rules`` is a bundled rule set or a file. ``new_disease`` says that the disease was unknown there before the
-    record, so that first cases meet criterion 1. ``same_month`` compares a month with the same month a year before
-    in criterion 4, and not with that year's monthly mean.
+    ``rules``, a bundled rule set or a file, fills ``verdict`` and ``results``; ``verdicts`` has both bundled sets.
+    ``new_disease`` says that the disease was unknown there before the record, so that first cases meet criterion 1.
+    ``same_month`` compares a month with the same month a year before in criterion 4, and not with that year's mean.
     """
     chosen = load_rules(rules)
     return KlbReport(assess(table_of(data, reading), chosen, new_disease=new_disease, same_month=same_month))

@@ -14,7 +14,7 @@ from wabah.surveillance.klb import indicators
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.chance import chance_alarm
 from wabah.surveillance.klb.criteria import PER_YEAR, Why
-from wabah.surveillance.klb.verdict import Verdict, latest_verdict, numbers
+from wabah.surveillance.klb.verdict import joint_verdict, latest_verdict, numbers
 
 _IN_TERMINAL = 12
 _EXAMPLE_MEANS = (2, 5, 10, 20, 50)
@@ -24,22 +24,22 @@ _SMALL_MEAN = 5
 def summary(found: Assessment) -> list[Block]:
     """For a terminal."""
     return [
-        *verdict_blocks(found, latest_verdict(found)),
+        *verdict_blocks(found),
         *place_tables(found, _IN_TERMINAL),
         criteria_table(found),
         history_table(found, 4),
         Paragraph(Message("klb.indicators_for", place=words.place_name(found, found.whole)), "lead"),
         headlines(found),
         *chance_blocks(found)[:1],
-        Paragraph(words.notice(found.rules), "note"),
+        Paragraph(words.notice(found), "note"),
     ]
 
 
 def history_table(found: Assessment, most: int) -> Table:
     """When the whole area met each criterion, and how often the places did."""
     rows: list[list[Cell]] = []
-    for sheet in found.sheets:
-        name, met, labels = words.sheet_name(found, sheet), sheet.outcome.met, sheet.counts.labels
+    for sheet in found.joint:
+        name, met, labels = words.scoped(found, sheet), sheet.outcome.met, sheet.counts.labels
         assessed = int(sheet.outcome.assessable[found.whole].sum())
         from_zero = words.stretches(labels, sheet.outcome.why[found.whole] == Why.FROM_ZERO, most)
         when = words.stretches(labels, met[found.whole], most)
@@ -110,36 +110,38 @@ def years_table(found: Assessment) -> list[Block]:
     return [Table([Message("klb.year"), *_measure_names()], rows, caption)] if rows else []
 
 
-def places_table(found: Assessment, verdict: Verdict, most: int) -> list[Block]:
+def places_table(found: Assessment, most: int) -> list[Block]:
     """Every place in the latest period, those that meet a criterion first."""
     own, column = found.own, found.column(found.own)
     cases, deaths, people = (own[measure][:, column] for measure in ("cases", "deaths", "population"))
     grids = {"cases": cases, "deaths": deaths}
     grids |= {"incidence": indicators.divided(1e5 * cases, people), "fatality_rate": indicators.divided(deaths, cases)}
+    verdict, verdicts = joint_verdict(found), [latest_verdict(each) for each in found.each]
     order = sorted(found.others, key=lambda row: (verdict.status[row], -np.nan_to_num(cases[row])))
     rows: list[list[Cell]] = []
+    statuses = [Message(key) for key in words.STATUS_KEYS]
     for row in order[:most]:
-        status = Message(words.STATUS_KEYS[verdict.status[row]])
-        lists = [
-            ", ".join(map(str, numbers(mask[row]))) for mask in (verdict.met, verdict.indicative, verdict.unassessed)
-        ]
-        rows.append(
-            [words.place_name(found, row), Code(status) if lists[0] else status, *lists, *_measures(grids, (row,))]
-        )
-    keys = ("klb.place", "klb.result", "klb.col_met", "klb.col_indicative", "klb.col_unassessed")
+        cells: list[Cell] = [words.place_name(found, row)]
+        for each, under in zip(found.each, verdicts, strict=True):
+            met = words.labels(each, numbers(under.met[row]))
+            cells.append(Code(Message("klb.met_with", labels=met)) if met else statuses[under.status[row]])
+        cells += [", ".join(words.labels(found, numbers(m[row]))) for m in (verdict.indicative, verdict.unassessed)]
+        rows.append([*cells, *_measures(grids, (row,))])
+    columns = [Message("klb.place"), *(rules.title for rules in found.sets)]
+    columns += [Message("klb.col_indicative"), Message("klb.col_unassessed")]
     caption = Message("klb.all_places", period=words.period_name(own.calendar, found.latest))
     more = [Paragraph(Message("klb.more_rows", n=len(order) - most), "note")] if len(order) > most else []
-    return [Table([*map(Message, keys), *_measure_names()], rows, caption), *more]
+    return [Table([*columns, *_measure_names()], rows, caption), *more]
 
 
 def chance_blocks(found: Assessment) -> list[Block]:
     """How often criteria 2 and 3 are met by chance: at this table's level in a sentence, and at others in a table."""
-    rules = [rule for rule in found.rules.criteria if rule.number in (2, 3)]
-    if not rules:
-        return []
+    rules = [
+        (words.label(sheet), sheet.rule) for sheet, *_ in words.by_definition(found) if sheet.rule.number in (2, 3)
+    ]
 
     def at(mean: float) -> list[str]:
-        return [Message("klb.chance_of", number=r.number, chance=percent(chance_alarm(r, mean))) for r in rules]
+        return [Message("klb.chance_of", number=name, chance=percent(chance_alarm(r, mean))) for name, r in rules]
 
     stop, scale = found.column(found.own) + 1, found.own.calendar.scale
     recent = found.own["cases"][found.others or [found.whole], max(0, stop - PER_YEAR[scale]) : stop]
@@ -151,8 +153,8 @@ def chance_blocks(found: Assessment) -> list[Block]:
         said.append(Message(key, mean=level, chances=at(level)))
     if not 0 < level <= 2 * _SMALL_MEAN:
         said.append(Message("klb.chance_small", mean=_SMALL_MEAN, chances=at(_SMALL_MEAN)))
-    columns = [Message("klb.chance_mean"), *(Message("klb.chance_column", number=rule.number) for rule in rules)]
-    rows = [[mean, *(round(100 * chance_alarm(rule, mean), 2) for rule in rules)] for mean in _EXAMPLE_MEANS]
+    columns = [Message("klb.chance_mean"), *(Message("klb.chance_column", number=name) for name, _ in rules)]
+    rows = [[mean, *(round(100 * chance_alarm(rule, mean), 2) for _, rule in rules)] for mean in _EXAMPLE_MEANS]
     return [
         Paragraph(sentences(*said, Message("klb.chance_caveat"), Message("evaluation.see_evaluate"))),
         Table(columns, rows),

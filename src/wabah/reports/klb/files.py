@@ -20,7 +20,7 @@ from wabah.reports.spreadsheet import csv_text, json_rows
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import STATUSES
 from wabah.surveillance.klb.tables import indicator_table, place_groups, result_table
-from wabah.surveillance.klb.verdict import latest_verdict
+from wabah.surveillance.klb.verdict import cautions, latest_verdict
 
 SUFFIXES = (".html", ".csv", *PLOT_SUFFIXES)
 
@@ -42,11 +42,17 @@ def _watched(found: Assessment) -> Iterator[slice]:
 
 
 def verdict_data(found: Assessment, lang: str) -> dict[str, Any]:
+    """The ``verdict`` under the chosen set, and the ``verdicts`` under each."""
+    verdicts = {each.rules.name: _verdict_data(each, lang) for each in found.each}
+    return {"verdict": verdicts[found.rules.name], "verdicts": verdicts}
+
+
+def _verdict_data(found: Assessment, lang: str) -> dict[str, Any]:
     verdict = latest_verdict(found)
     return {
         "period": found.own.calendar.label(found.latest),
         "status": STATUSES[verdict.overall],
-        "text": translate(verdict_text(found, verdict), lang),
+        "text": translate(verdict_text(found), lang),
         "places": [{"place": name, **verdict.of(row)} for row, name in enumerate(found.own.places)],
     }
 
@@ -56,11 +62,12 @@ def json_pieces(found: Assessment, lang: str) -> Iterator[str]:
     check_language(lang)
     head = {
         "rules": found.rules.name,
-        "notice": translate(words.notice(found.rules), lang),
+        "notice": translate(words.notice(found), lang),
         "whole_area": found.own.places[found.whole],
-        "verdict": verdict_data(found, lang),
+        "text": translate(verdict_text(found), lang),
+        **verdict_data(found, lang),
         "notes": [translate(note, lang) for note in found.notes],
-        "warnings": [translate(warning, lang) for warning in (*found.warnings, *gaps(found))],
+        "warnings": [translate(warning, lang) for warning in (*cautions(found), *found.warnings, *gaps(found))],
     }
     yield json.dumps(head, indent=2).removesuffix("\n}")
     for key, tables in (("results", result_tables(found, lang)), ("indicators", indicator_tables(found))):
@@ -95,8 +102,9 @@ def save(found: Assessment, path: Path, lang: str) -> None:
 
 
 def save_tables(found: Assessment, tables: Iterable[pd.DataFrame], path: Path) -> None:
-    """One CSV file, whose last column names the rule set."""
+    """One CSV file, with a column that names the rule set. Only ``letter``, which is newer, comes after it."""
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         for index, table in enumerate(tables):
             name = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([found.rules.name]))
-            file.write(csv_text(table.assign(rules=name), header=not index))
+            table.insert(table.shape[1] - ("letter" in table), "rules", pd.Series(name, table.index))
+            file.write(csv_text(table, header=not index))

@@ -1,4 +1,7 @@
-"""Places by months, with a dot wherever a criterion is met. One place is shown as years by months."""
+"""Places by months, with a mark wherever a criterion is met. One place is shown as years by months."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,27 +15,52 @@ from wabah.base.messages import Message, sentences
 from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
 from wabah.reports.klb import words
-from wabah.reports.palette import BLUE, DEEP_BLUE, MID_BLUE, NEAR_WHITE, UNKNOWN
+from wabah.reports.palette import BLUE, DEEP_BLUE, INK, MID_BLUE, NEAR_WHITE, UNKNOWN
 from wabah.surveillance.counts import Counts
-from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.klb.assessment import Assessment, Joint
+from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.indicators import divided
 from wabah.surveillance.klb.scales import owners
-from wabah.surveillance.klb.verdict import MET, latest_verdict
+from wabah.surveillance.klb.verdict import MET, joint_verdict
 from wabah.surveillance.periods import SCALES
 
 _MOST_ROWS, _MOST_COLUMNS = 40, 36
+_MARKERS = "sDPXvp"  # for each choice of some, but not all, of three rule sets
 _COLOURS = LinearSegmentedColormap.from_list("", [NEAR_WHITE, MID_BLUE, BLUE, DEEP_BLUE], 48)
 
 
-def met_on(found: Assessment, counts: Counts) -> NDArray[np.int8]:
-    """Whether a deciding criterion is met in each period of ``counts``, or in a shorter one within it: 0 if not, 1 if
-    on small numbers only, else 2."""
-    met = np.zeros(counts["cases"].shape, dtype=np.int8)
-    for sheet in found.sheets:
-        if not sheet.indicative and SCALES.index(sheet.counts.calendar.scale) <= SCALES.index(counts.calendar.scale):
-            rows, columns = np.nonzero(sheet.outcome.met)
+def deciders(found: Assessment, sheet: Joint) -> int:
+    """A bit for each rule set in which the criterion decides."""
+    return sum(1 << found.sets.index(rules) for rules in sheet.deciding)
+
+
+def in_order(marks: Iterable[int]) -> list[int]:
+    """For a legend: the most sets first, and then the law in force."""
+    return sorted(marks, key=lambda bits: (-bits.bit_count(), bits))
+
+
+def mark_of(found: Assessment, bits: int) -> tuple[dict[str, Any], str]:
+    """The style and the key of a criterion that is met under these sets; under none, it is indicative."""
+    titles = [rules.title for index, rules in enumerate(found.sets) if bits >> index & 1]
+    if not titles:
+        return shared.INDICATIVE_MARK, Message("klb.key_indicative")
+    if len(titles) == len(found.sets):
+        return shared.MET_MARK, Message("klb.key_met")
+    colour = {} if bits & 1 else {"color": INK}  # red is for the law in force
+    return shared.MET_MARK | colour | {"marker": _MARKERS[bits - 1]}, Message("klb.key_met_under", rules=titles)
+
+
+def met_on(found: Assessment, counts: Counts, rows: Sequence[int]) -> NDArray[np.int8]:
+    """For these series and each period of ``counts``, the ``deciders`` of the criteria that are met in it or in a
+    shorter one within it; and then those of the ones that are met on more than small numbers."""
+    met = np.zeros((2, len(rows), len(counts.periods)), dtype=np.int8)
+    for sheet in found.joint:
+        if SCALES.index(sheet.counts.calendar.scale) <= SCALES.index(counts.calendar.scale):
+            picks, columns = np.nonzero(sheet.outcome.why[rows] == Why.MET)
             within = owners(sheet.counts, counts.calendar)[columns] - counts.first
-            np.maximum.at(met, (rows, within), np.int8(2) - sheet.small[rows, columns])
+            bits = np.int8(deciders(found, sheet))
+            np.bitwise_or.at(met[0], (picks, within), bits)
+            np.bitwise_or.at(met[1], (picks, within), bits * ~sheet.small[rows][picks, columns])
     return met
 
 
@@ -48,7 +76,7 @@ def has_heat_map(found: Assessment) -> bool:
 
 
 def height(found: Assessment) -> float:
-    return 1.3 + 0.21 * min(max(len(found.others) or len(_counts(found).periods) // 12 + 1, 4), _MOST_ROWS)
+    return 1.5 + 0.21 * min(max(len(found.others) or len(_counts(found).periods) // 12 + 1, 4), _MOST_ROWS)
 
 
 def caption(found: Assessment) -> str:
@@ -62,16 +90,16 @@ def draw_heat_map(found: Assessment, lang: str) -> Figure:
 
 def heat_map(figure: FigureBase, found: Assessment, lang: str) -> None:
     counts, axes = _counts(found), figure.subplots()
-    met, stop, unit = met_on(found, counts), found.column(counts) + 1, Message("klb.head_cases")
+    stop, unit = found.column(counts) + 1, Message("klb.head_cases")
     if found.others:
         shown = slice(max(0, stop - _MOST_COLUMNS), stop)
         values = counts["cases"][:, shown]
         rates = divided(1e5 * values, counts["population"][:, shown])
         if (np.isnan(rates) == np.isnan(values))[found.others].all():
             values, unit = rates, Message("klb.col_incidence")
-        status, recent = latest_verdict(found).status, np.nansum(values[:, -3:], axis=1)
+        status, recent = joint_verdict(found).status, np.nansum(values[:, -3:], axis=1)
         rows = sorted(found.others, key=lambda row: (status[row] != MET, -recent[row]))[:_MOST_ROWS]
-        values, met = values[rows], met[rows, shown]
+        values, (met, firm) = values[rows], met_on(found, counts, rows)[..., shown]
         names = [shared.fitted(words.place_name(found, row), lang, 26) for row in rows]
         shared.period_axis(axes, counts.labels[shown], list(range(values.shape[1])))
         cut = len(rows) < len(found.others)
@@ -79,7 +107,8 @@ def heat_map(figure: FigureBase, found: Assessment, lang: str) -> None:
     else:
         margins = (counts.first % 12, -(counts.first + stop) % 12)
         values = np.pad(counts["cases"][0, :stop], margins, constant_values=np.nan).reshape(-1, 12)[-_MOST_ROWS:]
-        met = np.pad(met[0, :stop], margins).reshape(-1, 12)[-_MOST_ROWS:]
+        marks = met_on(found, counts, [0])[:, 0, :stop]
+        met, firm = np.pad(marks, ((0, 0), margins)).reshape(2, -1, 12)[:, -_MOST_ROWS:]
         names = [str((counts.first + stop - 1) // 12 - back) for back in range(len(values))][::-1]
         axes.set_xticks(range(12), shared.month_names(lang))
         title = Message("klb.heat_title_years")
@@ -92,9 +121,12 @@ def heat_map(figure: FigureBase, found: Assessment, lang: str) -> None:
         style = {"facecolor": _COLOURS(shade) if shade >= 0 else UNKNOWN, "edgecolor": "white", "linewidth": 0.4}
         shared.rectangles(axes, (x[column], x[column + 1]), (y[row], y[row + 1]), **style)
     keys: list[tuple[Artist, str]] = []
-    for level, size, key in ((2, 6.5, "klb.key_met"), (1, 3.6, "klb.key_small")):
-        (dots,) = axes.plot(*np.nonzero(met == level)[::-1], markersize=size, markeredgewidth=0.6, **shared.MET_MARK)
-        keys.append((dots, Message(key)))
+    for bits in in_order(np.unique(met[met > 0]).tolist()):
+        style, key = mark_of(found, bits)
+        keys.append((shared.mark(style), key))
+        for size, cells in ((6, firm > 0), (3.6, firm == 0)):
+            axes.plot(*np.nonzero((met == bits) & cells)[::-1], markersize=size, markeredgewidth=0.6, **style)
+    keys.append((shared.mark(shared.MET_MARK | {"markersize": 3.6}), Message("klb.key_small")))
     axes.set_yticks(range(len(names)), names, fontsize=8)
     axes.set(ylim=(y[-1], y[0]), xlim=(x[0], x[-1]), title=plain(title, lang))
     axes.grid(False)
@@ -105,4 +137,4 @@ def heat_map(figure: FigureBase, found: Assessment, lang: str) -> None:
     bar.set_label(plain(unit, lang))
     bar.ax.spines["outline"].set_visible(False)
     bar.ax.collections[-1].set(rasterized=False, edgecolor="face")
-    shared.legend(figure, [*keys, (Patch(color=UNKNOWN), Message("klb.key_unknown"))], lang)
+    shared.legend(figure, [*keys, (Patch(color=UNKNOWN), Message("klb.key_unknown"))], lang, 3)

@@ -1,86 +1,123 @@
-"""The latest period: the verdict, and the numbers behind it."""
+"""The latest period: the verdict under each rule set, and the numbers behind it."""
+
+from collections.abc import Iterable
+from functools import reduce
 
 import numpy as np
 
 from wabah.base.messages import Message, sentences
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table, warned
 from wabah.reports.klb import words
-from wabah.surveillance.klb.assessment import Assessment, Sheet
+from wabah.surveillance.klb.assessment import Assessment, Joint
 from wabah.surveillance.klb.criteria import Why
-from wabah.surveillance.klb.verdict import MET, NOT_ASSESSABLE, NOT_MET, Verdict, numbers
+from wabah.surveillance.klb.verdict import (
+    MET,
+    NOT_ASSESSABLE,
+    NOT_MET,
+    Verdict,
+    cautions,
+    joint_verdict,
+    latest_verdict,
+    numbers,
+)
 
-Finding = tuple[int, Sheet, int]  # a series, a criterion and a column
+Finding = tuple[int, Joint, int]  # a series, a criterion and a column
 
 
-def verdict_text(found: Assessment, verdict: Verdict) -> str:
+def verdict_text(found: Assessment) -> str:
     """The lead, and what qualifies it."""
-    return sentences(*_verdict_sentences(found, verdict))
+    return sentences(*verdict_sentences(found))
 
 
-def verdict_blocks(found: Assessment, verdict: Verdict) -> list[Block]:
-    lead, *rest = _verdict_sentences(found, verdict)
+def verdict_blocks(found: Assessment, *, with_places: bool = True) -> list[Block]:
+    lead, *rest = verdict_sentences(found, with_places=with_places)
     return [
         Paragraph(lead, "lead"),
         *([Paragraph(sentences(*rest))] if rest else []),
-        *warned(gaps(found)),
+        *warned([*cautions(found), *(gaps(found) if with_places else ())]),
     ]
 
 
-def _verdict_sentences(found: Assessment, verdict: Verdict) -> list[str]:
+def verdict_sentences(found: Assessment, *, with_places: bool = True) -> list[str]:
     """The whole area leads, unless the places have more to say."""
     period, name = words.period_name(found.own.calendar, found.latest), words.place_name(found, found.whole)
-    whole = own_sentences(found, verdict)
-    if not found.others:
-        return [*whole, *_just_ended(found)]
-    met, clear, unknown = (
-        [row for row in found.others if verdict.status[row] == status] for status in (MET, NOT_MET, NOT_ASSESSABLE)
-    )
-    total = len(found.others)
-    if met:
-        places = Message("klb.met_in", n=len(met), total=total, names=words.place_names(found, _ranked(found, met)))
-    elif clear and unknown:
-        places = Message("klb.some_assessable", n=len(unknown), total=total)
-    else:
-        places = Message("klb.met_in_none" if clear else "klb.none_assessable", n=total)
-    missing = Message("klb.unknown_in", names=words.place_names(found, unknown)) if unknown and (met or clear) else ""
-    few = int(verdict.small[met].sum())
-    small = "" if not few else Message("klb.all_small" if few == len(met) else "klb.some_small", n=few)
-    status = verdict.status[found.whole]
-    if not met and (status == MET or (status == NOT_MET and not clear)):
-        said = [*whole, Message("klb.by_place", finding=places), missing]
-    else:
-        of_whole = Message("klb.lead", where=name, finding=_finding(verdict, found.whole))
-        said = [Message("klb.lead", where=period, finding=places), small, missing, of_whole, *whole[1:]]
-    return [*filter(None, said), *_just_ended(found)]
-
-
-def own_sentences(found: Assessment, verdict: Verdict) -> list[str]:
-    """The verdict of the whole area by itself, and what qualifies it."""
-    period, name = words.period_name(found.own.calendar, found.latest), words.place_name(found, found.whole)
+    joint, verdicts = joint_verdict(found), [latest_verdict(each) for each in found.each]
     where = Message("klb.place_and_period", place=name, period=period) if found.own.places != ("",) else period
-    return [Message("klb.lead", where=where, finding=_finding(verdict, found.whole)), *_caveats(found, verdict)]
+    rows = [found.whole, *found.others] if with_places else [found.whole]
+    differ = len({(verdict.status[rows] == MET).tobytes() for verdict in verdicts}) > 1
+    law = Message("klb.law_in_force") if differ else ""
+    whole, caveats = _finding(found, verdicts), _caveats(found, joint)
+    said = [Message("klb.lead", where=where, finding=whole), law, *caveats]
+    if len(rows) > 1:
+        places, missing = _places_finding(found, verdicts)
+        met, clear, _ = _by_status(found, joint)
+        status = joint.status[found.whole]
+        if not met and (status == MET or (status == NOT_MET and not clear)):
+            said += [Message("klb.by_place", finding=places), *missing]
+        else:
+            few = int(joint.small[met].sum())
+            small = "" if not few else Message("klb.all_small" if few == len(met) else "klb.some_small", n=few)
+            of_whole = Message("klb.lead", where=name, finding=whole)
+            said = [Message("klb.lead", where=period, finding=places), small, law, *missing, of_whole, *caveats]
+    return [*filter(None, said), *(_just_ended(found) if with_places else ())]
+
+
+def _clauses(parts: Iterable[str]) -> str:
+    return reduce(lambda first, second: Message("klb.clauses", first=first, second=second), parts)
+
+
+def _finding(found: Assessment, verdicts: list[Verdict]) -> str:
+    """Of the whole area: a clause for each status that some set gives."""
+    cited: dict[int, list[str]] = {}
+    for each, verdict in zip(found.each, verdicts, strict=True):
+        title = each.rules.title
+        if met := words.labels(each, numbers(verdict.met[found.whole])):
+            key = "klb.by_letter" if "".join(met).isalpha() else "klb.by_number"
+            title = Message(key, rules=title, labels=met, n=len(met))
+        cited.setdefault(int(verdict.status[found.whole]), []).append(title)
+    keys = ("klb.finding_met", "klb.finding_not_met", "klb.finding_unknown")
+    most = max(int(verdict.met[found.whole].sum()) for verdict in verdicts)
+    return _clauses(Message(keys[status], rules=titles, n=most) for status, titles in cited.items())
+
+
+def _by_status(found: Assessment, verdict: Verdict) -> list[list[int]]:
+    others = np.array(found.others)
+    return [others[verdict.status[others] == status].tolist() for status in (MET, NOT_MET, NOT_ASSESSABLE)]
+
+
+def _places_finding(found: Assessment, verdicts: list[Verdict]) -> tuple[str, list[str]]:
+    """Where a criterion is met, and the sentences on the places that cannot be assessed."""
+    total, findings, missing = len(found.others), [], []
+    for met, clear, unknown in (_by_status(found, verdict) for verdict in verdicts):
+        if met:
+            places = Message("klb.met_in", n=len(met), total=total, names=words.place_names(found, _ranked(found, met)))
+        elif clear and unknown:
+            places = Message("klb.some_assessable", n=len(unknown), total=total)
+        else:
+            places = Message("klb.met_in_none" if clear else "klb.none_assessable", n=total)
+        findings.append((places, tuple(met)))  # sets may differ in the places that go unnamed
+        missing.append(tuple(unknown if met or clear else ()))
+    groups = words.agreeing(found.sets, findings).items()
+    return _clauses(Message("klb.finding_under", rules=titles, finding=text) for (text, _), titles in groups), [
+        Message("klb.unknown_in", rules=titles, names=words.place_names(found, rows))
+        for rows, titles in words.agreeing(found.sets, missing).items()
+        if rows
+    ]
 
 
 def _caveats(found: Assessment, verdict: Verdict) -> list[str]:
     """What qualifies the whole area's verdict."""
     said: list[str] = [Message("klb.all_small")] if verdict.small[found.whole] else []
-    if hints := numbers(verdict.indicative[found.whole]):
+    if hints := words.labels(found, numbers(verdict.indicative[found.whole])):
         scale = Message(words.SCALE_KEYS[found.own.calendar.scale])
         said.append(Message("klb.also_indicative", numbers=hints, n=len(hints), scale=scale))
-    if 0 < len(unassessed := numbers(verdict.unassessed[found.whole])) < len(found.rules.criteria):
+    unassessed = words.labels(found, numbers(verdict.unassessed[found.whole]))
+    if 0 < len(unassessed) < len({sheet.rule.number for sheet in found.joint}):
         said.append(Message("klb.unassessed", numbers=unassessed, n=len(unassessed)))
-    sudden = [s for s in found.sheets if s.outcome.why[found.whole, found.column(s.counts)] == Why.FROM_ZERO]
-    if risen := sorted({sheet.rule.number for sheet in sudden}):
+    sudden = [s for s in found.joint if s.outcome.why[found.whole, found.column(s.counts)] == Why.FROM_ZERO]
+    if risen := words.labels(found, sorted({sheet.rule.number for sheet in sudden})):
         said.append(Message("klb.rose_from_zero", numbers=risen, n=len(risen)))
     return said
-
-
-def _finding(verdict: Verdict, row: int) -> str:
-    if verdict.status[row] == NOT_ASSESSABLE:
-        return Message("klb.finding_unknown")
-    met = verdict.status[row] == MET
-    listed = numbers((verdict.met if met else verdict.not_met)[row])
-    return Message("klb.finding_met" if met else "klb.finding_not_met", numbers=listed, n=len(listed))
 
 
 def _ranked(found: Assessment, rows: list[int]) -> list[int]:
@@ -92,15 +129,15 @@ def _ranked(found: Assessment, rows: list[int]) -> list[int]:
 def _just_ended(found: Assessment) -> list[str]:
     """While a week or a month is still running, what the one before it met."""
     said: list[str] = []
-    for sheet in found.sheets:
+    for sheet in found.joint:
         counts, column = sheet.counts, found.column(sheet.counts)
         running = found.own.calendar.within(found.latest + 1, counts.calendar) == counts.first + column
         if running and column and counts.calendar.scale != "year" and not sheet.indicative:
-            rows = _ranked(found, numbers(sheet.outcome.met[:, column - 1]))
+            rows = _ranked(found, numbers(sheet.outcome.why[:, column - 1] == Why.MET))
             period = words.period_name(counts.calendar, counts.first + column - 1)
             key = "klb.just_ended_in" if found.others else "klb.just_ended"
             names = words.place_names(found, rows, 4)
-            said += [Message(key, period=period, number=sheet.rule.number, names=names)] if rows else []
+            said += [Message(key, period=period, number=words.label(sheet), names=names)] if rows else []
     return said
 
 
@@ -127,7 +164,7 @@ def gaps(found: Assessment) -> list[str]:
 
 def criteria_table(found: Assessment) -> Table:
     """Every criterion for the whole area."""
-    rows: list[list[Cell]] = [_cells(found, (found.whole, sheet, found.column(sheet.counts))) for sheet in found.sheets]
+    rows: list[list[Cell]] = [_cells(found, (found.whole, sheet, found.column(sheet.counts))) for sheet in found.joint]
     caption = Message("klb.criteria_for", place=words.place_name(found, found.whole))
     return Table(_columns(), rows, caption, stacked=True)
 
@@ -136,10 +173,11 @@ def place_tables(found: Assessment, most: int) -> list[Block]:
     """What is met in the places, and what deserves attention without deciding anything."""
     deciding: list[Finding] = []
     signals: list[Finding] = []
-    columns = [found.column(sheet.counts) for sheet in found.sheets]
+    columns = [found.column(sheet.counts) for sheet in found.joint]
+    whys = [sheet.outcome.why[:, column].tolist() for sheet, column in zip(found.joint, columns, strict=True)]
     for row in _ranked(found, found.others):
-        for sheet, column in zip(found.sheets, columns, strict=True):
-            if (why := sheet.outcome.why[row, column]) in (Why.MET, Why.FROM_ZERO):
+        for sheet, column, of_rows in zip(found.joint, columns, whys, strict=True):
+            if (why := of_rows[row]) in (Why.MET, Why.FROM_ZERO):
                 (deciding if why == Why.MET and not sheet.indicative else signals).append((row, sheet, column))
     blocks: list[Block] = []
     for findings, key, shown in ((deciding, "klb.met_by_place", most), (signals, "klb.signals_by_place", most // 2)):
@@ -163,7 +201,7 @@ def _cells(found: Assessment, finding: Finding) -> list[Cell]:
     stressed = sheet.outcome.why[row, column] == Why.MET and not sheet.indicative
     period = sheet.counts.labels[column]
     return [
-        words.short_name(sheet.rule),
+        words.scoped(found, sheet, words.short_name(sheet)),
         Code(period),
         Code(status) if stressed else status,
         words.reason(sheet, row, column),

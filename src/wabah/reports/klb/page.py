@@ -2,25 +2,24 @@
 
 from functools import partial
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.reports.blocks import Block, Cell, Page, Paragraph, Table, filled_sections, warned
 from wabah.reports.figures import wide_plot
 from wabah.reports.klb import background, heat_map, latest, plots, words
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.verdict import latest_verdict
 
 FINDINGS, MOST_LISTED, STRETCHES = 20, 1000, 8
 
 
 def klb_page(found: Assessment) -> Page:
-    verdict, own = latest_verdict(found), found.own
+    own = found.own
     opening = [
-        *latest.verdict_blocks(found, verdict),
+        *latest.verdict_blocks(found),
         *([Paragraph(Message("klb.see_warnings", n=len(found.warnings)), "warning")] if found.warnings else []),
         background.headlines(found),
         *latest.place_tables(found, FINDINGS),
         latest.criteria_table(found),
-        Paragraph(Message("klb.officials"), "note"),
+        table_note(),
     ]
     heat = heat_blocks(found)
     sections: dict[str, list[Block]] = {
@@ -35,15 +34,19 @@ def klb_page(found: Assessment) -> Page:
         "klb.section_places": heat if found.others else [],
         "klb.section_chance": background.chance_blocks(found),
         "klb.section_rules": rules_blocks(found),
-        "klb.section_all_places": background.places_table(found, verdict, MOST_LISTED) if found.others else [],
+        "klb.section_all_places": background.places_table(found, MOST_LISTED) if found.others else [],
         "klb.section_reading": reading_blocks(found),
     }
     period = words.period_name(own.calendar, found.latest)
     name = "" if found.parts else own.places[found.whole]
     title = Message("klb.place_and_period", place=name, period=period) if name else period
     span = {"scale": Message(words.SCALE_KEYS[own.calendar.scale]), "first": own.labels[0], "last": own.labels[-1]}
-    about = [Message("klb.about", n=len(own.places) - bool(found.parts), **span), words.rules_name(found.rules)]
+    about = [Message("klb.about", n=len(own.places) - bool(found.parts), **span), words.rules_name(found)]
     return Page(Message("klb.kind"), title, about, filled_sections(sections))
+
+
+def table_note() -> Block:
+    return Paragraph(sentences(Message("klb.legend"), Message("klb.officials")), "note")
 
 
 def series_plot(found: Assessment) -> Block:
@@ -63,13 +66,16 @@ def channel_blocks(found: Assessment) -> list[Block]:
 
 
 def rules_blocks(found: Assessment) -> list[Block]:
+    """Each criterion, and the counts to which each set applies it."""
     rows: list[list[Cell]] = []
-    for rule in found.rules.criteria:
-        sheets = (sheet for sheet in found.sheets if sheet.rule is rule)
-        scales = [words.qualified(Message(words.SCALE_KEYS[s.counts.calendar.scale]), s.indicative) for s in sheets]
-        rows.append([words.short_name(rule), words.definition(rule), Message("klb.list", items=scales)])
-    columns = [Message("klb.criterion"), Message("klb.met_when"), Message("klb.applied_to")]
-    return [Paragraph(words.notice(found.rules)), Table(columns, rows)]
+    for sheets in words.by_definition(found):
+        rows.append([words.short_name(sheets[0]), words.definition(sheets[0].rule)])
+        for rules in found.sets:
+            own = [sheet.under[rules.name] for sheet in sheets if rules.name in sheet.under]
+            scales = [words.qualified(Message(words.SCALE_KEYS[s.counts.calendar.scale]), s.indicative) for s in own]
+            rows[-1].append(Message("klb.list", items=scales) if scales else Message("klb.not_in_set"))
+    columns = [Message("klb.criterion"), Message("klb.met_when"), *(rules.title for rules in found.sets)]
+    return [Paragraph(words.notice(found)), Table(columns, rows)]
 
 
 def reading_blocks(found: Assessment) -> list[Block]:

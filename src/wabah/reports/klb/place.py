@@ -1,11 +1,9 @@
 """An assessment to browse: the list of places, and any one series in full."""
 
-from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.focus import seen_from, with_population
-from wabah.reports.blocks import Block, Paragraph, Section, filled_sections, warned
+from wabah.reports.blocks import Block, Section, filled_sections, warned
 from wabah.reports.klb import background, latest, page
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.verdict import latest_verdict
 
 
 def browsed(found: Assessment, row: int, population: float | None) -> dict[str, list[Block]]:
@@ -13,18 +11,14 @@ def browsed(found: Assessment, row: int, population: float | None) -> dict[str, 
 
     ``population`` is that of the series, where the table has none.
     """
-    verdict, one = latest_verdict(found), seen_from(found, row)
+    one = seen_from(found, row)
     rated = one if population is None else with_population(one, population)
-    if row == found.whole:
-        opening = latest.verdict_blocks(found, verdict)
-    else:
-        lead, *caveats = latest.own_sentences(one, verdict)
-        opening = [Paragraph(lead, "lead"), *([Paragraph(sentences(*caveats))] if caveats else [])]
-    reasons: list[Block] = [latest.criteria_table(one), Paragraph(Message("klb.officials"), "note")]
+    opening = latest.verdict_blocks(one, with_places=row == found.whole)
+    reasons: list[Block] = [latest.criteria_table(one), page.table_note()]
     overview = row == found.whole and bool(found.others)  # then the list comes before any reasons
     return {
         "verdict": [*opening, *warned(found.warnings), background.headlines(rated), *([] if overview else reasons)],
-        "places": background.places_table(found, verdict, page.MOST_LISTED) if found.others else [],
+        "places": background.places_table(found, page.MOST_LISTED) if found.others else [],
         "course": [
             *([*latest.place_tables(found, page.FINDINGS), *reasons] if overview else []),
             *_sections(one, rated, page.heat_blocks(one) if row == found.whole else []),

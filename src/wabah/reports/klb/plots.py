@@ -17,7 +17,6 @@ from wabah.reports.palette import BLUE, DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, UNK
 from wabah.surveillance.counts import Counts, Grid
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask
-from wabah.surveillance.klb.verdict import latest_verdict
 
 _MOST_PERIODS, _MOST_BARS = 1100, 160
 _CURVE, _LANE, _CHANNEL = 2.4, 0.2, 3.0  # heights in inches
@@ -38,11 +37,11 @@ def draw_overview(found: Assessment, lang: str) -> Figure:
     panels = [(_series, _series_height(found))]
     panels += [(heat_map.heat_map, heat_map.height(found))] if heat_map.has_heat_map(found) else []
     panels += [(_channel, _CHANNEL)] if channel_counts(found) else []
-    return shared.sheet(found, verdict_text(found, latest_verdict(found)), panels, words.notice(found.rules), lang)
+    return shared.sheet(found, verdict_text(found), panels, words.notice(found), lang)
 
 
 def _series_height(found: Assessment) -> float:
-    return _CURVE + 0.7 + _LANE * (len(found.sheets) + 3)
+    return _CURVE + 0.9 + _LANE * (len(found.joint) + 3)
 
 
 def _edges(counts: Counts) -> Grid:
@@ -58,10 +57,11 @@ def _series(figure: FigureBase, found: Assessment, lang: str) -> None:
     grids, edges = of_whole(found, own), _edges(own)
     cases, middles = grids["cases"][shown], ((edges[:-1] + edges[1:]) / 2)[shown]
     limits = edges[shown.start], edges[stop]
+    deciders = [heat_map.deciders(found, sheet) for sheet in found.joint]
     lanes = [
         (words.sheet_name(found, sheet), _edges(sheet.counts), sheet.outcome.met[row], sheet.outcome.assessable[row],
-         shared.INDICATIVE_MARK if sheet.indicative else shared.MET_MARK)
-        for sheet in found.sheets
+         heat_map.mark_of(found, bits)[0])
+        for sheet, bits in zip(found.joint, deciders, strict=True)
     ]  # fmt: skip
     ears = {"marker": "^", "linestyle": "", "color": DEEP_BLUE, "markeredgewidth": 0}
     with_ears = own.calendar.scale != "year"
@@ -72,9 +72,14 @@ def _series(figure: FigureBase, found: Assessment, lang: str) -> None:
     _bars(
         curve, middles, np.diff(edges)[shown] * (0.8 if len(cases) <= _MOST_BARS else 1), (0 * cases, cases), MID_BLUE
     )
-    alarms = (heat_map.met_on(found, own)[row, shown] > 0) & (cases >= 0)
+    alarms = heat_map.met_on(found, own, [row])[0, 0, shown] * (cases >= 0)
     size = 6 if len(cases) <= _MOST_BARS else 4.5
-    curve.plot(middles[alarms], cases[alarms], markersize=size, markeredgewidth=0.4, **shared.MET_MARK, **_UNCLIPPED)
+    marks = {
+        bits: heat_map.mark_of(found, bits) for bits in heat_map.in_order({*deciders, *alarms[alarms > 0].tolist()})
+    }
+    for bits in filter(None, marks):
+        at = alarms == bits
+        curve.plot(middles[at], cases[at], markersize=size, markeredgewidth=0.4, **marks[bits][0], **_UNCLIPPED)
     _shade(curve, edges[shown.start : stop + 1], np.isnan(cases), (0, 1))
     scale = Message(words.SCALE_KEYS[own.calendar.scale])
     curve.set_title(
@@ -88,18 +93,16 @@ def _series(figure: FigureBase, found: Assessment, lang: str) -> None:
         inside = np.clip(bounds, *limits)
         places = ((inside[:-1] + inside[1:]) / 2)[met & (np.diff(inside) > 0)]
         if len(bounds) < len(edges):  # a longer period than those of the cases
-            strip.hlines(np.full(met.sum(), level), inside[:-1][met], inside[1:][met], color=VERMILION, linewidth=1.3)
+            strip.hlines(np.full(met.sum(), level), inside[:-1][met], inside[1:][met], color=style["color"], lw=1.3)
         strip.plot(places, np.full(len(places), level), **{"markersize": size - 0.7, "markeredgewidth": 0.7} | style)
     strip.set_yticks(range(len(lanes)), [plain(lane[0], lang) for lane in lanes], fontsize=8)
     strip.set(ylim=(len(lanes) - 0.5, -0.5), xlim=limits)
     shared.period_axis(strip, own.labels[shown], middles.tolist())
-    indicative = any(sheet.indicative for sheet in found.sheets)
     keys = [
-        (shared.mark(shared.MET_MARK), Message("klb.key_met")),
-        *([(shared.mark(shared.INDICATIVE_MARK), Message("klb.key_indicative"))] if indicative else []),
+        *((shared.mark(style), key) for style, key in marks.values()),
         *([(shared.mark(ears), Message("klb.head_ears"))] if with_ears else []),
     ]
-    shared.legend(figure, [*keys, (Patch(color=UNKNOWN), Message("klb.not_assessable"))], lang)
+    shared.legend(figure, [*keys, (Patch(color=UNKNOWN), Message("klb.not_assessable"))], lang, 3)
 
 
 def _bars(axes: Axes, middles: Grid, width: Grid | float, ends: tuple[Grid, Grid], colour: str) -> None:

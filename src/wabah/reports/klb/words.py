@@ -1,17 +1,21 @@
 """The names of places, periods and criteria, and the sentences that go with every assessment."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
-from wabah.surveillance.klb.assessment import Assessment, Sheet
+from wabah.reports.wording import named
+from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet
 from wabah.surveillance.klb.criteria import Mask, Why, status_codes
 from wabah.surveillance.klb.reasons import period_words, reasons
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet
 from wabah.surveillance.periods import Calendar
 from wabah.surveillance.reading.choices import some
+
+Said = TypeVar("Said", bound=Hashable)
 
 _CRITERIA = {1: "klb.c1", 2: "klb.c2", 3: "klb.c3", 4: "klb.c4", 5: "klb.c5", 6: "klb.c6", 7: "klb.c7"}
 _SHORT = {1: "klb.s1", 2: "klb.s2", 3: "klb.s3", 4: "klb.s4", 5: "klb.s5", 6: "klb.s6", 7: "klb.s7"}
@@ -46,17 +50,59 @@ def definition(rule: Rule) -> str:
     return Message("klb.with_minimum", text=words, n=rule.minimum_cases) if rule.minimum_cases else words
 
 
-def short_name(rule: Rule) -> str:
-    """Such as "3. Previous period"."""
-    return Message("klb.numbered", number=rule.number, name=Message(_SHORT[rule.number]))
+def by_definition(found: Assessment) -> list[list[Joint]]:
+    """The sheets that differ only in their scale."""
+    groups: dict[tuple[int, str], list[Joint]] = {}
+    for sheet in found.joint:
+        groups.setdefault((sheet.rule.number, definition(sheet.rule)), []).append(sheet)
+    return list(groups.values())
 
 
-def sheet_name(found: Assessment, sheet: Sheet) -> str:
+def agreeing(sets: Sequence[RuleSet], findings: Iterable[Said]) -> dict[Said, list[str]]:
+    """Each distinct finding, with the titles of the sets that give it. What they agree on is thus said once."""
+    groups: dict[Said, list[str]] = {}
+    for rules, finding in zip(sets, findings, strict=True):
+        groups.setdefault(finding, []).append(rules.title)
+    return groups
+
+
+def under_each(sets: Sequence[RuleSet], values: Iterable[str]) -> list[str]:
+    """Such as "5% under A" and "9% under B", or "5% under A and B"."""
+    return [Message("klb.under", value=value, rules=titles) for value, titles in agreeing(sets, values).items()]
+
+
+def _label(sheets: Iterable[Sheet]) -> str:
+    return "/".join(dict.fromkeys(sheet.rule.label for sheet in sheets))
+
+
+def label(sheet: Joint) -> str:
+    """What its sets call a criterion, such as "c/3"."""
+    return _label(sheet.under.values())
+
+
+def labels(found: Assessment, numbers: Iterable[int]) -> list[str]:
+    return [_label(sheet for sheet in found.all_sheets if sheet.rule.number == number) for number in numbers]
+
+
+def short_name(sheet: Joint) -> str:
+    """Such as "c/3. Against previous period"."""
+    return Message("klb.numbered", number=label(sheet), name=Message(_SHORT[sheet.rule.number]))
+
+
+def sheet_name(found: Assessment, sheet: Joint) -> str:
     """With the scale, if the criterion is applied on several."""
-    name = short_name(sheet.rule)
-    if sum(other.rule is sheet.rule for other in found.sheets) > 1:
-        return Message("words.named", label=name, name=Message(SCALE_KEYS[sheet.counts.calendar.scale]))
-    return name
+    if any(other.rule.number == sheet.rule.number and other.counts is not sheet.counts for other in found.all_sheets):
+        return named(Message(SCALE_KEYS[sheet.counts.calendar.scale]), short_name(sheet))
+    return short_name(sheet)
+
+
+def scoped(found: Assessment, sheet: Joint, name: str = "") -> str:
+    """A criterion's name, with the sets in which it counts if they differ on that."""
+    name = name or sheet_name(found, sheet)
+    if len(sheet.under) < len(found.sets):
+        name = Message("klb.only_in", name=name, rules=[each.rules.title for each in sheet.under.values()])
+    hinting = [each.rules.title for each in sheet.under.values() if each.indicative]
+    return Message("klb.indicative_in", name=name, rules=hinting) if hinting and sheet.deciding else name
 
 
 def qualified(words: str, indicative: bool) -> str:
@@ -88,11 +134,14 @@ def stretches(labels: list[str], mask: Mask, most: int) -> str:
     return Message("klb.list", items=some(runs, most)) if runs else ""
 
 
-def rules_name(rules: RuleSet) -> str:
-    if not rules.source:
-        return Message("klb.rules_bare", name=rules.name)
-    return Message("klb.rules_bundled" if rules.bundled else "klb.rules_own", name=rules.name, source=rules.source)
+def rules_name(found: Assessment) -> str:
+    def cited(rules: RuleSet) -> str:
+        if rules.bundled:
+            return named(rules.source, rules.name)
+        return Message("klb.rules_own", name=rules.name, source=rules.source) if rules.source else rules.name
+
+    return Message("klb.rules_applied", names=[cited(rules) for rules in found.sets])
 
 
-def notice(rules: RuleSet) -> str:
-    return sentences(rules_name(rules), Message("klb.newer_law"), Message("klb.officials"))
+def notice(found: Assessment) -> str:
+    return sentences(rules_name(found), Message("klb.legend"), Message("klb.readings"), Message("klb.officials"))

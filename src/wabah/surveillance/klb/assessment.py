@@ -1,8 +1,10 @@
-"""A rule set applied to a table: every criterion for every place and period, as arrays."""
+"""The rule sets applied to a table: every criterion for every place and period, as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from datetime import date
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,9 @@ from wabah.base.messages import Message
 from wabah.surveillance.counts import Counts, from_table
 from wabah.surveillance.klb import criteria
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask, Outcome
-from wabah.surveillance.klb.rules import OWN, SAME_MONTH, Rule, RuleSet
+from wabah.surveillance.klb.rules import OWN, SAME_MONTH, Rule, RuleSet, with_bundled
 from wabah.surveillance.klb.scales import earlier_record, with_whole_area
-from wabah.surveillance.periods import Scale
+from wabah.surveillance.periods import SCALES, Scale
 from wabah.surveillance.reading.choices import some
 
 _NEEDS = {6: "deaths", 7: "patients"}
@@ -22,8 +24,9 @@ _NEEDS = {6: "deaths", 7: "patients"}
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """One criterion on one scale."""
+    """One criterion of one rule set on one scale."""
 
+    rules: RuleSet
     rule: Rule
     counts: Counts
     indicative: bool
@@ -31,19 +34,35 @@ class Sheet:
     small: Mask  # met, but on small numbers
 
 
+@dataclass(frozen=True, eq=False)
+class Joint(Sheet):
+    """The sheets that share an outcome, by the names of their sets. It is indicative only if all of them are."""
+
+    under: Mapping[str, Sheet]
+
+    @property
+    def deciding(self) -> list[RuleSet]:
+        return [sheet.rules for sheet in self.under.values() if not sheet.indicative]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment:
     """``scales`` starts with the table's own. Its series are the places, and then the sum of ``parts`` if there are
-    any. ``whole`` is the series that stands for the whole area, and ``latest`` the last period with a count."""
+    any. ``whole`` is the series that stands for the whole area, and ``latest`` the last period with a count.
+
+    ``all_sheets`` are those of every rule set, the law in force first; ``rules`` is the one that the user chose.
+    ``looks_back`` says that later counts were left out on purpose.
+    """
 
     rules: RuleSet
     scales: Mapping[Scale, Counts]
-    sheets: tuple[Sheet, ...]
+    all_sheets: tuple[Sheet, ...]
     whole: int
     parts: list[int]
     latest: int
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    looks_back: bool
 
     @property
     def own(self) -> Counts:
@@ -54,39 +73,98 @@ class Assessment:
         """Every series but the whole area."""
         return [row for row in range(len(self.own.places)) if row != self.whole]
 
+    @cached_property
+    def sets(self) -> list[RuleSet]:
+        return list({sheet.rules.name: sheet.rules for sheet in self.all_sheets}.values())
+
+    @cached_property
+    def sheets(self) -> tuple[Sheet, ...]:
+        """Of the chosen set."""
+        return tuple(sheet for sheet in self.all_sheets if sheet.rules is self.rules)
+
+    @cached_property
+    def each(self) -> list["Assessment"]:
+        """Under each set alone."""
+        return [
+            replace(self, rules=rules, all_sheets=tuple(sheet for sheet in self.all_sheets if sheet.rules is rules))
+            for rules in self.sets
+        ]
+
+    @cached_property
+    def joint(self) -> list[Joint]:
+        """Every set's criteria, and those that are the same only once."""
+        shared: dict[Outcome, dict[str, Sheet]] = {}
+        for sheet in sorted(self.all_sheets, key=lambda s: (s.rule.number, SCALES.index(s.counts.calendar.scale))):
+            shared.setdefault(sheet.outcome, {})[sheet.rules.name] = sheet
+        found = []
+        for under in shared.values():
+            one = under.get(self.rules.name) or next(iter(under.values()))
+            indicative = all(sheet.indicative for sheet in under.values())
+            found.append(Joint(one.rules, one.rule, one.counts, indicative, one.outcome, one.small, under))
+        return found
+
+    @property
+    def days_old(self) -> int:
+        """Since the end of the latest period."""
+        return (date.today() - self.own.calendar.first_day(self.latest + 1)).days
+
     def column(self, counts: Counts) -> int:
         """Where the latest period lies in one of ``scales``."""
         return self.own.calendar.within(self.latest, counts.calendar) - counts.first
 
 
-def assess(table: pd.DataFrame, rules: RuleSet, *, new_disease: bool = False, same_month: bool = False) -> Assessment:
-    """Apply the rules to a tidy table. ``new_disease`` waives the case-free record of criterion 1, and ``same_month``
-    makes the same month a year before the baseline of criterion 4."""
+def assess(
+    table: pd.DataFrame,
+    rules: RuleSet,
+    *,
+    new_disease: bool = False,
+    same_month: bool = False,
+    looks_back: bool = False,
+) -> Assessment:
+    """Apply these rules and the bundled sets to a tidy table. ``new_disease`` waives the case-free record of criterion
+    1, and ``same_month`` makes the same month a year before the baseline of criterion 4."""
     counts, cumulative = from_table(table), bool(table.attrs.get("cumulative"))
     counted = np.flatnonzero(~np.isnan(counts["cases"]).all(axis=0))
     if not len(counted):
         raise WabahError(Message("klb.no_cases"))
     scales, parts = with_whole_area(counts, cumulative=cumulative)
-    if new_disease:
-        rules = replace(rules, criteria=tuple(replace(rule, case_free_months=0) for rule in rules.criteria))
-    if same_month:
-        rules = replace(rules, criteria=tuple(replace(rule, baseline=SAME_MONTH) for rule in rules.criteria))
-    sheets = []
-    for rule in rules.criteria:
-        for on, indicative, applies in _where(rule, scales):
-            outcome = _apply(rule, on, scales, counts, parts) if applies else criteria.wrong_scale(on["cases"])
-            small = outcome.met & (outcome.count < rules.small_numbers) & (rule.number != 1)
-            sheets.append(Sheet(rule, on, indicative, outcome, small))
+    changes: dict[str, Any] = {"case_free_months": 0} if new_disease else {}
+    changes |= {"baseline": SAME_MONTH} if same_month else {}
+    sets = {
+        each.name: replace(each, criteria=tuple(replace(rule, **changes) for rule in each.criteria))
+        for each in with_bundled(rules)
+    }
     return Assessment(
-        rules=rules,
+        rules=sets[rules.name],
         scales=scales,
-        sheets=tuple(sheets),
+        all_sheets=tuple(_sheets(sets.values(), scales, counts, parts)),
         whole=len(counts.places) if parts else _given_whole(counts),
         parts=parts,
         latest=counts.first + int(counted[-1]),
         notes=tuple(table.attrs.get("notes", ())),
         warnings=(*table.attrs.get("warnings", ()), *_warnings(counts, scales, cumulative)),
+        looks_back=looks_back,
     )
+
+
+def _sheets(
+    sets: Iterable[RuleSet], scales: Mapping[Scale, Counts], table: Counts, parts: list[int]
+) -> Iterator[Sheet]:
+    """What several sets ask in the same way is worked out once, and they share its arrays."""
+
+    @cache
+    def outcome(test: Rule, on: Counts, applies: bool) -> Outcome:
+        return _apply(test, on, scales, table, parts) if applies else criteria.wrong_scale(on["cases"])
+
+    @cache
+    def small(found: Outcome, limit: int) -> Mask:
+        return found.met & (found.count < limit)
+
+    for rules in sets:
+        for rule in rules.criteria:
+            for on, indicative, applies in _where(rule, scales):
+                found = outcome(replace(rule, periods=(), indicative=(), letter=""), on, applies)
+                yield Sheet(rules, rule, on, indicative, found, small(found, rules.small_numbers * (rule.number != 1)))
 
 
 def _given_whole(counts: Counts) -> int:

@@ -1,9 +1,11 @@
 """A rule set: which criteria are in force, and with what numbers."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +48,12 @@ class Rule:
     rises: int = 3
     case_free_months: int = 12
     baseline: str = "monthly-mean"
+    letter: str = ""
+
+    @property
+    def label(self) -> str:
+        """What its rule set calls it."""
+        return self.letter or str(self.number)
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,26 @@ class RuleSet:
     bundled: bool
     small_numbers: int
     criteria: tuple[Rule, ...]
+
+    @property
+    def title(self) -> str:
+        """For a sentence: the regulation without its article, or the file's name."""
+        return self.source.partition(",")[0] if self.bundled else self.name
+
+
+@cache
+def _bundled() -> tuple[RuleSet, ...]:
+    return tuple(map(load_rules, rule_sets()))
+
+
+def with_bundled(rules: RuleSet) -> list[RuleSet]:
+    """The law in force, the other bundled set, and last ``rules`` if it is neither."""
+    return list({each.name: each for each in (*_bundled(), rules)}.values())
+
+
+def letter_of(rule: Rule) -> str | None:
+    """Its own letter, or else that of the same criterion in the law in force."""
+    return rule.letter or next((each.letter for each in _bundled()[0].criteria if each.number == rule.number), None)
 
 
 def rules_text(rules: str | os.PathLike[str]) -> str:
@@ -82,8 +110,9 @@ def load_rules(rules: str | os.PathLike[str]) -> RuleSet:
     if not sections.data:
         sections.complain(None, Message("klb.no_criteria"), Message("klb.copy_hint"))
     bundled = isinstance(rules, str) and rules in rule_sets()
+    name = Path(rules).name
     result = RuleSet(
-        name=Path(rules).name,
+        name=f"./{name}" if name in rule_sets() and not bundled else name,
         source=top.get("source", kinds.as_text, ""),
         bundled=bundled,
         small_numbers=top.get("small_numbers", _whole(0), 20),
@@ -103,8 +132,9 @@ def _rule(number: str, section: Fields, minimum: int) -> Rule:
         "case_free_months": _whole(0, 12_000),
         "baseline": kinds.one_of(("monthly-mean", SAME_MONTH)),
         "minimum_cases": _whole(0),
+        "letter": _letter,
     }
-    keys = (*_KEYS[number], "minimum_cases")
+    keys = (*_KEYS[number], "minimum_cases", "letter")
     section.allow(keys)
     given = {key: value for key in keys if (value := section.get(key, readers[key], None)) is not None}
     for key in _KEYS[number]:
@@ -129,6 +159,12 @@ def _whole(low: int, high: int = 10**9) -> Callable[[object], int]:
         return int(number)
 
     return convert
+
+
+def _letter(value: object) -> str:
+    if not re.fullmatch("[a-z]", letter := kinds.as_text(value)):
+        raise Mistake(Message("klb.bad_letter", value=letter), Message("klb.bad_letter_mend"))
+    return letter
 
 
 def _factor(value: object) -> Fraction:

@@ -14,6 +14,7 @@ from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import STATUSES, Why, status_codes
 from wabah.surveillance.klb.indicators import indicators
 from wabah.surveillance.klb.reasons import Cells, compared, reasons
+from wabah.surveillance.klb.rules import letter_of
 
 _CELLS_AT_ONCE = 25_000
 _WHOLE_NUMBERS = ("cases", "deaths", "population", "channel_years", "channel_min", "channel_max")
@@ -40,6 +41,7 @@ def result_table(found: Assessment, rows: slice, lang: str) -> pd.DataFrame:
             "ratio": ratio,
             "small_numbers": sheet.small[cells],
             "from_zero": why == Why.FROM_ZERO,
+            "letter": (np.zeros(len(why), np.int8), [letter_of(sheet.rule)]),
         }
         parts.append(_part(sheet.counts, cells, columns))
     return _by_place(parts)
@@ -61,7 +63,7 @@ def _cells(counts: Counts, rows: slice) -> Cells:
 
 
 def _part(counts: Counts, cells: Cells, columns: dict[str, Any]) -> dict[str, Any]:
-    """A column is an array, or a pair of codes and the texts that they stand for."""
+    """A column is an array, or a pair of codes and the texts that they stand for; None is no text."""
     return {"place": (cells[0], counts.places), "period": (cells[1], counts.labels), **columns}
 
 
@@ -73,9 +75,9 @@ def _by_place(parts: list[dict[str, Any]]) -> pd.DataFrame:
 def _stacked(pieces: list[Any]) -> Any:
     if not isinstance(pieces[0], tuple):
         return np.concatenate(pieces)
-    known: dict[str, int] = {}
-    codes = [np.array([known.setdefault(text, len(known)) for text in texts])[picks] for picks, texts in pieces]
-    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(list(known), dtype=object))
+    known: dict[str | None, int] = {None: -1}
+    codes = [np.array([known.setdefault(text, len(known) - 1) for text in texts])[picks] for picks, texts in pieces]
+    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(list(known)[1:], dtype=object))
 
 
 def whole_table(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

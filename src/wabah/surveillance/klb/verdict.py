@@ -1,15 +1,19 @@
-"""What the criteria come to in the latest period."""
+"""What the criteria come to in the latest period, and what a reader must know before trusting that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.criteria import STATUSES, Mask
+from wabah.base.messages import LANGUAGES, Message, bilingual
+from wabah.surveillance.klb.assessment import Assessment, Sheet
+from wabah.surveillance.klb.criteria import STATUSES, Mask, Why
+from wabah.surveillance.klb.reasons import period_words
 
 MET, NOT_MET, NOT_ASSESSABLE = range(3)
+STALE_DAYS, _TOLD_IN_YEARS = 62, 550  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +44,48 @@ def numbers(mask: Mask) -> list[int]:
 
 
 def latest_verdict(found: Assessment) -> Verdict:
+    """Under the chosen set."""
+    return _verdict(found, found.sheets)
+
+
+def joint_verdict(found: Assessment) -> Verdict:
+    """A criterion is met if it is under any set."""
+    return _verdict(found, found.joint)
+
+
+def _verdict(found: Assessment, sheets: Sequence[Sheet]) -> Verdict:
     """From the latest period itself, and the week, month and year to which it belongs."""
     met, assessed, indicative, unassessed = np.zeros((4, len(found.own.places), 8), dtype=bool)
-    unassessed[:, [rule.number for rule in found.rules.criteria]] = True
+    ruled = [sheet.rule.number for sheet in sheets]
+    unassessed[:, ruled] = True
     firm = np.zeros(len(met), dtype=bool)
-    for sheet in found.sheets:
+    for sheet in sheets:
         column, number = found.column(sheet.counts), sheet.rule.number
-        assessable = sheet.outcome.assessable[:, column]
-        (indicative if sheet.indicative else met)[:, number] |= sheet.outcome.met[:, column]
+        why = sheet.outcome.why[:, column]
+        is_met, assessable = why == Why.MET, why < Why.UNKNOWN
+        (indicative if sheet.indicative else met)[:, number] |= is_met
         assessed[:, number] |= assessable & (not sheet.indicative)
-        firm |= sheet.outcome.met[:, column] & ~sheet.small[:, column] & (not sheet.indicative)
+        firm |= is_met & ~sheet.small[:, column] & (not sheet.indicative)
         unassessed[:, number] &= ~assessable
     # That a disease is neither new nor deadlier says nothing of how many have it, so it clears no place with cases.
-    ruled = [rule.number for rule in found.rules.criteria]
     telling = [number for number in ruled if number not in (1, 6)] or ruled
     cleared = assessed[:, telling].any(axis=1) | (found.own["cases"][:, found.column(found.own)] == 0)
     status = np.select([met.any(axis=1), cleared & assessed.any(axis=1)], [MET, NOT_MET], NOT_ASSESSABLE)
     return Verdict(met, assessed & ~met, indicative, unassessed, status, (status == MET) & ~firm)
+
+
+def cautions(found: Assessment) -> list[str]:
+    """Warnings that the latest period is long past or has not ended, and that the whole area lacks the year before."""
+    said: list[str] = []
+    period = bilingual(*(period_words(lang, found.own.calendar, found.latest) for lang in LANGUAGES))
+    days = 0 if found.looks_back else found.days_old
+    if days > STALE_DAYS:
+        years, months = round(days / 365.25), round(days / 30.44)
+        age = Message("klb.years", n=years) if days > _TOLD_IN_YEARS else Message("klb.months", n=months)
+        said.append(Message("klb.old_counts", period=period, age=age))
+    elif days < 0:
+        said.append(Message("klb.unfinished", period=period))
+    cells = ((s.outcome, (found.whole, found.column(s.counts))) for s in found.all_sheets if s.rule.number in (4, 5))
+    if any(np.isnan(outcome.earlier[cell]) and outcome.why[cell] != Why.WRONG_SCALE for outcome, cell in cells):
+        said.append(Message("klb.add_last_year"))
+    return said

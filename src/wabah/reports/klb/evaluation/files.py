@@ -9,13 +9,14 @@ import pandas as pd
 
 from wabah.base.files import write_text
 from wabah.base.messages import Message, sentences, translate
-from wabah.decisions.evaluation.results import Alarm, Estimate, Evaluation, Place
+from wabah.decisions.evaluation.results import ANY, Alarm, Estimate, Evaluation, Place
 from wabah.reports.blocks import Block, Page, Paragraph, filled_sections
 from wabah.reports.export import check_output
 from wabah.reports.html import check_language, page_html
 from wabah.reports.klb.evaluation import tables, words
 from wabah.reports.klb.files import SUFFIXES, save_tables
 from wabah.reports.klb.words import notice, place_name, rules_name
+from wabah.surveillance.klb.rules import RuleSet
 
 _FIGURES = ("false_alarm_chance", "false_alarms_a_year", "chance_without", "chance", "delay")
 _COLUMNS = (
@@ -29,7 +30,7 @@ def as_dict(result: Evaluation, lang: str) -> dict[str, Any]:
     found = result.found
     return {
         "rules": found.rules.name,
-        "notice": translate(notice(found.rules), lang),
+        "notice": translate(notice(found), lang),
         "seed": result.seed,
         "text": translate(sentences(words.lead(found, result.places[0]), words.detection_lead(result)), lang),
         "whole_area": found.own.places[found.whole],
@@ -52,15 +53,23 @@ def _place(result: Evaluation, place: Place, lang: str) -> dict[str, Any]:
         "text": translate(words.fitted(place), lang),
     }
     name = result.found.own.places[place.row]
-    return {"place": name, "runs": place.runs, "baseline": fitted, "alarms": list(_alarms(place, lang))}
+    alarms = {rules.name: list(_alarms(place, rules, lang)) for rules in result.found.sets}
+    overall = {rules: next(each for each in listed if each["alarm"] == ANY) for rules, listed in alarms.items()}
+    chosen = alarms[result.found.rules.name]
+    return {"place": name, "runs": place.runs, "baseline": fitted, "alarms": chosen, "overall": overall}
 
 
-def _alarms(place: Place, lang: str) -> Iterator[dict[str, Any]]:
+def _alarms(place: Place, rules: RuleSet, lang: str) -> Iterator[dict[str, Any]]:
+    """Those of one rule set, and EARS."""
+
+    def belongs(alarm: Alarm) -> bool:
+        return rules.name in alarm.sheet.under if alarm.sheet else alarm.rules is None or alarm.rules is rules
+
     def head(alarm: Alarm, reason: str | None) -> dict[str, Any]:
-        indicative = bool(alarm.sheet and alarm.sheet.indicative)
+        indicative = bool(alarm.sheet) and not alarm.decides(rules)
         return {"alarm": alarm.name, "scale": alarm.scale, "indicative": indicative, "reason": reason}
 
-    for each in place.performances:
+    for each in (each for each in place.performances if belongs(each.alarm)):
         yield head(each.alarm, None) | {
             "false_alarm_chance": _figure(each.chance),
             "false_alarms_a_year": _figure(each.a_year),
@@ -71,7 +80,7 @@ def _alarms(place: Place, lang: str) -> Iterator[dict[str, Any]]:
                 for found in each.detections
             ],
         }
-    for alarm, reason in place.left_out:
+    for alarm, reason in (each for each in place.left_out if belongs(each[0])):
         unknown = dict.fromkeys((*_FIGURES[:3], "recorded_a_year"))
         yield head(alarm, translate(reason, lang)) | unknown | {"outbreaks": []}
 
@@ -84,7 +93,7 @@ def table(result: Evaluation, lang: str) -> pd.DataFrame:
     check_language(lang)
     rows = []
     for place in result.places:
-        for alarm in _alarms(place, lang):
+        for alarm in _alarms(place, result.found.rules, lang):
             for outbreak in alarm["outbreaks"] or [{}]:
                 row = {"place": result.found.own.places[place.row], **alarm, **outbreak}
                 for name in _FIGURES:
@@ -121,8 +130,8 @@ def _page(result: Evaluation) -> Page:
         "evaluation.section_detection": tables.detection(result),
         "evaluation.section_baseline": [Paragraph(words.fitted(first)), baseline, Paragraph(tables.precision(result))],
         "klb.section_places": tables.places(result, MOST_LISTED),
-        "klb.section_rules": [Paragraph(notice(found.rules))],
+        "klb.section_rules": [Paragraph(notice(found))],
         "klb.section_reading": reading_blocks(found),
     }
     parts = filled_sections(sections)
-    return Page(Message("evaluation.kind"), place_name(found, first.row), [rules_name(found.rules)], parts)
+    return Page(Message("evaluation.kind"), place_name(found, first.row), [rules_name(found)], parts)

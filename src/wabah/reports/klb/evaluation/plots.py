@@ -16,7 +16,7 @@ from wabah.decisions.evaluation.results import ANY, Estimate, Evaluation
 from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
 from wabah.reports.klb.evaluation import tables, words
-from wabah.reports.klb.words import place_name, rules_name
+from wabah.reports.klb.words import place_name, rules_name, sheet_name
 from wabah.reports.palette import (
     BLUE,
     DEEP_BLUE,
@@ -46,9 +46,7 @@ def draw_overview(result: Evaluation, lang: str) -> Figure:
     panels = [(_alarms, _height(result))] if place.performances else []
     panels.append((_baseline, _BASELINE_HEIGHT))
     lead = sentences(words.lead(result.found, place), words.detection_lead(result))
-    foot = sentences(
-        words.fitted(place), *words.warnings(result), tables.precision(result), rules_name(result.found.rules)
-    )
+    foot = sentences(words.fitted(place), *words.warnings(result), tables.precision(result), rules_name(result.found))
     return shared.sheet(result, lead, panels, foot, lang)
 
 
@@ -69,7 +67,8 @@ def _alarms(figure: FigureBase, result: Evaluation, lang: str) -> None:
     colours = [BLUE if each.alarm.name == ANY else MID_BLUE if each.alarm.deciding else LIGHT_GREY for each in shown]
     left.barh(range(len(shown)), [rate.value for rate in rates], 0.6, color=colours)
     _points(left, rates, 0, {"color": INK})
-    left.set_yticks(range(len(shown)), [plain(words.alarm_name(result.found, each.alarm), lang) for each in shown])
+    names = [plain(words.alarm_name(result.found, each.alarm, sheet_name), lang) for each in shown]
+    left.set_yticks(range(len(shown)), names)
     left.set(title=plain(Message("evaluation.col_a_year"), lang), ylim=(len(shown) - 0.5, -0.5), xlim=(0, None))
     left.xaxis.set(major_locator=MaxNLocator(4), major_formatter=FuncFormatter(lambda x, _: format_number(x, lang, 3)))
 

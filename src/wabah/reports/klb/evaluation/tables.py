@@ -6,10 +6,10 @@ from wabah.base.messages import Message, sentences
 from wabah.decisions.evaluation.results import Detection, Estimate, Evaluation
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.klb.evaluation import words
-from wabah.reports.klb.words import notice, place_name
+from wabah.reports.klb.words import notice, place_name, under_each
 from wabah.reports.wording import figure, percent, rounded
 
-_IN_TERMINAL = 12
+_IN_TERMINAL = 8
 
 
 def summary(result: Evaluation) -> list[Block]:
@@ -20,7 +20,7 @@ def summary(result: Evaluation) -> list[Block]:
         *detection(result),
         *places(result, _IN_TERMINAL),
         Paragraph(words.fitted(result.places[0])),
-        Paragraph(sentences(precision(result), notice(result.found.rules)), "note"),
+        Paragraph(sentences(precision(result), notice(result.found)), "note"),
     ]
 
 
@@ -34,10 +34,13 @@ def finding(result: Evaluation) -> list[Block]:
 
 
 def _expected_places(result: Evaluation) -> str:
-    chances = [each.overall.chance.value for each in result.places if each.overall and each.row != result.found.whole]
-    if len(chances) < 2:
+    others = [place for place in result.places if place.row != result.found.whole]
+    sets = [rules for rules in result.found.sets if any(place.overall(rules) for place in others)]
+    if len(others) < 2 or not sets:
         return ""
-    return Message("evaluation.places_lead", expected=rounded(sum(chances), 2), n=len(chances))
+    sums = (sum(each.chance.value for place in others if (each := place.overall(rules))) for rules in sets)
+    expected = under_each(sets, (figure(rounded(total, 2)) for total in sums))
+    return Message("evaluation.places_lead", expected=expected, n=len(others))
 
 
 def precision(result: Evaluation) -> str:
@@ -103,7 +106,7 @@ def detection(result: Evaluation) -> list[Block]:
 
 def places(result: Evaluation, most: int) -> list[Block]:
     """Those with the most false alarms first."""
-    others = [(place, place.overall) for place in result.places[1:] if place.overall]
+    others = [(place, each) for place in result.places[1:] if (each := words.overall(result.found, place)[1])]
     if not others:
         return []
     sudden = [outbreak for outbreak in result.outbreaks if outbreak.shape == "sudden"]
@@ -112,13 +115,21 @@ def places(result: Evaluation, most: int) -> list[Block]:
             place_name(result.found, place.row),
             rounded(place.baseline.level, 3),
             words.variance_ratio(place.baseline),
+            overall.alarm.rules.title if overall.alarm.rules else "",
             _ranged(overall.a_year),
             words.whole_percent(overall.without.value),
             *map(_detected, overall.detections[: len(sudden)]),
         ]
-        for place, overall in sorted(others, key=lambda pair: -pair[1].a_year.value)[:most]
+        for place, each in sorted(others, key=lambda pair: -pair[1][0].a_year.value)[:most]
+        for overall in each
     ]
-    keys = ("klb.place", "evaluation.col_level", "evaluation.col_spread", "evaluation.col_a_year")
+    keys = (
+        "klb.place",
+        "evaluation.col_level",
+        "evaluation.col_spread",
+        "evaluation.col_rules",
+        "evaluation.col_a_year",
+    )
     columns = [*map(Message, keys), Message("evaluation.col_without"), *map(words.outbreak_name, sudden)]
     runs = result.places[-1].runs
     more = Message("evaluation.more_places", n=len(others) - most) if len(others) > most else ""

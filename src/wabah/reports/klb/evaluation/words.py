@@ -1,13 +1,16 @@
 """The sentences of an evaluation."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.evaluation.baseline import FEWEST_COUNTS, Baseline
-from wabah.decisions.evaluation.results import ANY, Alarm, Evaluation, Outbreak, Place
+from wabah.decisions.evaluation.results import Alarm, Evaluation, Outbreak, Performance, Place
 from wabah.reports.klb import words
 from wabah.reports.wording import rounded, span
-from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.klb.assessment import Assessment, Joint
+from wabah.surveillance.klb.rules import RuleSet
 
 _SHAPES = {"sudden": "evaluation.sudden", "gradual": "evaluation.gradual", "fatal": "evaluation.fatal"}
 _ABOUT = {"sudden": "evaluation.about_sudden", "gradual": "evaluation.about_gradual", "fatal": "evaluation.about_fatal"}
@@ -20,23 +23,34 @@ _UNITS = {
 _ROUGH = 24  # counts
 
 
+def overall(found: Assessment, place: Place) -> tuple[list[RuleSet], list[Performance]]:
+    """The rule sets that could be evaluated there, and how any deciding criterion of each performs."""
+    pairs = [(rules, each) for rules in found.sets if (each := place.overall(rules))]
+    return [rules for rules, _ in pairs], [each for _, each in pairs]
+
+
 def lead(found: Assessment, place: Place) -> str:
-    name = words.place_name(found, place.row)
-    if not place.overall:
+    name, (sets, performances) = words.place_name(found, place.row), overall(found, place)
+    if not sets:
         return Message("evaluation.lead_none", place=name)
-    if not (rate := place.overall.a_year.value):
-        return Message("evaluation.lead_never", place=name, runs=place.runs)
+    if not any(each.a_year.value for each in performances):
+        return Message("evaluation.lead_never", place=name, runs=place.runs, rules=[rules.title for rules in sets])
+    rates = words.under_each(
+        sets, (Message("evaluation.a_year", rate=rounded(p.a_year.value, 2)) for p in performances)
+    )
     season = Message("evaluation.lead_season") if place.baseline.seasonal else ""
-    return sentences(Message("evaluation.lead", place=name, rate=rounded(rate, 2)), season)
+    return sentences(Message("evaluation.lead", place=name, rates=rates), season)
 
 
 def detection_lead(result: Evaluation) -> str:
     """Of the smallest sudden outbreak."""
-    if not (overall := result.places[0].overall):
+    sets, performances = overall(result.found, result.places[0])
+    if not sets:
         return ""
-    first = overall.detections[0]
-    chances = {"chance": whole_percent(first.chance.value), "without": whole_percent(overall.without.value)}
-    said = Message("evaluation.lead_detection", size=first.outbreak.size, length=length(result), **chances)
+    shares = ((each.detections[0].chance.value, each.without.value) for each in performances)
+    pairs = (Message("evaluation.against", chance=whole_percent(a), without=whole_percent(b)) for a, b in shares)
+    size, chances = performances[0].detections[0].outbreak.size, words.under_each(sets, pairs)
+    said = Message("evaluation.lead_detection", size=size, length=length(result), chances=chances)
     return sentences(said, Message("evaluation.lead_rare") if result.places[0].baseline.level < 1 else "")
 
 
@@ -48,10 +62,12 @@ def length(result: Evaluation) -> str:
     return span(result.outbreaks[0].length, result.found.own.calendar.scale)
 
 
-def alarm_name(found: Assessment, alarm: Alarm) -> str:
+def alarm_name(found: Assessment, alarm: Alarm, name: Callable[[Assessment, Joint], str] = words.scoped) -> str:
     if alarm.sheet:
-        return words.qualified(words.sheet_name(found, alarm.sheet), alarm.sheet.indicative)
-    return Message("evaluation.any") if alarm.name == ANY else Message("evaluation.ears", name=alarm.name[-2:].upper())
+        return words.qualified(name(found, alarm.sheet), alarm.sheet.indicative)
+    if alarm.rules:
+        return Message("evaluation.any", rules=alarm.rules.title)
+    return Message("evaluation.ears", name=alarm.name[-2:].upper())
 
 
 def outbreak_name(outbreak: Outbreak) -> str:

@@ -67,7 +67,8 @@ def assessed(source: Source, criteria: Criteria) -> Assessment:
     table = known_by(table_of(source), criteria.as_of)
     if (places := table["place"].nunique()) > MAX_PLACES:
         raise WabahError(Message("officer.too_many_places", n=places, limit=MAX_PLACES))
-    return assess(table, load_rules(DEFAULT_RULES), new_disease=criteria.new_disease, same_month=criteria.same_month)
+    options = criteria.model_dump(exclude={"as_of"})
+    return assess(table, load_rules(DEFAULT_RULES), looks_back=criteria.as_of is not None, **options)
 
 
 def everything(source: Source) -> Assessment:

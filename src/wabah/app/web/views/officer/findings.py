@@ -1,7 +1,5 @@
 """The KLB status, the trend and the forecast, of the whole area or of one place."""
 
-from datetime import date
-
 import pandas as pd
 
 from wabah.app.web.views.asking import Answer
@@ -15,15 +13,11 @@ from wabah.decisions.policy.focus import known_by, seen_from
 from wabah.decisions.policy.subject import subject_of
 from wabah.inference.forecasting import analysis as forecasting
 from wabah.inference.forecasting.results import Forecast
-from wabah.reports.blocks import Paragraph, warned
-from wabah.reports.brief.finding import STALE_DAYS
+from wabah.reports.blocks import Paragraph
 from wabah.reports.forecasting.files import pictured_sections
 from wabah.reports.klb.page import MOST_LISTED
 from wabah.reports.klb.place import browsed
-from wabah.reports.klb.words import period_name
 from wabah.reports.trends.files import trend_blocks
-from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.trends import analysis as trends
 from wabah.surveillance.trends.results import Trend
 
@@ -36,9 +30,7 @@ def klb(ask: FindingAsk) -> Answer:
     if ask.population is not None:
         given = subject_of(table_of(ask.source), seen_from(found, row), ask.population).population
     parts = browsed(found, row, given)
-    figures = next(at for at, block in enumerate(parts["verdict"]) if not isinstance(block, Paragraph))
-    parts["verdict"][figures:figures] = warned([*_out_of_date(ask), *_lacks_last_year(found, row)])
-    if any(sheet.indicative for sheet in found.sheets):
+    if any(sheet.indicative for sheet in found.all_sheets):
         parts["course"].insert(0, Paragraph(Message("officer.indicative"), "note"))
     return Answer(parts=parts)
 
@@ -58,26 +50,7 @@ def forecast(ask: FindingAsk) -> Answer:
             parts={"result": [Paragraph(Message("officer.no_forecast"), "lead"), *map(Paragraph, error.args)]}
         )
     first, *rest = pictured_sections(result)
-    return Answer(parts={"result": [*first.blocks[:1], *warned(_out_of_date(ask)), *first.blocks[1:], *rest]})
-
-
-def _out_of_date(ask: FindingAsk) -> list[str]:
-    """A warning if the latest period has not ended yet, or is long past."""
-    if ask.criteria.as_of:
-        return []
-    found = everything(ask.source)
-    days = (date.today() - found.own.calendar.first_day(found.latest + 1)).days
-    key = "brief.unfinished" if days < 0 else "officer.old_counts" if days > STALE_DAYS else ""
-    return [Message(key, period=period_name(found.own.calendar, found.latest))] if key else []
-
-
-def _lacks_last_year(found: Assessment, row: int) -> list[Message]:
-    """One year's file is the commonest input, and leaves the main criterion of monthly counts open."""
-    return [
-        Message("officer.add_last_year")
-        for sheet in found.sheets
-        if sheet.rule.number == 4 and sheet.outcome.why[row, found.column(sheet.counts)] == Why.EARLIER_UNKNOWN
-    ][:1]
+    return Answer(parts={"result": [*first.blocks, *rest]})
 
 
 def _of_all(ask: FindingAsk) -> bool:
