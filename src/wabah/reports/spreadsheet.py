@@ -39,7 +39,7 @@ def json_rows(table: pd.DataFrame, between: str) -> str:
         _column(table[name], _json_value, "null", start, end)
         for name, start, end in zip(table, starts, ends, strict=True)
     ]
-    return _joined(columns, len(table)).removesuffix(between)
+    return _joined(columns, len(table), between)
 
 
 def _csv_value(value: object) -> str:
@@ -65,7 +65,7 @@ def _column(values: "pd.Series[Any]", word: Callable[[object], str], unknown: st
     return np.where(codes < 0, len(distinct), codes.astype(np.intp)), texts
 
 
-def _joined(columns: Sequence[Column], rows: int) -> str:
+def _joined(columns: Sequence[Column], rows: int, between: str = "") -> str:
     merged = [columns[0]]
     for codes, texts in columns[1:]:
         left_codes, left = merged[-1]
@@ -76,4 +76,6 @@ def _joined(columns: Sequence[Column], rows: int) -> str:
     cells = np.empty((rows, len(merged)), dtype=object)
     for index, (codes, texts) in enumerate(merged):
         cells[:, index] = np.array(texts, dtype=object)[codes]
+    if rows:  # cutting the joined text would copy all of it
+        cells[-1, -1] = cells[-1, -1].removesuffix(between)
     return "".join(cells.ravel().tolist())

@@ -38,5 +38,8 @@ def mean_delay(delays: Grid) -> Estimate | None:
     found = delays[np.isfinite(delays)]
     if len(found) < _FEWEST_DELAYS:
         return None
-    mean, margin = float(found.mean()), float(stdtrit(len(found) - 1, 0.975) * found.std(ddof=1) / len(found) ** 0.5)
+    count = len(found)
+    mean = float(found.sum()) / count
+    errors = found - mean  # on so few values, NumPy's std costs several times this
+    margin = float(stdtrit(count - 1, 0.975)) * math.sqrt(errors @ errors / (count - 1) / count)
     return Estimate(mean, (max(1.0, mean - margin), mean + margin))

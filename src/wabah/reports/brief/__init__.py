@@ -31,7 +31,8 @@ _COMPACT = """table:has(th:nth-child(6)) td + td { white-space: nowrap; }
   body { line-height: 1.35; }
   h2 { margin: .9rem 0 .4rem; padding-top: .5rem; }
   p, .table, .headlines { margin: .5rem 0; }
-  th, td { padding-block: .2rem; }
+  .table.short { break-inside: auto; }
+  th, td { padding-block: .12rem; }
   footer { margin-top: 1rem; }
 }
 """

@@ -21,7 +21,7 @@ from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.verdict import MET, joint_verdict
 from wabah.surveillance.periods import Calendar
 
-_PLOT_HEIGHT = 2.7  # inches
+_PLOT_HEIGHT = 2.3  # inches
 
 
 def criteria_blocks(advice: Advice) -> list[Block]:

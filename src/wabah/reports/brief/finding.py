@@ -203,10 +203,10 @@ def _target(weighed: Options, target: float) -> tuple[str, ...]:
 
 
 def _lately_met(advice: Advice) -> bool:
-    """Whether the whole area met a criterion in the week or month before one that is still running."""
+    """Whether a criterion was met anywhere in the week or month before one that is still running."""
     found = advice.found
     return any(
-        sheet.outcome.met[found.whole, column - 1]
+        sheet.outcome.met[:, column - 1].any()
         for sheet in found.joint
         if (column := found.column(on := sheet.counts)) and on.calendar.scale != "year" and not sheet.indicative
         if found.own.calendar.within(found.latest + 1, on.calendar) == on.first + column
