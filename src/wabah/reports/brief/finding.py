@@ -12,7 +12,7 @@ from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, warned
 from wabah.reports.brief import phrases
-from wabah.reports.forecasting.words import chance_text, chances_text, highest
+from wabah.reports.forecasting.words import chance_text, chance_texts, chances_text, highest
 from wabah.reports.klb import background, latest, words
 from wabah.reports.wording import figure, scenario_line
 from wabah.surveillance.klb.assessment import Joint
@@ -79,7 +79,9 @@ def _headlines(advice: Advice) -> Headlines:
     total, interval = figure(phrases.about(ahead.total[MEDIAN])), Message("brief.interval", low=low, high=high)
     items = [now[0], Headline(Message("brief.head_forecast"), total, interval)]
     if highest(ahead.klb) is not None:
-        items += phrases.chance_figures(ahead.klb, Message("brief.head_chance"), "brief.head_chance_note")
+        for text, titles in words.agreeing(advice.found.sets, chance_texts(ahead.klb)).items():
+            note = Message("brief.head_chance_note", rules=titles)
+            items.append(Headline(Message("brief.head_chance"), text or "?", note))
     return Headlines(items)
 
 

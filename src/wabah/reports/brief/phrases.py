@@ -6,12 +6,10 @@ from wabah.base.messages import LANGUAGES, Message, bilingual, translate
 from wabah.decisions.evaluation.results import Place
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import Spread
-from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.model.definition import Model
-from wabah.reports.blocks import Headline
-from wabah.reports.forecasting.words import chance_text, chance_texts
-from wabah.reports.klb.words import agreeing, period_name
+from wabah.reports.forecasting.words import chance_text
+from wabah.reports.klb.words import period_name
 from wabah.surveillance.klb.assessment import Sheet
 from wabah.surveillance.periods import Calendar
 
@@ -84,12 +82,6 @@ def by_chance(advice: Advice, row: int, sheet: Sheet) -> str:
                 return Message("brief.at_least", rate=rate) if each.chance.value >= _TELLING else ""
             return rate
     return ""
-
-
-def chance_figures(chances: Chances, label: str, note: str) -> list[Headline]:
-    """One figure where the rule sets agree, and otherwise one for each."""
-    groups = agreeing(chances.sets, chance_texts(chances)).items()
-    return [Headline(label, text or "?", Message(note, rules=titles)) for text, titles in groups]
 
 
 def area_name(advice: Advice, area: str | None) -> str:

@@ -18,7 +18,7 @@ from wabah.reports.brief.finding import is_accidental, scenario_text, warnings
 from wabah.reports.brief.grounds import grounds_blocks
 from wabah.reports.figures import Plot, line_style
 from wabah.reports.forecasting.plots import COUNTS, draw_counts, frame
-from wabah.reports.forecasting.words import highest
+from wabah.reports.forecasting.words import chance_texts, highest
 from wabah.reports.palette import BLUE, VERMILION
 from wabah.reports.wording import figure
 
@@ -65,9 +65,14 @@ def plan_grounds(advice: Advice) -> list[Block]:
 def _figures(outcome: Outcome, name: str) -> list[Headline]:
     low, middle, high = map(phrases.about, outcome.cases)
     interval = Message("brief.interval", low=low, high=high)
+    chances, titles = [text or "?" for text in chance_texts(outcome.klb)], [rules.title for rules in outcome.klb.sets]
+    agree = len(set(chances)) == 1
+    note = Message("brief.chance_under" if agree else "brief.chances_under", rules=titles)
     return [
         Headline(Message("brief.cases_of", name=name), figure(middle), interval),
-        *phrases.chance_figures(outcome.klb, Message("brief.chance_of", name=name), "brief.chance_under"),
+        Headline(
+            Message("brief.chance_of", name=name), chances[0] if agree else Message("brief.listed", items=chances), note
+        ),
     ]
 
 
