@@ -11,7 +11,7 @@ import pytest
 import wabah
 from wabah.base.messages import translate
 from wabah.reports.spreadsheet import csv_text
-from wabah.surveillance.counts import from_table
+from wabah.surveillance.tidy import from_frame
 
 
 @pytest.fixture
@@ -24,6 +24,7 @@ def read(tmp_path):
 
 
 def rows(table):
+    table = table.drop(columns=["disease", "weeks", "contains", "reported_as", "coverage"], errors="ignore")
     return " / ".join(line.rstrip(",") for line in csv_text(table).splitlines()[1:])
 
 
@@ -247,7 +248,7 @@ def test_names_stay_text(read):
 def test_a_week_is_summed_into_the_month_of_its_fourth_day(read):
     """The Thursdays of 2024 begin on 4 January; January has four of them and February five."""
     table = read("periode,kasus / " + " / ".join(f"2024-W{week:02},{week % 2}" for week in range(1, 11)))
-    np.testing.assert_array_equal(from_table(table).summed("month")["cases"], [[2, 3, np.nan]])
+    np.testing.assert_array_equal(from_frame(table).by("month")["cases"], [[2, 3, np.nan]])
 
 
 FORMS = {

@@ -1,292 +1,173 @@
 """Random counts, written in random layouts, spellings, encodings and formats, are read back as they were."""
 
-import csv
-import io
 import random
+import re
 from contextlib import suppress
-from datetime import date, timedelta
-from itertools import zip_longest
+from typing import NamedTuple
 
-import openpyxl
 import pandas as pd
 import pytest
-import xlwt
 
 import wabah
+from surveillance.offices import TRAITS, Report, generate
 from wabah.base.files import Loaded
 from wabah.library.rules import DEFAULT_RULES
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules, rules_text
 
-PLACES = [
-    "Sukorambi",
-    "Kaliwates",
-    "Arjasa",
-    "Tanjung Priok",
-    "Grand'Anse",
-    "Cité Soleil",
-    "Kota Bogor",
-    "Puger",
-    "=1+1",
-]
-MONTHS = [
-    "Januari Februari Maret April Mei Juni Juli Agustus September Oktober November Desember",
-    "Jan Peb Mar Apr Mei Jun Jul Agt Sept Okt Nop Des",
-    "January February March April May June July August September October November December",
-    "Jan. Feb. Mar. Apr. May Jun. Jul. Aug. Sep. Oct. Nov. Dec.",
-]
-WORDS = {
-    "place": ["Kecamatan", "Wilayah", "nama_kabupaten_kota", "District", "Puskesmas", "place"],
-    "year": ["Tahun", "Year", "thn"],
-    "month": ["Bulan", "Month"],
-    "week": ["Minggu ke", "Week", "epi_week"],
-    "day": ["Tanggal", "Date", "tgl_laporan"],
-    "period": ["Periode", "period"],
-    "cases": ["Kasus", "Jumlah Kasus", "cases", "Penderita", "jumlah_kasus_dbd"],
-    "deaths": ["Meninggal", "Deaths", "Jumlah Kematian"],
-    "total": ["Total", "JUMLAH", "Jumlah"],
-}
+SEEDS = range(200)
 
 
-class Office:
-    """One office's counts and habits."""
-
-    def __init__(self, seed):
-        self.rng = rng = random.Random(seed)
-        self.scale = rng.choice(["month", "month", "week", "day", "year"])
-        self.places = rng.sample(PLACES, rng.randint(2, 6))
-        self.measures = ["cases", "deaths"][: rng.randint(1, 2)]
-        year = rng.randint(2012, 2022)
-        self.starts = {
-            "year": [date(year + k, 1, 1) for k in range(rng.randint(2, 6))],
-            "month": [date(year + k // 12, k % 12 + 1, 1) for k in range(rng.choice([7, 12, 24, 30]))],
-            "week": [date.fromisocalendar(year, 1, 1) + timedelta(7 * k) for k in range(rng.choice([15, 52, 70]))],
-            "day": [date(year, 12, 10) + timedelta(k) for k in range(rng.choice([12, 40]))],
-        }[self.scale]
-        top = rng.choice([9, 300, 9000])
-        self.counts = {
-            (place, start, measure): None if rng.random() < 0.03 else rng.randint(0, top if measure == "cases" else 4)
-            for place in self.places
-            for start in self.starts
-            for measure in self.measures
-        }
-        self.case = rng.choice([str, str.upper, str.lower])
-        self.words = {key: self.case(rng.choice(options)) for key, options in WORDS.items()}
-        self.months = self.case(rng.choice(MONTHS)).split()
-        self.form = rng.choice(["csv", "csv", "csv", "tsv", "xlsx", "xlsx", "xls", "ods"][: 8 if seed % 5 == 0 else 7])
-        self.text = self.form in ("csv", "tsv")
-        self.numbers = rng.choice(["{}", "{:,}", "dots", "{}.0", "{},0"]) if self.text else None
-        self.missing = rng.choice(["", "", "NA", "-"])
-        self.dates = rng.choice(
-            ["%Y-%m-%d", "%d/%m/%Y", "%d-%m-%y", "words", "serial", "%Y-%m-%d" if self.text else "date"]
-        )
-        self.style = rng.randrange(3)
-
-    def year(self, start):
-        return start.isocalendar()[0] if self.scale == "week" else start.year
-
-    def label(self, start):
-        iso = start.isocalendar()
-        return (
-            f"{iso[0]}-W{iso[1]:02}"
-            if self.scale == "week"
-            else start.isoformat()[: {"day": 10, "month": 7, "year": 4}[self.scale]]
-        )
-
-    def date(self, day):
-        special = {
-            "words": f"{day.day} {self.months[day.month - 1]} {day.year}",
-            "serial": (day - date(1899, 12, 30)).days,
-            "date": day,
-        }
-        return special.get(self.dates) or day.strftime(self.dates)
-
-    def part(self, start):
-        """A period without its year."""
-        week = start.isocalendar()[1]
-        return (
-            self.months[start.month - 1] if self.scale == "month" else [week, f"M{week}", f"Minggu {week}"][self.style]
-        )
-
-    def whole(self, start):
-        if self.scale == "day" or (self.style == 0 and self.scale != "year"):
-            return self.date(start)
-        return (
-            start.year
-            if self.scale == "year"
-            else self.label(start)
-            if self.style == 1
-            else f"{self.part(start)} {self.year(start)}"
-        )
-
-    def cell(self, *keys):
-        values = [self.counts[key] for key in keys]
-        if values == [None]:
-            return self.missing
-        value = sum(filter(None, values))
-        return (
-            value
-            if not self.text
-            else f"{value:,}".replace(",", ".")
-            if self.numbers == "dots"
-            else self.numbers.format(value)
-        )
-
-    def long(self, starts, measures, yearless):
-        rng, words = self.rng, self.words
-        apart = self.scale in ("month", "week") and (yearless or rng.random() < 0.5)
-        times = (
-            ([words["year"]] * (not yearless) + [words[self.scale]])
-            if apart
-            else [
-                words["year" if self.scale == "year" else "day" if self.scale == "day" or self.style == 0 else "period"]
-            ]
-        )
-        pairs = [(place, start) for place in self.places for start in starts]
-        if rng.random() < 0.3 and not yearless:
-            rng.shuffle(pairs)
-        rows = [
-            [
-                place,
-                *([self.year(s)] * (not yearless) + [self.part(s)] if apart else [self.whole(s)]),
-                *(self.cell((place, s, m)) for m in measures),
-            ]
-            for place, s in pairs
-        ]
-        if pairs == sorted(pairs, key=lambda pair: self.places.index(pair[0])) and rng.random() < 0.3:
-            rows = [[row[0] * (i % len(starts) == 0), *row[1:]] for i, row in enumerate(rows)]  # merged cells
-        if rng.random() < 0.4:
-            rows.append(
-                [words["total"], *[""] * len(times), *(self.cell(*((p, s, m) for p, s in pairs)) for m in measures)]
-            )
-        return [[words["place"], *times, *(words[m] for m in measures)]], rows
-
-    def periods_across(self, starts, measures, yearless):
-        rng, words, width = self.rng, self.words, len(measures)
-        stacked = self.scale in ("month", "week") and (yearless or rng.random() < 0.5)
-        groups, totals = [[start] for start in starts], rng.random() < 0.5
-        header = [[self.part(start) if stacked else self.whole(start) for start in starts] + [words["total"]] * totals]
-        if stacked and not yearless:
-            years = [self.year(start) for start in starts]
-            header = [
-                [year if i == years.index(year) else "" for i, year in enumerate(years)] + [words["total"]] * totals,
-                header[0][: len(starts)] + [""] * totals,
-            ]
-        elif stacked and self.scale == "week":
-            header.insert(0, [words["week"]] + [""] * (len(starts) - 1 + totals))
-        groups += [starts] * totals
-        header = [[cell for each in row for cell in (each, *[""] * (width - 1))] for row in header]
-        if width > 1 or measures != ["cases"]:
-            header.append(
-                (["P", "M"] if width > 1 and rng.random() < 0.5 else [words[m] for m in measures]) * len(groups)
-            )
-        sets = [(place, [place]) for place in self.places] + [
-            (rng.choice([words["total"], "Kabupaten Jember"]), self.places)
-        ] * (rng.random() < 0.5)
-        rows = [
-            [name, *(self.cell(*((p, s, m) for p in places for s in group)) for group in groups for m in measures)]
-            for name, places in sets
-        ]
-        return [[words["place"] * (i == 0), *row] for i, row in enumerate(header)], rows
-
-    def places_across(self, starts, measures, yearless):
-        words, width = self.words, len(measures)
-        sets = [(place, [place]) for place in self.places] + [(words["total"], self.places)] * (self.rng.random() < 0.5)
-        time = words[self.scale if yearless or self.scale in ("year", "day") else "period"]
-        header = [[time, *(cell for name, _ in sets for cell in (name, *[""] * (width - 1)))]]
-        if width > 1 or measures != ["cases"]:
-            header.append(["", *[words[m] for m in measures] * len(sets)])
-        rows = [
-            [
-                self.part(s) if yearless else self.whole(s),
-                *(self.cell(*((p, s, m) for p in places)) for _, places in sets for m in measures),
-            ]
-            for s in starts
-        ]
-        return header, rows
-
-    def dressed(self, header, rows, title):
-        rng = self.rng
-        if rng.random() < 0.3:
-            header = [["No" * (i == 0), *row] for i, row in enumerate(header)]
-            rows = [[i + 1, *row] for i, row in enumerate(rows)]
-        if rng.random() < 0.2:
-            rows.insert(rng.randint(1, len(rows)), [])
-        above = [["Laporan Kasus DBD"], ["Dinas Kesehatan"], []][: rng.randint(0, 3)] + [[title]] * bool(title)
-        below = [[], ["Sumber: Dinas Kesehatan, 2025"]][: 2 * rng.randint(0, 1)]
-        indent = [""] * (rng.random() < 0.2)
-        return [[*indent, *row] for row in (*above, *header, *rows, *below)]
-
-    def files(self, folder):
-        rng = self.rng
-        layout = rng.choice([self.long, self.periods_across, self.places_across])
-        by_year = self.scale in ("month", "week") and rng.random() < 0.5
-        years = sorted({self.year(start) for start in self.starts})
-        spans = {y: [s for s in self.starts if self.year(s) == y] for y in years} if by_year else {"": self.starts}
-        sets = [[measure] for measure in self.measures] if rng.random() < 0.3 else [self.measures]
-        in_title, tables = rng.random() < 0.5, {}
-        for year, starts in spans.items():
-            for measures in sets:
-                name = (
-                    f"{self.words[measures[0]]} {'abc'[years.index(year)] * 3 if year and in_title else year}".strip()
-                )
-                tables[name] = self.dressed(
-                    *layout(starts, measures, by_year), f"Tahun {year}" * (by_year and in_title)
-                )
-        if self.text or rng.random() < 0.5:
-            return [self.write(folder / f"{name}.{self.form}", {"Sheet1": rows}) for name, rows in tables.items()]
-        return [self.write(folder / f"data.{self.form}", tables)]
-
-    def write(self, path, sheets):
-        rng = self.rng
-        if self.text:
-            (rows,), text = sheets.values(), io.StringIO()
-            width = max(map(len, rows)) * rng.randint(0, 1)
-            sign = "\t" if self.form == "tsv" else rng.choice(",;")
-            writer = csv.writer(text, delimiter=sign, quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]))
-            writer.writerows([*row, *[""] * (width - len(row))] for row in rows)
-            path.write_bytes(text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
-        elif self.form == "ods":
-            with pd.ExcelWriter(path, engine="odf") as book:
-                for name, rows in sheets.items():
-                    frame = pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype=object)
-                    frame.to_excel(book, sheet_name=name, header=False, index=False)
-        else:
-            write_workbook(path, sheets)
-        return path
+class Reading(NamedTuple):
+    seed: int
+    report: Report
+    result: object  # the table, or the refusal
+    outcome: str  # right, stopped (at a broken file, rightly), asked, refused or wrong
+    detail: str
 
 
-def write_workbook(path, sheets):
-    old = path.suffix == ".xls"
-    book, as_date = xlwt.Workbook() if old else openpyxl.Workbook(), xlwt.easyxf(num_format_str="dd/mm/yyyy")
-    for name, rows in sheets.items():
-        sheet = book.add_sheet(name) if old else book.create_sheet(name)
-        for i, j, cell in ((i, j, cell) for i, row in enumerate(rows) for j, cell in enumerate(row) if cell != ""):
-            if old:
-                sheet.write(i, j, cell, *[as_date] * isinstance(cell, date))
-            elif isinstance(sheet.cell(i + 1, j + 1, cell).value, str):
-                sheet.cell(i + 1, j + 1).data_type = "s"
-    book.save(path)
+def counts(table, aliases=None):
+    names = {None: ""} | (aliases or {})
+    return {
+        (names.get(row["place"], row["place"]), row["period"], measure): row[measure]
+        for row in table.to_dict("records")
+        for measure in ("cases", "deaths")
+        if not pd.isna(row[measure])
+    }
+
+
+def difference(report, table):
+    """How a table departs from the truth; empty if it does not."""
+    found, truth = counts(table, report.aliases), report.truth
+    for key in [*truth, *found]:
+        if found.get(key) != truth.get(key):
+            totals = f"{sum(found.values())} of {sum(truth.values())}"
+            return f"{key} is {found.get(key)}, not {truth.get(key)}; in all {totals}"
+    if table.duplicated(["place", "period"]).any():
+        return "a place and period has two rows"
+    if report.weeks not in (None, table.attrs["weeks"]):
+        return f"the weeks are {table.attrs['weeks']}, not {report.weeks}"
+    if list(table.attrs["aggregates"]) != ["Indonesia"] * ("nation" in report.traits):
+        return f"the aggregates are {table.attrs['aggregates']}"
+    return next((warning for warning in table.attrs["warnings"] if "disagree" in warning), "")
+
+
+def holds(message, words):
+    return all(re.search(rf"\b{word}(?!\d)", message, re.IGNORECASE) for word in words)
+
+
+def attempt(report, **options):
+    try:
+        return wabah.read_cases(report.paths, **options)
+    except wabah.WabahError as error:
+        return error
+
+
+def judge(report, result):
+    if isinstance(result, wabah.WabahError):
+        if report.broken:
+            return "stopped" if holds(str(result), report.broken) else "refused", str(result)
+        return "asked" if getattr(result, "option", None) else "refused", str(result)
+    if report.traits & {"error as place", "hashes as date"}:
+        return "wrong", f"no error names {report.broken[0]}"
+    if not (detail := difference(report, result)):
+        return "right", ""
+    warned = report.broken and any(holds(warning, report.broken) for warning in result.attrs["warnings"])
+    return "stopped" if warned else "wrong", detail
 
 
 def read_back(seed, folder):
-    office = Office(seed)
-    table = wabah.read_cases(office.files(folder))
-    found = {
-        (row["place"], row["period"], measure): row[measure]
-        for row in table.to_dict("records")
-        for measure in ("cases", "deaths")
-        if row[measure] is not None
-    }
-    expected = {(p, office.label(s), m): count for (p, s, m), count in office.counts.items() if count is not None}
-    return found, expected, table
+    report = generate(seed, folder)
+    result = attempt(report, **report.options)
+    return Reading(seed, report, result, *judge(report, result))
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_the_counts_come_back(seed, tmp_path):
-    found, expected, table = read_back(seed, tmp_path)
-    assert found == expected
-    assert not [warning for warning in table.attrs["warnings"] if "disagree" in warning]
+def account_fault(report, table):
+    """How the account fails to add up; empty if it does. Rates that stand among the counts may be in it or not."""
+    account = table.attrs["account"]
+    total = sum(account[part] for part in ("counted", "totals", "not_chosen", "left_out"))
+    adds_up = total == report.whole or total == pytest.approx(report.whole + report.rates, abs=0.5)
+    return "" if adds_up and account["counted"] == sum(report.truth.values()) else f"{account} of {report.whole}"
+
+
+def answered(report, options, depth=3):
+    """Whether some answers to the questions, among the choices offered, lead to the truth."""
+    result = attempt(report, **options)
+    if not isinstance(result, wabah.WabahError):
+        return not difference(report, result)
+    if not (depth and getattr(result, "option", None)):
+        return False
+    return any(answered(report, options | {result.option: choice}, depth - 1) for choice in result.choices)
+
+
+@pytest.fixture(scope="module")
+def readings(tmp_path_factory):
+    return [read_back(seed, tmp_path_factory.mktemp(f"seed{seed}-")) for seed in SEEDS]
+
+
+@pytest.fixture(scope="module")
+def right(readings):
+    return [reading for reading in readings if reading.outcome == "right"]
+
+
+def test_there_is_never_another_total(readings):
+    assert {each.seed: each.detail for each in readings if each.outcome == "wrong"} == {}
+
+
+def test_a_refusal_is_a_question_or_names_what_is_broken(readings):
+    assert {each.seed: each.detail for each in readings if each.outcome == "refused"} == {}
+
+
+def test_nine_in_ten_are_right_unaided(right):
+    assert len(right) >= 0.9 * len(SEEDS)
+
+
+def test_every_trait_occurs(readings):
+    assert set().union(*(each.report.traits for each in readings)) == set(TRAITS)
+
+
+def test_the_account_adds_up(right):
+    assert {each.seed: fault for each in right if (fault := account_fault(each.report, each.result))} == {}
+
+
+def test_a_saved_layout_gives_the_same_table(right, tmp_path):
+    for seed, report, table, *_ in right[::10]:
+        path = tmp_path / f"{seed}.toml"
+        wabah.read_cases(report.paths, save_layout=path, **report.options)
+        pd.testing.assert_frame_equal(
+            wabah.read_cases(report.paths, layout=path, **report.options), table, obj=path.name
+        )
+
+
+def test_the_table_reads_back_the_same(right, tmp_path):
+    for seed, _, table, *_ in right[1::5]:
+        table.to_csv(path := tmp_path / "table.csv", index=False)
+        assert counts(wabah.read_cases(path)) == counts(table), seed
+
+
+def test_the_choices_of_a_question_work(readings, right):
+    for each in readings:
+        assert each.outcome != "asked" or answered(each.report, each.report.options), (each.seed, each.detail)
+    for seed, report, *_ in [each for each in right if each.report.options][::5]:
+        assert getattr(attempt(report), "option", None) == "disease", seed
+        assert answered(report, {}), seed
+
+
+def test_the_sexes_can_be_kept(right):
+    for seed, report, table, *_ in [each for each in right if each.report.women is not None][::4]:
+        kept = wabah.read_cases(report.paths, keep=("sex",), **report.options)
+        assert kept["cases"].sum() == table["cases"].sum(), seed
+        assert kept.loc[kept["sex"] == "female", "cases"].sum() == report.women, seed
+
+
+def test_no_patient_is_named(readings, tmp_path):
+    for seed, report, result, *_ in (each for each in readings if each.report.secrets):
+        if isinstance(result, wabah.WabahError):
+            said = f"{result} {getattr(result, 'choices', '')}"
+        else:
+            wabah.read_cases(report.paths, save_layout=(path := tmp_path / f"{seed}.toml"), **report.options)
+            said = f"{result.attrs} {result.to_csv()} {path.read_text(encoding='utf-8')}"
+        assert not [word for name in report.secrets for word in name.split() if word.lower() in said.lower()], seed
 
 
 SAMPLES = [

@@ -9,6 +9,7 @@ The key ``model.unknown_name`` is the table ``[unknown_name]`` of ``catalogue/mo
 ``{x:%}``, ``{x:.0%}``    a share as a percentage
 ``{x:d}``                 a whole number without grouping: lines, years, seeds
 ``{x:or}``, ``{x:list}``  a list with "or"; with commas alone
+``{x:semi}``              a list with semicolons
 ``{x:run|runs}``          the first word if x is 1, else the second
 ========================  =====================================================
 """
@@ -46,8 +47,8 @@ class _Formatter(string.Formatter):
         return translate(value, self.lang) if isinstance(value, str) else str(value)
 
     def _list(self, items: list[str], spec: str) -> str:
-        if spec == "list" or len(items) < 2:
-            return ", ".join(items)
+        if spec in ("list", "semi") or len(items) < 2:
+            return ("; " if spec == "semi" else ", ").join(items)
         from babel.lists import format_list
 
         return format_list(items, "or" if spec == "or" else "standard", self.lang)

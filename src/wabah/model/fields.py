@@ -114,6 +114,15 @@ def as_positive(value: object) -> float:
     return number
 
 
+def whole_in(low: int, high: int) -> Callable[[object], int]:
+    def convert(value: object) -> int:
+        if not ((number := as_number(value)).is_integer() and low <= number <= high):
+            raise Mistake(Message("klb.not_whole", value=number), Message("klb.not_whole_mend", low=low, high=high))
+        return int(number)
+
+    return convert
+
+
 def as_range(value: object) -> tuple[float, float]:
     ends = as_numbers(value)
     if len(ends) != 2 or ends[0] >= ends[1]:

@@ -18,13 +18,13 @@ def to_toml(model: Model) -> str:
     settings = {
         key: getattr(model, key) or None for key in ("name", "name_id", *ABOUT, "time_unit", "until", "infected")
     }
-    blocks = [_block("", {**settings, "new_infections": model.named_infections, "cases": model.named_cases})]
+    blocks = [toml_block("", {**settings, "new_infections": model.named_infections, "cases": model.named_cases})]
     for section in ("compartments", "parameters", "derived", "transitions"):
         if parts := getattr(model, section):
-            blocks.append(_block(f"[{section}]", {name: _entry(part) for name, part in parts.items()}))
-    blocks += [_block("[[events]]", _event(event)) for event in model.events]
+            blocks.append(toml_block(f"[{section}]", {name: _entry(part) for name, part in parts.items()}))
+    blocks += [toml_block("[[events]]", _event(event)) for event in model.events]
     for name, scenario in model.scenarios.items():
-        blocks.append(_block(f"[scenarios.{_key(name)}]", {**_labels(scenario), **scenario.values}))
+        blocks.append(toml_block(f"[scenarios.{_key(name)}]", {**_labels(scenario), **scenario.values}))
     return "\n".join(blocks)
 
 
@@ -70,7 +70,7 @@ def _event(event: Event) -> dict[str, object]:
     }
 
 
-def _block(heading: str, entries: Mapping[str, object]) -> str:
+def toml_block(heading: str, entries: Mapping[str, object]) -> str:
     return "".join(f"{line}\n" for line in (heading, *_pairs(entries)) if line)
 
 

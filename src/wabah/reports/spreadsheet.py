@@ -13,14 +13,18 @@ import numpy as np
 import pandas as pd
 
 _FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@\d']")
+_AFTER_SEPARATOR = re.compile(r"""[;\t\r\n](?=[ "]*[=+\-@'])""")
 _FEW = 2000  # neighbouring columns are joined beforehand while they have no more combinations than this
 
 Column = tuple[Any, list[str]]  # each row's position among the texts
 
 
 def inert(text: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which the reader takes off."""
-    return f"'{text}" if isinstance(text, str) and _FORMULA.match(text) else text
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which the reader takes off. So does
+    what follows a semicolon, a tab or a line break, where a spreadsheet with other settings begins a new cell."""
+    if not isinstance(text, str):
+        return text
+    return "'" * bool(_FORMULA.match(text)) + _AFTER_SEPARATOR.sub("\\g<0>'", text)
 
 
 def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
@@ -46,7 +50,7 @@ def _csv_value(value: object) -> str:
     text = str(inert(value))
     if '"' in text:
         return '"' + text.replace('"', '""') + '"'
-    return f'"{text}"' if "," in text or "\n" in text or "\r" in text else text
+    return f'"{text}"' if re.search(r"[,\n\r]", text) else text
 
 
 def _json_value(value: object) -> str:

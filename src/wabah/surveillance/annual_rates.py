@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wabah.base.messages import Message, translate
-from wabah.surveillance.counts import Counts
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.indicators import divided
 from wabah.surveillance.reading.choices import some
 from wabah.surveillance.trends.sources import Area, Source, area_of
@@ -121,7 +121,7 @@ def rates(*source: Source, **reading: Any) -> Rates:
     return Rates(tuple(_place(area.scales["year"], row) for row in area.rows), area)
 
 
-def _place(years: Counts, row: int) -> PlaceRates:
+def _place(years: CaseData, row: int) -> PlaceRates:
     counts = {measure: years[measure][row] for measure in _COLUMNS}
     counts["uninfected"] = counts["population"] - counts["cases"]
     labels, reported = np.array(years.labels), ~np.isnan(list(counts.values())).all(axis=0)

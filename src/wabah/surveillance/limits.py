@@ -7,6 +7,7 @@ from wabah.base.messages import Message
 
 MAX_FILES = 10_000
 MAX_FILE_BYTES = 300_000_000
+MAX_LAYOUT_BYTES = 1_000_000
 MAX_LINE = 1_000_000  # characters
 MAX_ROWS, MAX_COLUMNS = 10_000_000, 16_384
 MAX_SHEET_CELLS = 20_000_000  # of a workbook's sheet, whose empty cells cost as much as the others
@@ -18,6 +19,7 @@ MAX_VALUES = 30_000_000  # the cells that are counts
 # Of the tidy table.
 MAX_PLACES, MAX_PERIODS, MAX_PLACE_PERIODS = 200_000, 50_000, 20_000_000
 MAX_COUNT = 1e12
+MAX_GROUP_CELLS = 60_000_000  # groups by disease, age and sex, times places, times periods
 
 
 @dataclass
@@ -64,6 +66,10 @@ def check_span(places: int, periods: int, first: str, last: str) -> None:
     check_places(places)
     _check(periods, MAX_PERIODS, "cases.limit_periods", first=first, last=last)
     _check(places * periods, MAX_PLACE_PERIODS, "cases.too_many_cells", places=places, periods=periods)
+
+
+def check_groups(count: int, shape: tuple[int, int]) -> None:
+    _check(count * shape[0] * shape[1], MAX_GROUP_CELLS, "cases.limit_groups")
 
 
 def _check(amount: float, limit: float, key: str, **fields: object) -> None:

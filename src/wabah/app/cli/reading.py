@@ -16,7 +16,7 @@ from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from wabah.surveillance.reading.reader import Reading
 
 # The options of every command that applies the KLB criteria.
 Rules = Annotated[str, Option("--rules", metavar="RULES", help=Message("klb.help_rules", name=DEFAULT_RULES))]
@@ -51,9 +51,14 @@ _OPTIONS = {
     "weeks": _option(_ONE, "--weeks", "CALENDAR", "reading.weeks"),
     "decimal": _option(_ONE, "--decimal", "MARK", "reading.decimal"),
     "dash": _option(_ONE, "--dash", "MEANING", "reading.dash"),
+    "negative": _option(_ONE, "--negative", "MEANING", "reading.negative"),
+    "repeats": _option(_ONE, "--repeats", "MEANING", "reading.repeats"),
+    "scale": _option(_ONE, "--scale", "UNIT", "reading.scale"),
+    "layout": _option(Path | None, "--layout", "FILE", "reading.layout"),
+    "save_layout": _option(Path | None, "--save-layout", "FILE", "reading.save_layout"),
 }
 
-Read = Callable[[], "pd.DataFrame"]
+Read = Callable[..., "Reading"]
 
 
 def reads_cases(command: Callable[..., None], *, optional: bool = False) -> Callable[..., None]:
@@ -64,7 +69,7 @@ def reads_cases(command: Callable[..., None], *, optional: bool = False) -> Call
     @functools.wraps(command)
     def wrapper(files: list[str], **given: Any) -> None:
         options = {name: given.pop(name) for name in _OPTIONS}
-        command(lambda: _read(files, options), **given)
+        command(lambda **more: _read(files, options | more), **given)
 
     def parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
         return inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=default, annotation=annotation)
@@ -77,20 +82,27 @@ def reads_cases(command: Callable[..., None], *, optional: bool = False) -> Call
     return wrapper
 
 
-def _read(files: list[str], options: dict[str, Any]) -> "pd.DataFrame":
-    from wabah.surveillance.reading.read import read_cases
+def _read(files: list[str], options: dict[str, Any]) -> "Reading":
+    from wabah.surveillance.reading.read import read_files
 
     yes, no = options.pop("cumulative"), options.pop("no_cumulative")
     if yes and no:
         raise WabahError(Message("reading.both_cumulative"))
-    table = read_cases(
-        [each for file in files for each in _expanded(file)], cumulative=yes if yes or no else None, **options
-    )
-    for note in table.attrs["notes"]:
+    paths = [each for file in files for each in _expanded(file)]
+    reading = read_files(paths, options | {"cumulative": yes if yes or no else None}, terminal.language())
+    for note in reading.data.notes:
         terminal.tell(note)
-    for warning in table.attrs["warnings"]:
+    for warning in reading.data.warnings:
         terminal.tell(Message("reading.warning", text=warning))
-    return table
+    if options["save_layout"]:
+        terminal.tell(Message("cli.written", path=str(options["save_layout"])))
+    return reading
+
+
+def read_table(read: Read) -> Any:
+    from wabah.surveillance.reading.read import tidy_table
+
+    return tidy_table(read())
 
 
 def _expanded(file: str) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb.criteria import PER_YEAR
 from wabah.surveillance.periods import Calendar
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from wabah.decisions.evaluation.results import Estimate
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 from wabah.theory.outbreak import interval
 
 _FEWEST_DELAYS = 10

@@ -11,7 +11,7 @@ from wabah.decisions.evaluation import estimates
 from wabah.decisions.evaluation.baseline import PERIODS_A_YEAR, Baseline, fit_baseline, recent
 from wabah.decisions.evaluation.results import ANY, EARS, Alarm, Detection, Outbreak, Performance, Place
 from wabah.decisions.evaluation.trials import Timeline, World, run_trials
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb.assessment import Assessment, Sheet
 from wabah.surveillance.klb.criteria import PER_YEAR, Why
 from wabah.surveillance.klb.indicators import ears

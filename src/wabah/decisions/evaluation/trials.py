@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wabah.decisions.evaluation.baseline import Baseline, Periods
 from wabah.decisions.evaluation.results import ANY, EARS, Alarm, Outbreak
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb import criteria
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask

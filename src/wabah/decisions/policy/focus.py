@@ -5,12 +5,13 @@ from dataclasses import replace
 import pandas as pd
 
 from wabah.inference.forecasting.history import known_as_of
-from wabah.surveillance.counts import MEASURES, from_table
+from wabah.surveillance.case_data import MEASURES
 from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.tidy import from_frame
 
 
 def known_by(table: pd.DataFrame, as_of: str | None) -> pd.DataFrame:
-    return table if as_of is None else known_as_of(table, from_table(table), as_of)
+    return table if as_of is None else known_as_of(table, from_frame(table), as_of)
 
 
 def series_table(table: pd.DataFrame, found: Assessment, row: int) -> pd.DataFrame:

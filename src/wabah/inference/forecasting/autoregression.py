@@ -12,7 +12,7 @@ from scipy.special import gammaln
 
 from wabah.inference.forecasting.history import Series
 from wabah.inference.forecasting.scores import Indices
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 _HALF_LIVES = {"month": (1, 3, 24), "week": (2, 10, 104)}  # of the moving averages, beside the last count itself
 _OFFSET = 0.5  # added to an average before its logarithm

@@ -9,7 +9,7 @@ import numpy as np
 from wabah.inference.forecasting import scores
 from wabah.inference.forecasting.history import Series
 from wabah.inference.forecasting.scores import Indices, covered, quantile_loss
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 PATHS = 900
 _WINDOW, _LEARNING = 75, 48  # months: in which origins lie, and before the first of them

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.counts import Counts, Grid
+from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb.criteria import Mask
 from wabah.surveillance.periods import SCALE_NAMES, Calendar, scale_of
 from wabah.surveillance.trends.sources import Area, area_of
@@ -102,7 +102,7 @@ def too_short(series: Series) -> str:
     return Message(key, count=known, least=MINIMUM[scale], periods=Message(SCALE_NAMES[scale]))
 
 
-def known_as_of(table: pd.DataFrame, own: Counts, as_of: str) -> pd.DataFrame:
+def known_as_of(table: pd.DataFrame, own: CaseData, as_of: str) -> pd.DataFrame:
     """The rows of periods that had ended by the end of ``as_of``. A week ends with the month of its fourth day."""
 
     def after(label: str) -> date:

@@ -16,7 +16,7 @@ from wabah.inference.forecasting.history import Series
 from wabah.inference.forecasting.scores import Indices
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 _YEARS = 2  # whole calendar years before the current one; constant parameters cannot follow a longer record
 _STARTS, _PARTICLES = 4, 50

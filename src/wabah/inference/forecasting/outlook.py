@@ -9,7 +9,7 @@ import pandas as pd
 
 from wabah.inference.forecasting.autoregression import sample_paths
 from wabah.inference.forecasting.history import HORIZON, History, too_short
-from wabah.surveillance.counts import Counts, Grid
+from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb import criteria
 from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet, assess
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask, Outcome
@@ -160,7 +160,7 @@ class Outlook:
         rule, on = sheet.rule, sheet.counts
         back = {1: 0, 2: rule.rises, 4: 12 if rule.baseline == SAME_MONTH else 0}.get(rule.number, 1)
 
-        def joined(measure: str, on: Counts = on, first: int = ending.start - back, stop: int = ending.stop) -> Grid:
+        def joined(measure: str, on: CaseData = on, first: int = ending.start - back, stop: int = ending.stop) -> Grid:
             return self._joined(on, measure, row, at, future[measure], range(first, stop))
 
         cases = joined("cases")
@@ -189,7 +189,7 @@ class Outlook:
                 return criteria.fatality(cases, joined("deaths"), rule)
         return criteria.share_of_patients(cases, joined("patients"), rule)
 
-    def _joined(self, on: Counts, measure: str, row: int, at: int, future: Grid, wanted: range) -> Grid:
+    def _joined(self, on: CaseData, measure: str, row: int, at: int, future: Grid, wanted: range) -> Grid:
         """(path, column): the record, and in the periods that it leaves open, its part of them plus each path's."""
         columns, record = self._owners[on.calendar.scale], _row(self.found.own, measure, row)
         result = np.full((len(future), len(wanted)), np.nan)
@@ -226,6 +226,6 @@ class Outlook:
         )
 
 
-def _row(counts: Counts, measure: str, row: int) -> Grid:
+def _row(counts: CaseData, measure: str, row: int) -> Grid:
     """As ``counts[measure][row]``, which would fill a whole grid for a measure that is absent."""
     return counts.values[measure][row] if measure in counts.values else np.full(len(counts.periods), np.nan)

@@ -15,7 +15,7 @@ from wabah.inference.forecasting.backtest import Backtest, pooled
 from wabah.inference.forecasting.history import History, Series
 from wabah.inference.forecasting.outlook import Chances, Outlook
 from wabah.inference.forecasting.scores import LEVELS, quantiles
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 AUTOREGRESSION, MECHANISTIC, BLEND = METHODS = ("autoregression", "mechanistic", "blend")
 

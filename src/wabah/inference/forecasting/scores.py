@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 LEVELS = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
 MEDIAN = LEVELS.index(0.5)

@@ -10,7 +10,7 @@ from wabah.inference.forecasting.history import Series
 from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Choice
 from wabah.inference.forecasting.scores import Indices
 from wabah.model.definition import Model
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 ORIGINS = 8
 _FEWEST = 4

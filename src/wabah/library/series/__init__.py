@@ -1,8 +1,17 @@
-"""The bundled series of case counts."""
+"""The bundled series of case counts, each with a file of facts beside it."""
 
+import tomllib
 from pathlib import Path
+from typing import NamedTuple
 
 
-def series_path(name: object) -> Path | None:
-    """The file of the bundled series with this name, if there is one. A file that has such a name is ``./name``."""
-    return next((path for path in Path(__file__).parent.glob("*.csv") if path.stem == name), None)
+class Bundled(NamedTuple):
+    path: Path
+    disease: str
+    population: int
+
+
+def bundled_series(name: object) -> Bundled | None:
+    """The series with this name, if there is one. A file that has such a name is ``./name``."""
+    path = next((path for path in Path(__file__).parent.glob("*.csv") if path.stem == name), None)
+    return path and Bundled(path, **tomllib.loads(path.with_suffix(".toml").read_text(encoding="utf-8")))

@@ -17,7 +17,7 @@ from wabah.reports.blocks import Key, plain
 from wabah.reports.figures import legend_handle, line_style
 from wabah.reports.forecasting.words import name_of, ranked
 from wabah.reports.palette import DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, VERMILION
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 PANELS = 12
 COUNTS, _MEDIAN = Key(Message("forecast.reported"), INK, 1.3), Key(Message("forecast.median"), DEEP_BLUE, 1.8)

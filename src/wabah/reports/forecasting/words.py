@@ -10,7 +10,7 @@ from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
 from wabah.reports.klb.words import SCALE_KEYS, notice, period_name, qualified, scoped, short_name, under_each
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 
 _METHODS = {AUTOREGRESSION: "forecast.autoregression", MECHANISTIC: "forecast.mechanistic", BLEND: "forecast.blend"}
 _REASONS = {

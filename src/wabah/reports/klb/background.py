@@ -9,7 +9,7 @@ from wabah.reports.blocks import Block, Cell, Code, Headline, Headlines, Paragra
 from wabah.reports.klb import words
 from wabah.reports.klb.latest import criteria_table, place_tables, verdict_blocks
 from wabah.reports.wording import figure, percent, rounded
-from wabah.surveillance.counts import Counts, Grid
+from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb import indicators
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.chance import chance_alarm
@@ -58,7 +58,7 @@ def history_table(found: Assessment, most: int) -> Table:
     return Table(columns, rows, Message("klb.history", place=words.place_name(found, found.whole), **span))
 
 
-def of_whole(found: Assessment, counts: Counts) -> dict[str, Grid]:
+def of_whole(found: Assessment, counts: CaseData) -> dict[str, Grid]:
     """The whole area's indicators on one scale."""
     with_ears = counts is found.own and counts.calendar.scale != "year"
     grids = indicators.indicators(counts, slice(found.whole, found.whole + 1), with_ears=with_ears)

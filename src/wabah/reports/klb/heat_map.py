@@ -16,7 +16,7 @@ from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
 from wabah.reports.klb import words
 from wabah.reports.palette import BLUE, DEEP_BLUE, INK, MID_BLUE, NEAR_WHITE, UNKNOWN
-from wabah.surveillance.counts import Counts
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment, Joint
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.indicators import divided
@@ -50,7 +50,7 @@ def mark_of(found: Assessment, bits: int) -> tuple[dict[str, Any], str]:
     return shared.MET_MARK | colour | {"marker": _MARKERS[bits - 1]}, Message("klb.key_met_under", rules=titles)
 
 
-def met_on(found: Assessment, counts: Counts, rows: Sequence[int]) -> NDArray[np.int8]:
+def met_on(found: Assessment, counts: CaseData, rows: Sequence[int]) -> NDArray[np.int8]:
     """For these series and each period of ``counts``, the ``deciders`` of the criteria that are met in it or in a
     shorter one within it; and then those of the ones that are met on more than small numbers."""
     met = np.zeros((2, len(rows), len(counts.periods)), dtype=np.int8)
@@ -64,7 +64,7 @@ def met_on(found: Assessment, counts: Counts, rows: Sequence[int]) -> NDArray[np
     return met
 
 
-def _counts(found: Assessment) -> Counts:
+def _counts(found: Assessment) -> CaseData:
     """Months; or the table's own periods if they are years, or make up hardly a whole month."""
     months = found.scales.get("month")
     return months if months and (~np.isnan(months["cases"])).any(axis=0).sum() >= 3 else found.own

@@ -14,7 +14,7 @@ from wabah.reports.klb import heat_map, words
 from wabah.reports.klb.background import of_whole
 from wabah.reports.klb.latest import verdict_text
 from wabah.reports.palette import BLUE, DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, UNKNOWN, VERMILION
-from wabah.surveillance.counts import Counts, Grid
+from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask
 
@@ -44,7 +44,7 @@ def _series_height(found: Assessment) -> float:
     return _CURVE + 0.9 + _LANE * (len(found.joint) + 3)
 
 
-def _edges(counts: Counts) -> Grid:
+def _edges(counts: CaseData) -> Grid:
     """Where each period begins, and where the last ends, in days."""
     bounds = range(counts.first, counts.periods.stop + 1)
     return np.array([counts.calendar.first_day(period).toordinal() for period in bounds], dtype=np.float64)
@@ -122,7 +122,7 @@ def _shade(axes: Axes, edges: Grid, mask: Mask, band: tuple[float, float]) -> No
     axes.set_ylim(limits)
 
 
-def channel_counts(found: Assessment) -> Counts | None:
+def channel_counts(found: Assessment) -> CaseData | None:
     """The counts whose channel is drawn, if enough earlier years are known."""
     counts = found.scales.get("week") or found.scales.get("month")
     if counts is None:

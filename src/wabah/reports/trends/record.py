@@ -14,8 +14,9 @@ from wabah.reports.klb.page import MOST_LISTED
 from wabah.reports.klb.words import SCALE_KEYS, place_name, unbroken
 from wabah.reports.palette import BLUE, GREY
 from wabah.reports.trends.plots import gallery
-from wabah.surveillance.counts import Counts, from_table
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.tidy import from_frame
 
 _MOST_PERIODS, _MOST_APART = 400, 160
 _MEASURES = {"cases": "klb.head_cases", "deaths": "klb.head_deaths", "population": "officer.population"}
@@ -24,7 +25,7 @@ _MEASURES = {"cases": "klb.head_cases", "deaths": "klb.head_deaths", "population
 def series_blocks(table: pd.DataFrame, found: Assessment, row: int) -> list[Block]:
     """One series as a plot, and as a table with the latest period first."""
     series = series_table(table, found, row)
-    counts, name = from_table(series), place_name(found, row)
+    counts, name = from_frame(series), place_name(found, row)
     title = Message("klb.series_title", place=name, scale=Message(SCALE_KEYS[counts.calendar.scale]))
     latest = series.sort_values("period", ascending=False).head(_MOST_PERIODS)
     values = latest[list(_MEASURES)].to_numpy(dtype=np.float64, na_value=np.nan)
@@ -56,7 +57,7 @@ def _cell(value: float) -> Cell:
     return None if np.isnan(value) else float(value)
 
 
-def _bars(counts: Counts, axes: Axes, lang: str) -> None:
+def _bars(counts: CaseData, axes: Axes, lang: str) -> None:
     cases = counts["cases"][0]
     x, known, half = np.arange(len(cases)), ~np.isnan(cases), 0.4 if len(cases) <= _MOST_APART else 0.5
     if known.any():

@@ -11,13 +11,14 @@ import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.counts import Counts, from_table
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb import criteria
 from wabah.surveillance.klb.criteria import PER_YEAR, Mask, Outcome
 from wabah.surveillance.klb.rules import OWN, SAME_MONTH, Rule, RuleSet, with_bundled
 from wabah.surveillance.klb.scales import earlier_record, with_whole_area
 from wabah.surveillance.periods import SCALES, Scale
 from wabah.surveillance.reading.choices import some
+from wabah.surveillance.tidy import from_frame
 
 _NEEDS = {6: "deaths", 7: "patients"}
 
@@ -28,7 +29,7 @@ class Sheet:
 
     rules: RuleSet
     rule: Rule
-    counts: Counts
+    counts: CaseData
     indicative: bool
     outcome: Outcome
     small: Mask  # met, but on small numbers
@@ -55,7 +56,7 @@ class Assessment:
     """
 
     rules: RuleSet
-    scales: Mapping[Scale, Counts]
+    scales: Mapping[Scale, CaseData]
     all_sheets: tuple[Sheet, ...]
     whole: int
     parts: list[int]
@@ -65,7 +66,7 @@ class Assessment:
     looks_back: bool
 
     @property
-    def own(self) -> Counts:
+    def own(self) -> CaseData:
         return next(iter(self.scales.values()))
 
     @cached_property
@@ -108,7 +109,7 @@ class Assessment:
         """Since the end of the latest period."""
         return (date.today() - self.own.calendar.first_day(self.latest + 1)).days
 
-    def column(self, counts: Counts) -> int:
+    def column(self, counts: CaseData) -> int:
         """Where the latest period lies in one of ``scales``."""
         return self.own.calendar.within(self.latest, counts.calendar) - counts.first
 
@@ -123,7 +124,7 @@ def assess(
 ) -> Assessment:
     """Apply these rules and the bundled sets to a tidy table. ``new_disease`` waives the case-free record of criterion
     1, and ``same_month`` makes the same month a year before the baseline of criterion 4."""
-    counts, cumulative = from_table(table), bool(table.attrs.get("cumulative"))
+    counts, cumulative = from_frame(table), bool(table.attrs.get("cumulative"))
     counted = np.flatnonzero(~np.isnan(counts["cases"]).all(axis=0))
     if not len(counted):
         raise WabahError(Message("klb.no_cases"))
@@ -148,12 +149,12 @@ def assess(
 
 
 def _sheets(
-    sets: Iterable[RuleSet], scales: Mapping[Scale, Counts], table: Counts, parts: list[int]
+    sets: Iterable[RuleSet], scales: Mapping[Scale, CaseData], table: CaseData, parts: list[int]
 ) -> Iterator[Sheet]:
     """What several sets ask in the same way is worked out once, and they share its arrays."""
 
     @cache
-    def outcome(test: Rule, on: Counts, applies: bool) -> Outcome:
+    def outcome(test: Rule, on: CaseData, applies: bool) -> Outcome:
         return _apply(test, on, scales, table, parts) if applies else criteria.wrong_scale(on["cases"])
 
     @cache
@@ -167,13 +168,13 @@ def _sheets(
                 yield Sheet(rules, rule, on, indicative, found, small(found, rules.small_numbers * (rule.number != 1)))
 
 
-def _given_whole(counts: Counts) -> int:
+def _given_whole(counts: CaseData) -> int:
     """The one place, or the aggregate that is largest."""
     rows = [counts.places.index(name) for name in counts.aggregates]
     return max(rows, key=lambda row: np.nansum(counts["cases"][row]), default=0)
 
 
-def _where(rule: Rule, scales: Mapping[Scale, Counts]) -> list[tuple[Counts, bool, bool]]:
+def _where(rule: Rule, scales: Mapping[Scale, CaseData]) -> list[tuple[CaseData, bool, bool]]:
     """The counts to apply a rule to, whether it is only indicative there, and whether it can be applied at all."""
     own = next(iter(scales))
     measure = _NEEDS.get(rule.number, "cases")
@@ -189,7 +190,7 @@ def _where(rule: Rule, scales: Mapping[Scale, Counts]) -> list[tuple[Counts, boo
     return chosen or [(reachable[0] if reachable else scales[own], False, bool(reachable))]
 
 
-def _apply(rule: Rule, on: Counts, scales: Mapping[Scale, Counts], table: Counts, parts: list[int]) -> Outcome:
+def _apply(rule: Rule, on: CaseData, scales: Mapping[Scale, CaseData], table: CaseData, parts: list[int]) -> Outcome:
     if rule.number == 1:
         return criteria.first_cases(on["cases"], rule, PER_YEAR[on.calendar.scale], earlier_record(table, on, parts))
     totals, years = None, scales["year"]
@@ -198,7 +199,7 @@ def _apply(rule: Rule, on: Counts, scales: Mapping[Scale, Counts], table: Counts
     return criteria.compare(rule, on.__getitem__, totals)
 
 
-def _warnings(counts: Counts, scales: Mapping[Scale, Counts], cumulative: bool) -> list[str]:
+def _warnings(counts: CaseData, scales: Mapping[Scale, CaseData], cumulative: bool) -> list[str]:
     def named(cells: Mask) -> list[object]:
         rows = np.flatnonzero(cells.any(axis=1))
         return some([counts.places[row] or Message("klb.the_series") for row in rows])

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule
 
 Mask = NDArray[np.bool_]

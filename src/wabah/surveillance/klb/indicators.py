@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from wabah.surveillance.counts import Counts, Grid
+from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb.criteria import lagged
 
 CHANNEL = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}
@@ -17,7 +17,7 @@ def divided(top: Grid, bottom: Grid) -> Grid:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
-def indicators(counts: Counts, rows: slice, *, with_ears: bool) -> dict[str, Grid]:
+def indicators(counts: CaseData, rows: slice, *, with_ears: bool) -> dict[str, Grid]:
     """Every indicator of some places, by the name of its column. Alarms are 1, 0, or NaN if not assessable."""
     cases, deaths, population = (
         counts.values[measure][rows] if measure in counts.values else np.full_like(counts["cases"][rows], np.nan)

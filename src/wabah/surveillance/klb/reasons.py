@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wabah.base.messages import text
 from wabah.base.numbers import format_fixed, format_number, format_percent
-from wabah.surveillance.counts import Grid
+from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb.assessment import Sheet
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.indicators import divided

@@ -32,6 +32,7 @@ _KEYS = {
     "6": (*_ON_ANY_SCALE, "factor"),
     "7": (*_ON_ANY_SCALE, "factor"),
 }
+_COUNT = kinds.whole_in(0, 10**9)
 _FIXED_PERIODS = {"4": ("month",), "5": ("year",)}
 
 
@@ -105,7 +106,7 @@ def load_rules(rules: str | os.PathLike[str]) -> RuleSet:
         raise ModelError(str(rules), document.problems)
     top = Fields(document.data)
     top.allow(("source", "minimum_cases", "small_numbers", "criteria"))
-    minimum, sections = top.get("minimum_cases", _whole(0), 0), top.table("criteria")
+    minimum, sections = top.get("minimum_cases", _COUNT, 0), top.table("criteria")
     sections.allow(_KEYS)
     if not sections.data:
         sections.complain(None, Message("klb.no_criteria"), Message("klb.copy_hint"))
@@ -115,7 +116,7 @@ def load_rules(rules: str | os.PathLike[str]) -> RuleSet:
         name=f"./{name}" if name in rule_sets() and not bundled else name,
         source=top.get("source", kinds.as_text, ""),
         bundled=bundled,
-        small_numbers=top.get("small_numbers", _whole(0), 20),
+        small_numbers=top.get("small_numbers", _COUNT, 20),
         criteria=tuple(_rule(key, sections.table(key), minimum) for key in _KEYS if key in sections.data),
     )
     if top.mistakes or document.problems:
@@ -128,10 +129,10 @@ def _rule(number: str, section: Fields, minimum: int) -> Rule:
         "periods": _scales((*SCALES, OWN)),
         "indicative": _scales(SCALES),
         "factor": _factor,
-        "rises": _whole(1, 100),
-        "case_free_months": _whole(0, 12_000),
+        "rises": kinds.whole_in(1, 100),
+        "case_free_months": kinds.whole_in(0, 12_000),
         "baseline": kinds.one_of(("monthly-mean", SAME_MONTH)),
-        "minimum_cases": _whole(0),
+        "minimum_cases": _COUNT,
         "letter": _letter,
     }
     keys = (*_KEYS[number], "minimum_cases", "letter")
@@ -150,15 +151,6 @@ def _rule(number: str, section: Fields, minimum: int) -> Rule:
 
 def _scales(choices: tuple[str, ...]) -> Callable[[object], tuple[str, ...]]:
     return lambda value: tuple(map(kinds.one_of(choices), kinds.as_names(value)))
-
-
-def _whole(low: int, high: int = 10**9) -> Callable[[object], int]:
-    def convert(value: object) -> int:
-        if not ((number := kinds.as_number(value)).is_integer() and low <= number <= high):
-            raise Mistake(Message("klb.not_whole", value=number), Message("klb.not_whole_mend", low=low, high=high))
-        return int(number)
-
-    return convert
 
 
 def _letter(value: object) -> str:

@@ -7,15 +7,15 @@ from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.counts import Counts, Grid
+from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb.criteria import PER_YEAR, lagged, record_before
-from wabah.surveillance.periods import SCALES, Calendar, Scale
+from wabah.surveillance.periods import SCALES, SUMS, Calendar, Scale
 
 WHOLE_AREA = "(whole area)"
 _RUNNING = ("cases", "deaths")
 
 
-def with_whole_area(counts: Counts, *, cumulative: bool) -> tuple[dict[Scale, Counts], list[int]]:
+def with_whole_area(counts: CaseData, *, cumulative: bool) -> tuple[dict[Scale, CaseData], list[int]]:
     """The counts on every scale, and the places whose sum has become their last series, if any."""
     parts = parts_of_whole(counts)
     if parts and WHOLE_AREA in counts.places:
@@ -24,27 +24,27 @@ def with_whole_area(counts: Counts, *, cumulative: bool) -> tuple[dict[Scale, Co
     return {scale: with_whole(each, parts) for scale, each in scales.items()}, parts
 
 
-def on_every_scale(counts: Counts, *, cumulative: bool = False) -> dict[Scale, Counts]:
+def on_every_scale(counts: CaseData, *, cumulative: bool = False) -> dict[Scale, CaseData]:
     """From the table's own scale up to years. If the counts came from running totals, a period is known only if
     there are reports at both of its ends."""
     own = counts.calendar.scale
-    scales: dict[Scale, Counts] = {}
-    for scale in SCALES[SCALES.index(own) :]:
+    scales: dict[Scale, CaseData] = {}
+    for scale in (own, *(scale for scale in SUMS[own] if scale != "quarter" or scale in counts.coarser)):
         if cumulative:
             summed = _between_reports(counts, scale)
         else:
-            summed = replace(scales.get("month", counts), coarser={}).summed(scale)
+            summed = replace(scales.get("month", counts), coarser={}).by(scale)
         scales[scale] = _joined(summed, counts.coarser[scale]) if scale in counts.coarser else summed
     return scales
 
 
-def parts_of_whole(counts: Counts) -> list[int]:
+def parts_of_whole(counts: CaseData) -> list[int]:
     """The places to add up; none if the table has the whole area already, as its one place or its one aggregate."""
     parts = [row for row, name in enumerate(counts.places) if name not in counts.aggregates]
     return parts if len(parts) > 1 and len(counts.aggregates) != 1 else []
 
 
-def with_whole(counts: Counts, parts: list[int]) -> Counts:
+def with_whole(counts: CaseData, parts: list[int]) -> CaseData:
     """The sum of ``parts`` as the last series. A sum with an unknown part is unknown."""
     if not parts:
         return counts
@@ -52,12 +52,12 @@ def with_whole(counts: Counts, parts: list[int]) -> Counts:
     return replace(counts, places=(*counts.places, WHOLE_AREA), values=values, coarser={})
 
 
-def owners(counts: Counts, calendar: Calendar) -> NDArray[np.int64]:
+def owners(counts: CaseData, calendar: Calendar) -> NDArray[np.int64]:
     """The period of ``calendar`` to which each period belongs."""
     return np.array([counts.calendar.within(period, calendar) for period in counts.periods])
 
 
-def earlier_record(counts: Counts, on: Counts, parts: list[int]) -> tuple[Grid, Grid]:
+def earlier_record(counts: CaseData, on: CaseData, parts: list[int]) -> tuple[Grid, Grid]:
     """For each period of ``on``, the cases on record before it and the length of that record, in its periods.
 
     This takes in what ``on`` has lost: incomplete periods, the known parts of the whole area, and coarser counts.
@@ -76,11 +76,11 @@ def earlier_record(counts: Counts, on: Counts, parts: list[int]) -> tuple[Grid, 
     return np.vstack([total, total[parts].sum(axis=0)]), np.vstack([length, length[parts].min(axis=0)])
 
 
-def _joined(own: Counts, given: Counts) -> Counts:
+def _joined(own: CaseData, given: CaseData) -> CaseData:
     """Sums, with what the table gives on their scale wherever they are unknown, also before and after them."""
     first, stop = min(own.first, given.first), max(own.periods.stop, given.periods.stop)
 
-    def widened(counts: Counts, measure: str) -> Grid:
+    def widened(counts: CaseData, measure: str) -> Grid:
         margins = (counts.first - first, stop - counts.periods.stop)
         return np.pad(counts[measure], ((0, 0), margins), constant_values=np.nan)
 
@@ -90,8 +90,8 @@ def _joined(own: Counts, given: Counts) -> Counts:
     return replace(own, first=first, values=values)
 
 
-def _between_reports(counts: Counts, scale: Scale) -> Counts:
-    summed = replace(counts, coarser={}).summed(scale)
+def _between_reports(counts: CaseData, scale: Scale) -> CaseData:
+    summed = replace(counts, coarser={}).by(scale)
     ends = np.flatnonzero(np.diff(owners(counts, summed.calendar), append=summed.periods.stop))
     opens_year = counts.calendar.label(counts.first - 1)[:4] != counts.labels[0][:4]
     last_is_whole = counts.calendar.within(counts.periods.stop, summed.calendar) == summed.periods.stop

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wabah.surveillance.counts import Counts
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import STATUSES, Why, status_codes
 from wabah.surveillance.klb.indicators import indicators
@@ -57,12 +57,12 @@ def indicator_table(found: Assessment, rows: slice) -> pd.DataFrame:
     return table.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64") | {f"ears_c{n}": "boolean" for n in (1, 2, 3)})
 
 
-def _cells(counts: Counts, rows: slice) -> Cells:
+def _cells(counts: CaseData, rows: slice) -> Cells:
     series, columns = np.divmod(np.arange((rows.stop - rows.start) * len(counts.periods)), len(counts.periods))
     return series + rows.start, columns
 
 
-def _part(counts: Counts, cells: Cells, columns: dict[str, Any]) -> dict[str, Any]:
+def _part(counts: CaseData, cells: Cells, columns: dict[str, Any]) -> dict[str, Any]:
     """A column is an array, or a pair of codes and the texts that they stand for; None is no text."""
     return {"place": (cells[0], counts.places), "period": (cells[1], counts.labels), **columns}
 

@@ -1,5 +1,5 @@
-"""Spreadsheets as offices keep them, to one tidy table.
+"""Spreadsheets as offices keep them, to ``CaseData``, in two steps.
 
-A file is cut into tables. Every count in a table then gets its place, period and measure from its row, its column, the
-titles, the sheet and the file name. These records are checked against their totals and merged.
+``detection`` finds a ``Layout``: what each row and column means. It fills in only what a user's options or layout file
+leave open. ``counting`` applies the layout with no further guess, and keeps an account of every number.
 """

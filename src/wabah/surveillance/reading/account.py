@@ -1,82 +1,68 @@
-"""What the reader says of each table, and of the result."""
+"""The account of every number in the columns of cases and deaths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from wabah.base.messages import Message
-from wabah.surveillance.counts import MEASURES, Counts
-from wabah.surveillance.periods import SCALE_NAMES
-from wabah.surveillance.reading.choices import Log, some
-from wabah.surveillance.reading.columns import Column
-from wabah.surveillance.reading.layout import Layout
-from wabah.surveillance.reading.merging import measure_name
+from wabah.surveillance.case_data import MEASURES, CaseData, Grid
+from wabah.surveillance.reading.choices import Log
+from wabah.surveillance.reading.files.sheets import letter
 from wabah.surveillance.reading.tables import Table
 
-_ROLES = {
-    "time": "cases.role_period", "place": "cases.role_place", "sex": "cases.role_sex", "age": "cases.role_age",
-    "disease": "cases.role_disease", "status": "cases.role_status",
-}  # fmt: skip
+FATES = ("counted", "totals", "not_chosen", "left_out")
+ACCOUNTED = MEASURES[:2]
+_MOST_CELLS = 8
 
 
-def describe_table(table: Table, layout: Layout, keys: list[Column]) -> str:
-    """Which column was taken for what."""
+@dataclass
+class Account:
+    """Each step that sets numbers aside enters their sum here. What is left out is also a warning."""
 
-    def names(columns: list[Column]) -> list[object]:
-        quoted = [f"'{column.heading}'" for column in columns]
-        return [*quoted] if len(quoted) <= 4 else [f"{quoted[0]} … {quoted[-1]} ({len(quoted)})"]
+    log: Log
+    sums: dict[str, float] = field(default_factory=lambda: dict.fromkeys(FATES, 0.0))
 
-    groups: dict[str, list[Column]] = {
-        Message(key): [column for column in keys if column.role == role] for role, key in _ROLES.items()
-    }
-    for index, measure in enumerate(MEASURES):
-        groups[measure_name(index)] = [c for c in layout.values if c.measure == measure and c.role != "total"]
-    used = {*keys, *layout.values}
-    unused = [column for column in layout.columns if column not in used]
-    items = [Message("cases.role", role=role, names=names(columns)) for role, columns in groups.items() if columns]
-    where = Message("cases.with_form", where=table.where, form=table.sheet.form) if table.sheet.form else table.where
-    if unused and layout.values:
-        return Message(
-            "cases.columns_and_unused", where=where, items=items, unused=some([f"'{c.heading}'" for c in unused], 12)
-        )
-    return Message("cases.columns", where=where, items=items)
+    def enter(self, fate: str, values: Grid, measures: NDArray[Any]) -> None:
+        """``measures`` are positions in MEASURES."""
+        self.sums[fate] += float(np.nansum(np.where(measures < len(ACCOUNTED), values, 0)))
+
+    def enter_loss(self, fate: str, before: CaseData, after: CaseData) -> None:
+        self.sums[fate] += sum_of(before) - sum_of(after)
+
+    def leave_out(
+        self, reason: str, table: Table, cells: Sequence[NDArray[Any]], values: Grid, measures: NDArray[Any]
+    ) -> None:
+        """``cells`` are the values' rows in the table, and their columns."""
+        lost = (measures < len(ACCOUNTED)) & (np.nan_to_num(values) != 0)
+        if lost.any():
+            self.sums["left_out"] += (total := float(values[lost].sum()))
+            rows, columns = (np.broadcast_to(each, lost.shape)[lost] for each in cells)
+            fields = {"sum": round(total, 6), "cells": cell_names(table, rows, columns), "count": int(lost.sum())}
+            self.log.warnings.append(Message("cases.left_out", where=table.where, reason=reason, **fields))
+
+    def to_dict(self) -> dict[str, float]:
+        return {fate: int(total) if (total := round(self.sums[fate], 6)) % 1 == 0 else total for fate in FATES}
 
 
-def describe_result(counts: Counts, kept: np.ndarray, table: pd.DataFrame, log: Log) -> None:
-    """The size and the totals of the table, for comparing with the files; and what it lacks."""
-    parts = ~table["place"].isin(table.attrs["aggregates"]).to_numpy()
-    columns = (table[measure].to_numpy(np.float64, na_value=np.nan)[parts] for measure in MEASURES[:2])
-    sums = [
-        Message("cases.amount", value=int(np.nansum(column)), measure=measure_name(index))
-        for index, column in enumerate(columns)
-        if not np.isnan(column).all()
+def sum_of(data: CaseData) -> float:
+    """Of all cases and deaths, on every scale."""
+    grids = (each.values.get(measure, 0) for each in (data, *data.coarser.values()) for measure in ACCOUNTED)
+    return float(sum(np.nansum(grid) for grid in grids))
+
+
+def cell_names(table: Table, rows: NDArray[Any], columns: NDArray[Any]) -> list[object]:
+    """The cells, with each unbroken run down a column or along a row as a range; and how many more there are."""
+    cells = np.unique(np.column_stack([table.rows[rows] + 1, columns]), axis=0)
+    across = cells, np.flatnonzero((np.diff(cells, axis=0, prepend=[[-2, -2]]) != (0, 1)).any(axis=1))
+    cells = cells[np.lexsort(cells.T)]
+    down = cells, np.flatnonzero((np.diff(cells, axis=0, prepend=[[-2, -2]]) != (1, 0)).any(axis=1))
+    cells, starts = min(across, down, key=lambda way: len(way[1]))
+    ends = np.append(starts[1:], len(cells))[:_MOST_CELLS]
+    names: list[object] = [
+        ":".join(dict.fromkeys(f"{letter(column)}{row}" for row, column in cells[[start, end - 1]].tolist()))
+        for start, end in zip(starts, ends, strict=False)
     ]
-    cases = counts["cases"][kept]
-    reported = np.flatnonzero(~np.isnan(cases).all(axis=0))
-    if not len(reported):
-        log.warnings.append(Message("cases.no_cases_at_all"))
-        return
-    cases, labels = cases[:, reported[0] : reported[-1] + 1], counts.labels[reported[0] : reported[-1] + 1]
-    unit = Message(SCALE_NAMES[counts.calendar.scale])
-    fields = {"places": int(kept.sum()), "periods": len(labels), "first": labels[0], "last": labels[-1]}
-    log.notes.append(Message("cases.result", unit=unit, sums=sums, **fields))
-    if missing := int(np.isnan(cases).sum()):
-        log.notes.append(Message("cases.missing", count=missing, total=cases.size))
-    idle_rows = np.isnan(cases).all(axis=1)
-    if idle := np.array(counts.places)[kept][idle_rows].tolist():
-        log.warnings.append(Message("cases.places_without_cases", names=some([f"'{name}'" for name in idle])))
-    deadly = np.nansum(counts["deaths"][kept], axis=1) > np.where(idle_rows, np.inf, np.nansum(cases, axis=1))
-    if deadly.any():
-        log.warnings.append(Message("cases.more_deaths", count=int(deadly.sum())))
-    if stray := _stray_period(np.array(counts.labels)[reported].tolist()):
-        log.warnings.append(Message("cases.stray_period", period=stray))
-    if len(excess := np.argwhere(counts["cases"][kept] > counts["population"][kept])):
-        log.warnings.append(Message("cases.more_than_people", count=len(excess)))
-
-
-def _stray_period(labels: list[str]) -> str:
-    """The first or the last period, if it lies years away from all the others, as a mistyped year does."""
-    years = [int(label[:4]) for label in labels]
-    if len(years) < 3:
-        return ""
-    far = 1 + 2 * int(np.median(np.diff(years)))
-    return labels[0] if years[1] - years[0] > far else labels[-1] if years[-1] - years[-2] > far else ""
+    return names if ends[-1] == len(cells) else [*names, Message("klb.more", n=int(len(cells) - ends[-1]))]

@@ -2,9 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from wabah.base.errors import WabahError
-from wabah.surveillance.periods import Scale, Weeks
+from wabah.surveillance.periods import SCALES, WEEKS, Scale, Weeks
+
+# The options that take one of a few words.
+WORDS: dict[str, Sequence[str]] = {
+    "dates": ("day-first", "month-first"),
+    "decimal": (".", ","),
+    "dash": ("missing", "zero"),
+    "negative": ("revise", "missing"),
+    "repeats": ("once", "add"),
+    "weeks": WEEKS,
+    "scale": SCALES,
+    "by": SCALES,
+}
+
+
+class Pin(NamedTuple):
+    """The role that a user has given to a column, by its letter, or to a row, by its number."""
+
+    file: str
+    sheet: str
+    at: str
+    role: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +50,16 @@ class Choices:
     dates: str | None = None
     decimal: str | None = None
     dash: str | None = None
+    negative: str | None = None
+    repeats: str | None = None
     weeks: Weeks | None = None
+    scale: Scale | None = None
     by: Scale | None = None
+    keep: Sequence[str] = ()
+    pins: Sequence[Pin] = ()
+
+    def pinned(self, file: str, sheet: str) -> dict[str, str]:
+        return {pin.at: pin.role for pin in self.pins if (pin.file, pin.sheet) == (file, sheet)}
 
     @property
     def columns(self) -> dict[str, str]:
@@ -39,7 +69,10 @@ class Choices:
 
 
 class Ambiguous(WabahError):
-    """The files leave a choice, which ``option`` (a field of Choices) settles; ``choices`` are its values, if known."""
+    """The files leave a choice, which ``option`` (a field of Choices) may settle; ``choices`` are its values, if known.
+
+    Its text gives only the cause. The reader adds the options once it has tried them.
+    """
 
     def __init__(self, *parts: str, option: str = "", choices: Sequence[str] = ()) -> None:
         super().__init__(*parts)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from wabah.base.messages import Message
-from wabah.surveillance.reading.choices import Ambiguous, Choices, Log
-from wabah.surveillance.reading.moments import Moment, is_year
+from wabah.surveillance.reading.choices import Ambiguous
+from wabah.surveillance.reading.moments import Moment, is_year, moment
 from wabah.surveillance.reading.tables import Table
-from wabah.surveillance.reading.vocabulary import MONTHS, TIMES, diseases_in, meaning, words
+from wabah.surveillance.reading.vocabulary import HALVES, MONTHS, TIMES, diseases_in, meaning, sex_in, words
 
 _ASIDE = re.compile(r"#|.*\b(dicetak|cetak|printed|diunduh|downloaded|updated?|diperbarui|exported|generated)\b", re.I)
 _NUMBERED_MONTH = re.compile(r"\b(?:bulan|month) (?:ke )?(0?[1-9]|1[0-2])\b(?! \d\d?\b)")
+_NUMBERED_SPAN = re.compile(rf"\b(?:{'|'.join(TIMES['quarter'] | HALVES)}|q) (?:ke )?(?:[1-4]|i{{1,3}}|iv)\b")
 _NAMED_PLACE = re.compile(
     r"\b(?:(?:wilayah|lokasi|place|location) ?: ?(.+)|(?:kabupaten|kab\.|kota|kecamatan|puskesmas|provinsi) ?:? .+?"
     r"(?= tahun| bulan| periode| \d{4}|$))",
@@ -34,6 +35,8 @@ def mentioned(text: str) -> Moment:
     )
     if re.search(r"\b(s d|sd|sampai|hingga|until|through)\b", " ".join(said)):
         months, weeks = set(), set()
+    elif not (months or weeks) and len(spans := _NUMBERED_SPAN.findall(" ".join(said))) == 1:
+        return (moment(spans[0]) or Moment())._replace(year=years[0] if len(years) == 1 else 0)
     week = int(weeks.pop()) if len(weeks) == 1 else 0
     return Moment(years[0] if len(years) == 1 else 0, months.pop() if len(months) == 1 and not week else 0, week)
 
@@ -57,24 +60,20 @@ class Context:
         """The texts that may differ between the tables of a file."""
         return list(self.texts[:-1])
 
-    def year(self, choices: Choices, log: Log, *, runs_on: bool = False) -> int:
-        """The year of a table that has none. If it ``runs_on`` into the next year, the first of the two."""
+    def year(self, given: int | None, *, runs_on: bool = False) -> tuple[int, str]:
+        """The year of a table that has none, and where it is from. If it ``runs_on`` into the next, the first."""
         found = [(years, origin) for text, origin in self.texts if (years := years_in(text))]
         own = [(years, origin) for years, origin in found if origin != Message("cases.from_file")]
         found = own if self.several and own else found
         fitting = [(ys[0], origin) for ys, origin in found if ys == ([ys[0], ys[0] + 1] if runs_on else ys[:1])]
         named = list(dict.fromkeys(year for year, _ in fitting))
-        origin: str
-        if choices.year and (len(named) != 1 or not self.several):
-            year, origin = choices.year, Message("cases.from_option")
-        elif len(named) == 1:
-            year, origin = fitting[0]
-        else:
-            key = "cases.two_years" if named else "cases.year_runs_on" if runs_on else "cases.no_year"
-            cause = Message(key, where=self.table.where, years=[str(year) for year in named])
-            raise Ambiguous(cause, option="year", choices=[str(year) for year in named])
-        log.notes.append(Message("cases.year_taken", where=self.table.where, year=year, origin=origin))
-        return year
+        if given and (len(named) != 1 or not self.several):
+            return given, Message("cases.from_option")
+        if len(named) == 1:
+            return fitting[0]
+        key = "cases.two_years" if named else "cases.year_runs_on" if runs_on else "cases.no_year"
+        years = [str(year) for year in named]
+        raise Ambiguous(Message(key, where=self.table.where, years=years), option="year", choices=years)
 
     def part_of_year(self, *, with_file: bool) -> Moment:
         """The month or week of a table that has none."""
@@ -118,7 +117,7 @@ class Context:
     def sex(self) -> str:
         """The sex of a sheet that is named for one."""
         name = self.table.sheet.name
-        return name if self.several and meaning(name).split == "sex" and not meaning(name).rest else ""
+        return sex_in(name) if self.several and meaning(name).split == "sex" and not meaning(name).rest else ""
 
     @property
     def place(self) -> str:

@@ -1,24 +1,22 @@
-"""Cells as moments: a date, or any of a year, a month and a week."""
+"""Cells as moments: a date, or any of a year, a quarter, a month and a week."""
 
 import math
 import re
-from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
-from wabah.base.messages import Message
-from wabah.surveillance.reading.choices import Ambiguous, Choices, Log
+from wabah.surveillance.reading.files.sheets import Cell
 from wabah.surveillance.reading.numbers import number
-from wabah.surveillance.reading.sheets import Cell, shown
-from wabah.surveillance.reading.vocabulary import MONTHS, TIMES, words
+from wabah.surveillance.reading.vocabulary import HALVES, MONTHS, TIMES, words
 
+FORTNIGHT, QUARTER, HALF = 14, 90, 180  # the spans of a Moment
 FIRST_YEAR, LAST_YEAR = 1800, 2199
 _SERIAL_ZERO, _SERIALS = date(1899, 12, 30), (20_000, 70_000)
 _CLOCK = re.compile(r"[T ,]+\d{1,2}[:.]\d\d([:.]\d\d(\.\d+)?)? ?(Z|[AP]M|WI[BT]A?|UTC|[-+]\d\d:?\d\d)?$", re.I)
 _WEEKDAY = re.compile(r"^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|(mon|tue|wed|thu|fri|sat|sun)[a-z]*), ?", re.I)
-_NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})")
+_TWO_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)")
+_NUMERIC_DATE = re.compile(r"X?(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})")
 _RANGE = re.compile(r" (?:-|–|s\.?/?d\.?|to|sampai) ")
 _DAYS = re.compile(r"(\d\d?)(?: [^\W\d]+\.?)? ?(?:-|–|s\.?/?d\.?|to) ?(\d\d? [^\W\d]+\.? \d{4})")
 _WEEK_WORDS = TIMES["week"] | {"w", "m", "ew", "me"}
@@ -26,16 +24,25 @@ _ROMAN = {
     numeral: str(value)
     for value, numeral in enumerate(("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"), 1)
 }
+_SPANS = dict.fromkeys((*TIMES["quarter"], "q"), QUARTER) | dict.fromkeys(HALVES, HALF)
 _IDLE_WORDS = TIMES["year"] | TIMES["month"] | {"ke", "epi", "of", "epidemiologi", "tanggal", "tgl", "st", "nd", "rd"}
 
 
 class Moment(NamedTuple):
-    """0 is a part that is not given."""
+    """0 is a part that is not given. With a ``span``, the day or the month is the first of a longer period."""
 
     year: int = 0
     month: int = 0
     week: int = 0
     day: int = 0
+    span: int = 0
+
+    def over(self, other: "Moment") -> "Moment":
+        """With the parts of ``other`` that this one lacks. A month is no longer the quarter in which it stands."""
+        merged = Moment(*(own or given for own, given in zip(self, other, strict=True)))
+        if self.month and other.month and bool(self.span) != bool(other.span):
+            return merged._replace(month=other.month if self.span else self.month, span=0)
+        return merged._replace(span=0) if merged.week else merged
 
 
 def is_year(value: float) -> bool:
@@ -54,7 +61,13 @@ def _day(year: int, month: int, day: int) -> Moment | None:
 
 
 def _bare(cell: str) -> str:
-    return _RANGE.split(_WEEKDAY.sub("", _CLOCK.sub("", cell) if ":" in cell else cell))[0]
+    day = _CLOCK.sub("", cell)
+    clocked = ":" in cell or len(words(day)) >= 3  # "08.15" is a time only after a whole date
+    return _RANGE.split(_WEEKDAY.sub("", day if clocked else cell))[0]
+
+
+def is_numeric_date(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_NUMERIC_DATE.fullmatch(_bare(cell)))
 
 
 @lru_cache(maxsize=65536)
@@ -68,6 +81,10 @@ def moment(cell: Cell, unit: str = "", *, month_first: bool = False) -> Moment |
         return Moment(int(value))
     if len(cell) > 60 or cell[:1] in "<>≤≥=" or cell.endswith("+"):  # an age group
         return None
+    if match := _TWO_DAYS.fullmatch(cell):
+        first, last = moment(match[1]), moment(match[2])
+        days = (date(*last[:2], last.day) - date(*first[:2], first.day)).days + 1 if first and last else 0
+        return first and first._replace(span=FORTNIGHT * (days == FORTNIGHT))
     if match := _DAYS.fullmatch(cell):
         return _stretch(int(match[1]), moment(match[2]))
     if match := _NUMERIC_DATE.fullmatch(text := _bare(cell)):
@@ -104,6 +121,8 @@ def _from_number(value: float, unit: str) -> Moment | None:
     if unit and is_year(whole // 10_000):
         return _day(whole // 10_000, whole // 100 % 100, whole % 100)
     year, part = divmod(whole, 100) if unit and is_year(whole // 100) else (0, whole)
+    if unit == "quarter":
+        return Moment(0, 3 * whole - 2, span=QUARTER) if 1 <= whole <= 4 else None
     if unit == "week":
         return Moment(year, week=part) if 1 <= part <= 53 else None
     if unit == "month" or year:
@@ -112,7 +131,7 @@ def _from_number(value: float, unit: str) -> Moment | None:
 
 
 def _from_words(said: list[str], unit: str) -> Moment | None:
-    if unit in ("week", "month") or _WEEK_WORDS.intersection(said):
+    if unit in ("week", "month", "quarter") or (_WEEK_WORDS | _SPANS.keys()).intersection(said):
         said = [_ROMAN.get(word, word) for word in said]
     digits = [word for word in said if word.isdecimal()]
     names = [word for word in said if not word.isdecimal()]
@@ -133,6 +152,8 @@ def _from_words(said: list[str], unit: str) -> Moment | None:
         if small:
             return Moment(_year(digits[0]), month) if len(small) == 1 and len(digits[0]) == 2 else None
         return Moment(year, month)
+    if len(small) == 1 and (span := _SPANS.get(names[0], 0) if names else QUARTER * (unit == "quarter")):
+        return Moment(year, 1 + (small[0] - 1) * span // 30, span=span) if 0 < small[0] * span <= 360 else None
     if not small:
         return Moment(year) if year and not names else None
     if len(small) > 1 or (names and names[0] not in _WEEK_WORDS) or not (names or year or unit in ("week", "month")):
@@ -141,38 +162,3 @@ def _from_words(said: list[str], unit: str) -> Moment | None:
     if in_months:
         return Moment(year, small[0]) if 1 <= small[0] <= 12 else None
     return Moment(year, week=small[0]) if 1 <= small[0] <= 53 else None
-
-
-def moments(cells: Sequence[Cell], unit: str, where: str, choices: Choices, log: Log) -> list[Moment | None]:
-    """Cells that belong together, with one order of day and month for all of them."""
-    if choices.dates:
-        return [moment(cell, unit, month_first=choices.dates == "month-first") for cell in cells]
-    day_first = [moment(cell, unit) for cell in cells]
-    numeric = [i for i, cell in enumerate(cells) if isinstance(cell, str) and _NUMERIC_DATE.fullmatch(_bare(cell))]
-    month_first = list(day_first)
-    for i in numeric:
-        month_first[i] = moment(cells[i], unit, month_first=True)
-    if month_first == day_first:
-        return day_first
-    bad, other_bad = (sum(reading[i] is None for i in numeric) for reading in (day_first, month_first))
-    example = shown(next(cells[i] for i in numeric if day_first[i] != month_first[i]))
-    if bad != other_bad:
-        if other_bad < bad:
-            log.notes.append(Message("cases.month_first", where=where))
-        return month_first if other_bad < bad else day_first
-    gaps, other_gaps = (_gaps([reading[i] for i in numeric]) for reading in (day_first, month_first))
-    if (
-        other_gaps
-        and other_gaps <= set(range(28, 32)) | {7}
-        and (gaps != {1} or len(numeric) == 12)
-        and gaps != other_gaps
-    ):
-        cause = Message("cases.date_order", where=where, text=example)
-        raise Ambiguous(cause, option="dates", choices=("day-first", "month-first"))
-    log.warnings.append(Message("cases.day_first", where=where, text=example))
-    return day_first
-
-
-def _gaps(found: Sequence[Moment | None]) -> set[int]:
-    days = sorted({date(each.year, each.month, each.day).toordinal() for each in found if each})
-    return {later - earlier for earlier, later in pairwise(days)}

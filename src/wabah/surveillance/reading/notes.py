@@ -13,8 +13,8 @@ _VARYING = {
     "cases.total_rows": {"rows", "count"},
     "cases.line_list": {"count"},
     "cases.day_first": {"text"},
-    "cases.dashes": {"count", "address"},
-    "cases.censored": {"count", "address", "text"},
+    "cases.dashes": {"count", "address", "text", "cells"},
+    "cases.censored": {"count", "address", "text", "cells"},
 }
 _MOST_NAMED = 3
 

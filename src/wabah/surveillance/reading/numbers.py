@@ -4,14 +4,15 @@ import math
 import re
 from collections.abc import Sequence
 
-from wabah.surveillance.reading.sheets import Cell
+from wabah.surveillance.reading.files.sheets import Cell
 
 DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
 _MISSING = frozenset({
-    "", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", ".", "..", "...", "…", "?", "x", "*", "#n/a",
-    "#ref!", "#value!", "#div/0!", "tad", "t.a.d", "tidak ada data", "belum ada data", "tidak lapor", "belum lapor",
+    "", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", ".", "..", "...", "…", "?", "x", "*",
+    "tad", "t.a.d", "tidak ada data", "belum ada data", "tidak lapor", "belum lapor",
     "tidak melapor", "belum", "kosong", "missing", "unknown", "no data", "not reported",
 })  # fmt: skip
+_ERROR = re.compile(r"#N/A|#[A-Z][A-Z/0]+[!?]|Err:\d+", re.I)
 _ZERO = frozenset({"nihil", "nil"})
 _NUMBER = re.compile(r"[-+−]?(?:\d[\d.,' ’]*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?") for mark, other in (".,", ",.")}
@@ -20,12 +21,22 @@ _SURELY_DECIMAL = re.compile(r"(0|\d{4,})[.,]\d{3}")
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell.casefold() in _MISSING or cell in DASHES)
+    return isinstance(cell, str) and (cell.casefold() in _MISSING or cell in DASHES or is_error(cell))
+
+
+def is_error(cell: Cell) -> bool:
+    """What a spreadsheet shows for a formula that failed; also UNSAVED."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
+
+
+def is_hidden(cell: Cell) -> bool:
+    """What a spreadsheet shows, and may export, for a cell that is too narrow."""
+    return isinstance(cell, str) and len(cell) > 2 and not cell.strip("#")
 
 
 def is_blank(cell: Cell) -> bool:
     """Whether a label is absent. A name may be any word, so only what programs write for nothing counts."""
-    return cell in ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None") or cell in DASHES
+    return cell in ("", "NA", "N/A", "NaN", "nan", "NULL", "null", "None") or cell in DASHES
 
 
 def is_censored(cell: Cell) -> bool:

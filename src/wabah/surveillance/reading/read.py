@@ -1,45 +1,34 @@
-"""``wabah.read_cases``."""
+"""``wabah.read_cases``, and the one place where files or a DataFrame become ``CaseData``."""
 
 import numbers
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wabah.base.errors import WabahError
-from wabah.base.files import Loaded
+from wabah.base.files import Loaded, check_writable, write_text
 from wabah.base.messages import Message
-from wabah.library.series import series_path
-from wabah.surveillance.limits import Budget, check_files, check_places
-from wabah.surveillance.periods import SCALE_NAMES, SCALES, WEEKS, Calendar, Scale, Weeks
-from wabah.surveillance.reading import merging, tidying
-from wabah.surveillance.reading.account import describe_result, describe_table
-from wabah.surveillance.reading.aggregates import find_sums
-from wabah.surveillance.reading.choices import Choices, Log, NoTable
-from wabah.surveillance.reading.columns import check_named, read_columns
-from wabah.surveillance.reading.context import Context
-from wabah.surveillance.reading.layout import find_layout
-from wabah.surveillance.reading.line_list import read_line_list
+from wabah.library.series import Bundled, bundled_series
+from wabah.surveillance.case_data import CaseData
+from wabah.surveillance.limits import check_files
+from wabah.surveillance.periods import Scale, Weeks
+from wabah.surveillance.reading.choices import WORDS, Choices
+from wabah.surveillance.reading.layout_file import layout_text
 from wabah.surveillance.reading.moments import is_year
-from wabah.surveillance.reading.notes import merged
-from wabah.surveillance.reading.places import unify, warn_of_lookalikes
-from wabah.surveillance.reading.records import Records
-from wabah.surveillance.reading.sheets import Sheet, read_sheets
-from wabah.surveillance.reading.table_reader import TableReader
-from wabah.surveillance.reading.tables import Table, find_tables
+from wabah.surveillance.reading.reader import Books, Reading
+from wabah.surveillance.reading.stated import load_layout
+from wabah.surveillance.reading.suggestions import with_suggestions
+from wabah.surveillance.tidy import KEEPS, from_frame, to_frame
 
 File = str | os.PathLike[str] | Loaded
+Source = pd.DataFrame | CaseData | File | Iterable[File]
 Names = str | Sequence[str] | None
-_ALLOWED = {
-    "dates": ("day-first", "month-first"),
-    "decimal": (".", ","),
-    "dash": ("missing", "zero"),
-    "weeks": WEEKS,
-    "by": SCALES,
-}
+_SEVERAL = ("sheet", "disease", "status", "place", "total", "not_total", "keep")
 
 
 def read_cases(
@@ -61,34 +50,30 @@ def read_cases(
     dates: str | None = None,
     decimal: str | None = None,
     dash: str | None = None,
+    negative: str | None = None,
+    repeats: str | None = None,
     weeks: Weeks | None = None,
+    scale: Scale | None = None,
     by: Scale | None = None,
+    keep: Names = None,
+    layout: File | None = None,
+    save_layout: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Spreadsheets (CSV, TSV, xlsx, xls, ods) or a bundled series as one tidy table.
 
     The columns are ``place``, ``period``, ``cases``, ``deaths`` and ``population``; an unknown count is ``<NA>``.
-    ``attrs["notes"]`` says how the files were read, and ``attrs["warnings"]`` what deserves a second look.
-    ``attrs["disease"]`` is the one disease that was named or chosen, or empty. Where the files leave a choice, a
-    WabahError names the option that settles it; the options are those of ``wabah cases``.
+    Further columns say what else the counts mean, such as their ``disease``. ``attrs["notes"]`` says how the files
+    were read, ``attrs["warnings"]`` what deserves a second look, and ``attrs["account"]`` what became of every number.
+    Where the files leave a choice, a WabahError names the option that settles it; the options are those of
+    ``wabah cases``.
     """
-    choices = Choices(
-        year=year, sheet=_several(sheet), disease=_several(disease), status=_several(status), place=_several(place),
-        total=_several(total), not_total=_several(not_total), place_column=place_column, period_column=period_column,
-        cases_column=cases_column, deaths_column=deaths_column, population_column=population_column,
-        patients_column=patients_column, cumulative=cumulative, dates=dates, decimal=decimal, dash=dash,
-        weeks=weeks, by=by,
-    )  # fmt: skip
-    given = [
-        each
-        for file in files
-        for each in (file if isinstance(file, Iterable) and not isinstance(file, str) else [file])
-    ]
-    _check(given, choices)
-    log = Log()
-    paths = [file if isinstance(file, Loaded) else series_path(file) or Path(file) for file in given]
-    records = _read_files(paths, choices, log)
-    table = _tidy(records, choices, log)
-    table.attrs |= {"notes": merged(log.notes), "warnings": merged(log.warnings)}
+    options = {name: value for name, value in locals().items() if name != "files"}
+    return tidy_table(read_files(files, options))
+
+
+def tidy_table(reading: Reading) -> pd.DataFrame:
+    table = to_frame(reading.data, reading.choices.keep)
+    table.attrs["account"] = reading.account.to_dict()
     return table
 
 
@@ -97,129 +82,85 @@ def exported(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=["recovered", "births", "all_deaths"], errors="ignore")
 
 
-def _several(names: Names) -> tuple[str, ...]:
-    return () if names is None else tuple(map(str, names if isinstance(names, list | tuple) else [names]))
+def case_data(sources: Sequence[Source], options: Mapping[str, Any]) -> CaseData:
+    """What an analysis starts from: one tidy table, or files with the options of ``read_cases``."""
+    if not (tables := [each for each in sources if isinstance(each, pd.DataFrame | CaseData)]):
+        data = read_files(sources, options).data
+    elif len(sources) > 1 or options:
+        raise WabahError(Message("trend.table_alone"))
+    else:
+        data = tables[0] if isinstance(tables[0], CaseData) else from_frame(tables[0])
+        if isinstance(tables[0], pd.DataFrame) and len(names := data.kinds("disease")) > 1:
+            raise WabahError(Message("cases.one_disease", names=names))
+    if data.unfinished and len(data.periods) > 1:  # its counts so far would pass for a fall
+        warning = Message("cases.unfinished_left_out", period=data.labels[-1])
+        return replace(data.between(data.first, data.periods.stop - 1), warnings=(*data.warnings, warning))
+    return data
 
 
-def _check(files: Sequence[object], choices: Choices) -> None:
-    if not files or not all(isinstance(file, str | os.PathLike | Loaded) for file in files):
+def read_files(files: Sequence[Any], options: Mapping[str, Any], lang: str = "en") -> Reading:
+    """``lang`` is that of the remarks in a saved layout. That is written even if a question stops the reading."""
+    target = None if options.get("save_layout") is None else Path(options["save_layout"])
+    if target is not None:
+        if target.suffix.lower() != ".toml":
+            raise WabahError(Message("cases.layout_suffix", path=str(target)))
+        check_writable(target)
+    reading = attempt_reading(files, {name: value for name, value in options.items() if name != "save_layout"})
+    refusal = reading.refusal
+    if target is not None and reading.layout.tables:
+        write_text(target, layout_text(reading.layout, lang, refusal))
+        if refusal:
+            said = (part for part in refusal.args if getattr(part, "key", "") != "cases.or_layout")
+            refusal.args = (*said, Message("cases.draft_written", path=str(target)))
+    if refusal:
+        raise refusal
+    return reading
+
+
+def attempt_reading(files: Sequence[Any], options: Mapping[str, Any]) -> Reading:
+    """With its ``refusal`` in place of its ``data``, if the files could be opened but not read."""
+    given = {name: value for name, value in options.items() if value is not None}
+    layout = given.pop("layout", None)
+    several = (file if isinstance(file, Iterable) and not isinstance(file, str) else [file] for file in files)
+    listed = [file for each in several for file in each]
+    choices = _checked(listed, given)
+    series = [None if isinstance(file, Loaded) else bundled_series(file) for file in listed]
+    paths = [each.path if each else _path(file) for each, file in zip(series, listed, strict=True)]
+    reading = Reading(Books(paths), choices, None if layout is None else load_layout(_path(layout)))
+    try:
+        reading.run()
+    except WabahError as error:
+        reading.refusal = with_suggestions(error, reading).with_traceback(None)
+    else:
+        if len(series) == 1 and series[0]:
+            reading.data = _with_facts(reading.data, series[0])
+    return reading
+
+
+def _path(file: File) -> Path | Loaded:
+    if not isinstance(file, str | os.PathLike | Loaded):
+        raise WabahError(Message("cases.needs_files"))
+    return file if isinstance(file, Loaded) else Path(file)
+
+
+def _checked(files: Sequence[object], given: dict[str, Any]) -> Choices:
+    if not files:
         raise WabahError(Message("cases.needs_files"))
     check_files(len(files))
+    for name in set(_SEVERAL) & given.keys():
+        given[name] = tuple(map(str, given[name] if isinstance(given[name], list | tuple) else [given[name]]))
+    choices = Choices(**given)
     if choices.year is not None and not (isinstance(choices.year, numbers.Integral) and is_year(choices.year)):
         raise WabahError(Message("cases.bad_year", value=str(choices.year)))
-    for option, allowed in _ALLOWED.items():
-        if (value := getattr(choices, option)) is not None and value not in allowed:
+    words = [(option, getattr(choices, option), allowed) for option, allowed in WORDS.items()]
+    for option, value, allowed in (*words, *(("keep", value, KEEPS) for value in choices.keep)):
+        if value is not None and value not in allowed:
             raise WabahError(
                 Message("cases.bad_option", option=option, value=str(value), choices=[f"'{a}'" for a in allowed])
             )
+    return choices
 
 
-def _read_files(paths: list[Path | Loaded], choices: Choices, log: Log) -> Records:
-    records = Records()
-    books = [read_sheets(path, records.budget) for path in paths]
-    log.warnings += [warning for book in books for sheet in book for warning in sheet.warnings]
-    unsaved = [_unsaved_formulas(book) for book in books]
-    names = list(dict.fromkeys(sheet.name for book in books for sheet in book if sheet.name))
-    if wanted := {merging.matching(name, names, "sheet") for name in choices.sheet}:
-        books = [[sheet for sheet in book if sheet.name in wanted or not sheet.name] for book in books]
-    found = [_tables(book, records.budget) for book in books]
-    check_named([table for tables, _ in found for table in tables], choices)
-    for path, (tables, refusals), formulas in zip(paths, found, unsaved, strict=True):
-        before = len(records.tables)
-        for table in tables:
-            try:
-                _read_table(Context.of(table, len(tables) > 1), records, choices, log)
-            except NoTable as refusal:
-                refusals.append(refusal)
-        if len(records.tables) == before and (refusals or not wanted):
-            causes = refusals[0].args if refusals else [Message("cases.all_empty", where=path.name)]
-            raise NoTable(*(formulas or causes))
-        log.warnings += formulas
-        log.warnings += [Message("cases.skipped", reason=refusal.args[0]) for refusal in refusals]
-    return records
-
-
-def _unsaved_formulas(book: list[Sheet]) -> list[str]:
-    return [Message("cases.unsaved_formulas", where=sheet.file) for sheet in book[:1] if sheet.unsaved_formulas]
-
-
-def _tables(book: list[Sheet], budget: Budget) -> tuple[list[Table], list[NoTable]]:
-    tables, refusals = [], []
-    for sheet in (sheet for sheet in book if sheet.grid.any()):
-        try:
-            tables += [table for table in find_tables(sheet, budget) if len(table.rows)]
-        except NoTable as refusal:
-            refusals.append(refusal)
-    return tables, refusals
-
-
-def _read_table(context: Context, records: Records, choices: Choices, log: Log) -> None:
-    position = len(log.notes)
-    layout = find_layout(context, read_columns(context, choices, log))
-    records.headings += [column.heading for column in layout.values]
-    records.budget.spend(context.table.sheet.file, values=len(context.table.rows) * len(layout.values))
-    if layout.values:
-        keys = TableReader(context, layout, records, choices, log).read()
-    else:
-        keys = read_line_list(context, layout, records, choices, log)
-    log.notes.insert(position, describe_table(context.table, layout, keys))
-
-
-def _tidy(records: Records, choices: Choices, log: Log) -> pd.DataFrame:
-    check_places(len(records.places))
-    frame = pd.concat(records.frames, ignore_index=True)
-    records.frames.clear()
-    spelt, aggregates = unify(list(records.places), log)
-    frame = frame[frame["period"].to_numpy() != 0]
-    for facet in ("disease", "status"):
-        frame = merging.choose(frame, records, facet, getattr(choices, facet), log)
-    codes, distinct = pd.factorize(pd.factorize(np.array(spelt, dtype=object))[0][frame["place"]])
-    frame, names = frame.assign(place=codes), np.array(list(dict.fromkeys(spelt)), dtype=object)[distinct].tolist()
-    frame = merging.add_up(merging.without_repeats(frame, records, names, log), records, names, log)
-    frame, weeks = tidying.choose_weeks(frame, records.weeks, choices, log)
-    warn_of_lookalikes(frame, names, log)
-    scales = frame["period"].to_numpy() // 10**8
-    parts = [
-        tidying.on_scale(frame[scales == i], names, Calendar(s, weeks))
-        for i, s in enumerate(SCALES)
-        if (scales == i).any()
-    ]
-    if not parts:
-        raise WabahError(Message("cases.only_population"))
-    (counts, mentioned), *coarser = parts
-
-    summable = np.hstack([counts["cases"], counts["deaths"]])
-    totals, aggregates = find_sums(summable, names, aggregates, choices, log)
-    counts, running = tidying.without_running_totals(counts, bool(frame["cumulative"].any()), choices, log)
-    for index, (coarse, _) in enumerate(coarser):
-        counts, rest = tidying.with_coarser(counts, coarse, log)
-        coarser[index] = rest, np.asarray(~np.isnan(list(rest.values.values())).all(axis=0))
-    counts = tidying.with_timeless(counts, frame)
-    if choices.by and choices.by != counts.calendar.scale:
-        if SCALES.index(choices.by) < SCALES.index(counts.calendar.scale):
-            raise WabahError(
-                Message("cases.cannot_refine", unit=Message(SCALE_NAMES[counts.calendar.scale]), by=choices.by)
-            )
-        counts = replace(counts, coarser={rest.calendar.scale: rest for rest, _ in coarser})
-        counts, mentioned = tidying.coarsened(
-            counts, mentioned, choices.by, running or bool(frame["listed"].any()), log
-        )
-        coarser = [part for part in coarser if SCALES.index(part[0].calendar.scale) > SCALES.index(choices.by)]
-
-    if names == [""] and len(choices.place) == 1:  # files without a place take the one that is given
-        names = [*choices.place]
-    offered = [name for name in names if name not in totals]
-    chosen = {merging.matching(name, offered, "place") for name in choices.place} or set(offered)
-    kept = np.array([name in chosen for name in names]) & np.any(
-        [marks.any(axis=1) for _, marks in ((counts, mentioned), *coarser)], axis=0
-    )
-    parts = [(replace(each, places=tuple(names)), marks) for each, marks in ((counts, mentioned), *coarser)]
-    table = tidying.to_frame(parts, kept)
-    table.attrs = {
-        "weeks": weeks,
-        "aggregates": tuple(sorted(aggregates & chosen)) if chosen - aggregates else (),
-        "cumulative": running,
-        "disease": merging.disease_of(records, choices.disease),
-    }
-    describe_result(parts[0][0], kept, table, log)
-    return table
+def _with_facts(data: CaseData, series: Bundled) -> CaseData:
+    population = np.full_like(data["cases"], series.population)
+    return replace(data, values={**data.values, "population": population}, disease=series.disease)

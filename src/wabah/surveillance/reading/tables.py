@@ -1,24 +1,27 @@
-"""Where the tables of a sheet are: their titles, their headings, and their rows of data."""
+"""A table of a sheet, once it is known where its headings are: its titles, each column's headings, and its rows."""
 
-import math
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
-from wabah.surveillance.limits import Budget
-from wabah.surveillance.reading.choices import NoTable
-from wabah.surveillance.reading.moments import is_year, moment
-from wabah.surveillance.reading.numbers import number
-from wabah.surveillance.reading.sheets import Cell, Sheet, letter, shown
-from wabah.surveillance.reading.vocabulary import is_heading, meaning
+from wabah.surveillance.reading.files.sheets import Cell, Sheet, letter, shown
+from wabah.surveillance.reading.moments import moment
+from wabah.surveillance.reading.vocabulary import is_heading, is_private, meaning
 
-_MOST_ROWS_ABOVE = 200
+Positions = NDArray[np.intp]
+HIDDEN = "…"  # in place of what may be a patient's name
 _HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*")
+_FLAT = re.compile(
+    r"(?P<head>.+?)[ _./(-]+(?P<sign>[pmlk]|lk|pr|l ?\+ ?p)\)?|(?P<first>[pmlk])[ _.-]+(?P<rest>.+)", re.I
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +29,42 @@ class Table:
     sheet: Sheet
     titles: list[str]
     headings: dict[int, list[Cell]]  # for each column in use, its headings from the top down
-    rows: NDArray[np.intp]  # of the sheet, without the empty ones
+    rows: Positions  # of the sheet, without the empty ones
     header_rows: tuple[int, ...]
+    area: tuple[int, int] | None = None  # its columns, if other tables stand beside it
 
     @property
     def where(self) -> str:
         return name_of(self.sheet)
 
+    @cached_property
+    def _merged_down(self) -> dict[int, list[tuple[int, int]]]:
+        ranges = defaultdict(list)
+        for each in self.sheet.merged:
+            if each.bottom > each.top + 1 and each.top > max(self.header_rows, default=-1):
+                ranges[each.left].append((each.top, each.bottom))
+        return ranges
+
+    def has_merged_cells(self, column: int) -> bool:
+        return column in self._merged_down
+
     def codes(self, column: int) -> NDArray[np.int32]:
+        """A column's cells as they are stored: a merged one only in its first row."""
         return self.sheet.grid[:, column][self.rows]
+
+    def labels(self, column: int) -> NDArray[np.int32]:
+        """A column's cells as they are seen: a merged one in each of its rows."""
+        codes = self.sheet.grid[:, column].copy()
+        for top, bottom in self._merged_down.get(column, ()):
+            codes[top:bottom] = codes[top : top + 1]
+        return codes[self.rows]
 
     def tells_rows_apart(self, columns: list[int]) -> bool:
         """Whether no two rows are the same in these columns."""
-        return len(np.unique(self.sheet.grid[np.ix_(self.rows, np.array(columns, dtype=np.intp))], axis=0)) == len(
-            self.rows
-        )
+        keys = np.zeros(len(self.rows), dtype=np.int64)
+        for column in columns:
+            keys = pd.factorize(keys * len(self.sheet.cells) + self.labels(column))[0]
+        return bool(keys.max(initial=-1) + 1 == len(keys))
 
     def heading(self, column: int) -> str:
         """What a message calls a column."""
@@ -53,93 +77,60 @@ class Table:
     def address(self, row: int, column: int) -> str:
         return Message("cases.cell", where=self.where, cell=self.cell(row, column))
 
+    def quoted(self, row: int, column: int) -> str:
+        """A cell for a message. Beside people's names any text may be one, put in the wrong column."""
+        text = shown(self.sheet.cells[self.labels(column)[row]])[:60]
+        return HIDDEN if self.has_people and re.search(r"[^\W\d]{2}|\d{9}", text) and text[0] != "#" else text
+
+    @cached_property
+    def has_people(self) -> bool:
+        return any(is_private(self.heading(column)) for column in self.headings)
+
 
 def name_of(sheet: Sheet) -> str:
     return Message("cases.in_sheet", file=sheet.file, sheet=sheet.name) if sheet.name else sheet.file
 
 
-def find_tables(sheet: Sheet, budget: Budget) -> Iterator[Table]:
-    """The tables of a sheet. One ends where its first heading comes again, to its right or below it."""
-    for block in _side_by_side(sheet, budget):
-        yield from _one_below_another(block, budget)
-
-
-def _side_by_side(sheet: Sheet, budget: Budget) -> list[Sheet]:
-    """The sheet once for each table that an empty column sets apart, with the other tables blanked out."""
-    for row in np.flatnonzero(sheet.grid.any(axis=1))[:_MOST_ROWS_ABOVE]:
-        codes = sheet.grid[row]
-        first, *again = np.flatnonzero(codes == codes[np.flatnonzero(codes)[0]]).tolist()
-        starts = [column for column in again if not codes[column - 1] and not sheet.grid[row:, column - 1].any()]
-        if starts and is_heading(shown(sheet.cells[codes[first]])):
-            budget.spend(sheet.file, cells=len(starts) * sheet.grid.size)
-            return [_block(sheet, int(row), *ends) for ends in pairwise([0, *starts, len(codes)])]
-    return [sheet]
-
-
-def _block(sheet: Sheet, top: int, start: int, end: int) -> Sheet:
+def block_of(sheet: Sheet, top: int, area: tuple[int, int]) -> Sheet:
+    """The sheet with only some of its columns, and the titles above ``top`` that stand over all of them."""
     grid = np.zeros_like(sheet.grid)
-    grid[:, start:end] = sheet.grid[:, start:end]
-    common = np.flatnonzero(np.count_nonzero(sheet.grid[:top], axis=1) == 1)  # a title over all of the tables
+    grid[:, slice(*area)] = sheet.grid[:, slice(*area)]
+    common = np.flatnonzero(np.count_nonzero(sheet.grid[:top], axis=1) == 1)
     grid[common] = sheet.grid[common]
     return replace(sheet, grid=grid)
 
 
-def _is_tags(row: Sequence[Cell]) -> bool:
-    """The row of HXL tags, such as ``#adm1+name``, that humanitarian files put under their headings."""
-    tags = [shown(cell) for cell in row if cell != ""]
-    return len(tags) > 1 and all(map(_HXL_TAG.fullmatch, tags))
+def filled_rows(sheet: Sheet) -> Positions:
+    """Without the row of HXL tags, such as ``#adm1+name``, that humanitarian files put under their headings."""
+
+    def is_tags(row: int) -> bool:
+        tags = [shown(cell) for cell in sheet.row(row) if cell != ""]
+        return len(tags) > 1 and all(map(_HXL_TAG.fullmatch, tags))
+
+    rows = np.flatnonzero(sheet.grid.any(axis=1))
+    return np.delete(rows, [i for i, row in enumerate(rows[:25]) if i and is_tags(row)])
 
 
-def _one_below_another(sheet: Sheet, budget: Budget) -> Iterator[Table]:
-    filled = np.count_nonzero(sheet.grid, axis=1)
-    rows = np.flatnonzero(filled)
-    rows = np.delete(rows, [i for i, row in enumerate(rows[:25]) if i and _is_tags(sheet.row(row))])
-    header = _find_header(sheet, rows[:_MOST_ROWS_ABOVE].tolist())
-    column = int(np.flatnonzero(sheet.grid[header[0]])[0])
-    again = (sheet.grid[rows, column] == sheet.grid[header[0], column]) & (rows > header[-1]) & (filled[rows] > 1)
+def parts_of(sheet: Sheet, rows: Positions, tops: Sequence[int]) -> list[Positions]:
+    """The rows of each table, where further tables have their headings at ``tops``, under titles of one cell."""
     starts = [0]
-    budget.spend(sheet.file, tables=1)
-    for position in np.flatnonzero(again).tolist():
-        if _is_header(sheet.row(rows[position]), None):
-            while filled[rows[position - 1]] == 1 and position > starts[-1] + 1:  # its titles
-                position -= 1
-            starts.append(position)
-            budget.spend(sheet.file, tables=1)
-    for start, end in pairwise([*starts, len(rows)]):
-        part = rows[start:end]
-        header = _find_header(sheet, part[:_MOST_ROWS_ABOVE].tolist()) if start else header
-        body = part[part > header[-1]]
-        if len(body) and _is_numbering(sheet.row(body[0]), sheet.row(header[0])):
-            body = body[1:]
-        titles = [" ".join(shown(cell) for cell in sheet.row(row) if cell != "") for row in part[part < header[0]]]
-        used = np.flatnonzero(sheet.grid[body].any(axis=0) | sheet.grid[header].any(axis=0)).tolist()
-        yield Table(sheet, titles, _headings([sheet.row(row) for row in header], used), body, tuple(header))
+    for position in np.searchsorted(rows, sorted(tops)).tolist():
+        while position > starts[-1] + 1 and np.count_nonzero(sheet.grid[rows[position - 1]]) == 1:
+            position -= 1
+        starts.append(position)
+    return [rows[start:end] for start, end in pairwise([*starts, len(rows)])]
 
 
-def _numbers(row: Sequence[Cell]) -> list[float]:
-    return [value for value in map(number, row) if not math.isnan(value)]
-
-
-def _has_dates(row: Sequence[Cell]) -> bool:
-    return any((found := moment(cell)) and found.day and found.year for cell in row if cell != "")
-
-
-def _is_label(row: Sequence[Cell]) -> bool:
-    """A line such as ``Tahun : 2023``."""
-    first, second, *_ = [*(shown(cell) for cell in row if cell != ""), ""]
-    return first.endswith(":") or second.startswith(":")
-
-
-def _is_form_field(sheet: Sheet, index: int, rows: list[int]) -> bool:
-    """A line such as ``TAHUN | 2023``, without a colon, above headings that leave nothing to it."""
-    filled = np.flatnonzero(sheet.grid[index])
-    if len(filled) != 2 or not is_heading(shown(sheet.cells[sheet.grid[index, filled[0]]])):
-        return False
-    below = next((row for row in rows if row > index and np.count_nonzero(sheet.grid[row]) > 2), None)
-    if below is None or sheet.grid[below, filled[0]] == sheet.grid[index, filled[0]]:
-        return False
-    row = sheet.row(below)
-    return any(is_heading(shown(cell)) for cell in row[: filled[0] + 1]) and _is_header(row, None)
+def table_at(sheet: Sheet, rows: Positions, header: Sequence[int], area: tuple[int, int] | None = None) -> Table:
+    """The table whose titles, headings and counts are in ``rows``."""
+    header = list(header)
+    body = rows[rows > max(header, default=-1)]
+    if header and len(body) and _is_numbering(sheet.row(body[0]), sheet.row(header[0])):
+        body = body[1:]
+    above = rows[rows < min(header, default=0)]
+    titles = [" ".join(shown(cell) for cell in sheet.row(row) if cell != "") for row in above]
+    used = np.flatnonzero(sheet.grid[body].any(axis=0) | sheet.grid[header].any(axis=0)).tolist()
+    return Table(sheet, titles, _unflattened(_headings(sheet, header, used)), body, tuple(header), area)
 
 
 def _is_numbering(row: Sequence[Cell], header: Sequence[Cell]) -> bool:
@@ -154,86 +145,6 @@ def _is_numbering(row: Sequence[Cell], header: Sequence[Cell]) -> bool:
         and texts == [str(n + 1) for n in range(len(texts))]
         and (labelled > 1 or len(texts) > 3)
     )
-
-
-def _is_header(row: Sequence[Cell], above: Sequence[Cell] | None) -> bool:
-    """Whether a row can be headings. Years, week numbers and dates can, unless the row ``above`` already names them."""
-    numbers = _numbers(row)
-    if not numbers and not _has_dates(row):
-        return True
-    spots = {i for i, cell in enumerate(row) if cell != "" and (moment(cell) or not math.isnan(number(cell)))}
-    if above is not None and len({above[i] for i in spots} - {""}) == len(spots):
-        return False
-    texts = [cell for i, cell in enumerate(row) if cell != "" and i not in spots]
-    first = next(i for i, cell in enumerate(row) if cell != "" or (above is not None and above[i] != ""))
-    announced = any(is_heading(str(text)) for text in texts) or row[0 if above is None else first] == ""
-    steps = {later - earlier for earlier, later in pairwise(numbers)}
-    if not numbers:
-        return len(spots) > 1 and (announced or above is None)
-    if all(map(is_year, numbers)):
-        return announced or (above is None and len(numbers) > 1 and max(map(abs, steps)) <= 5)
-    serials = min(numbers) > 20_000 and steps <= {1, 7, 28, 29, 30, 31}
-    counting = max(numbers) <= 53 and all(step == 1 or step <= -11 for step in steps)
-    return announced and len(numbers) > 1 and (serials or counting)
-
-
-def _telling(row: Sequence[Cell]) -> bool:
-    """Whether a row has words that only headings have."""
-    texts = [cell for cell in row if isinstance(cell, str) and cell]
-    known = any(is_heading(text) or meaning(text).measure or text in ("P", "M", "L") for text in texts)
-    return known or sum(moment(cell) is not None for cell in row if cell != "") > 1 or len(_numbers(row)) > 1
-
-
-def _find_header(sheet: Sheet, rows: list[int]) -> list[int]:
-    """The rows of headings: the last before the data, and those above it that it leaves something to."""
-    candidates: list[int] = []
-    for index in rows:
-        row, filled = sheet.row(index), np.count_nonzero(sheet.grid[index])
-        lone_heading = filled == 1 and sheet.has_one_column and is_heading(shown(max(row, key=shown)))
-        if (filled < 2 and not lone_heading) or _is_label(row) or _is_form_field(sheet, index, rows):
-            continue
-        if _is_header(row, sheet.row(candidates[-1]) if candidates else None) or (
-            candidates and filled > 2 * np.count_nonzero(sheet.grid[candidates].any(axis=0)) and _is_header(row, None)
-        ):
-            candidates.append(index)
-        elif candidates:
-            break
-    if not candidates:
-        raise NoTable(Message("cases.no_header", where=name_of(sheet)))
-    while len(candidates) > 1 and not _continues(sheet, candidates):
-        candidates.pop()
-    header = candidates[-1:]
-    for index in reversed(rows[: rows.index(header[0])]):
-        belongs = _heads(sheet.grid[index], sheet.grid[header]) or _is_unit(sheet, index, candidates, header)
-        if not belongs or _is_label(sheet.row(index)) or _is_form_field(sheet, index, rows):
-            break
-        header.insert(0, index)
-    return header
-
-
-def _is_unit(sheet: Sheet, index: int, candidates: list[int], header: list[int]) -> bool:
-    """Whether a row between two rows of headings only adds to the upper one, as "(jiwa)" does under "Penduduk"."""
-    if index - 1 not in candidates:
-        return False
-    row, above = sheet.grid[index], sheet.grid[index - 1]
-    under = bool(above[row != 0].all()) and not row[np.flatnonzero(above)[0]]
-    return under and _heads(above, sheet.grid[header])
-
-
-def _continues(sheet: Sheet, candidates: list[int]) -> bool:
-    """Whether the last candidate is headings, and not a first row of data whose counts are missing."""
-    last, earlier = sheet.grid[candidates[-1]], sheet.grid[candidates[:-1]]
-    return bool(((last != 0) & ~earlier.any(axis=0)).any()) or _telling(sheet.row(candidates[-1]))
-
-
-def _heads(row: NDArray[np.int32], below: NDArray[np.int32]) -> bool:
-    """Whether a row belongs to the headings below it, or else is a title."""
-    first = int(np.flatnonzero(below.any(axis=0) | (row != 0))[0])
-    if not row[first + 1 :].any():
-        return False
-    named = below[:, below.any(axis=0)]
-    repeats = np.unique(named, axis=1).shape[1] < named.shape[1]
-    return bool(row[first] in (0, below[0, first]) or repeats or ((row != 0) & ~below.any(axis=0)).any())
 
 
 def _moved_left(upper: list[Cell], lower: list[list[Cell]]) -> list[Cell]:
@@ -255,15 +166,36 @@ def _moved_left(upper: list[Cell], lower: list[list[Cell]]) -> list[Cell]:
     return upper
 
 
-def _headings(header: list[list[Cell]], columns: list[int]) -> dict[int, list[Cell]]:
-    """A merged cell is written once, at its left: it holds until the next heading of its own or a higher row."""
+def _headings(sheet: Sheet, rows: list[int], columns: list[int]) -> dict[int, list[Cell]]:
+    """A merged heading holds over its range. Any other holds until the next heading of its own or a higher row."""
+    header, ends = [sheet.row(row) for row in rows], set()
+    for each in sheet.merged:
+        if each.top in rows and each.right > each.left + 1 and each.left < sheet.grid.shape[1]:
+            level, right = rows.index(each.top), min(each.right, sheet.grid.shape[1])
+            header[level][each.left : right] = [header[level][each.left]] * (right - each.left)
+            ends.add((level, each.right))
     for level in reversed(range(len(header) - 1)):
-        header[level] = _moved_left(header[level], header[level + 1 :])
+        if all(level != merged for merged, _ in ends):
+            header[level] = _moved_left(header[level], header[level + 1 :])
     headings: dict[int, list[Cell]] = {}
     held: list[Cell] = [""] * len(header)
     for column in columns:
         own = [row[column] for row in header]
-        top = next((level for level, cell in enumerate(own) if cell != ""), 0)
+        top = next((level for level, cell in enumerate(own) if cell != "" or (level, column) in ends), 0)
+        same = [cell == before for cell, before in zip(own, held, strict=True)]
+        while top < len(own) - 1 and same[top] and any(cell != "" for cell in own[top + 1 :]):
+            top += 1 + next(below for below, cell in enumerate(own[top + 1 :]) if cell != "")
         held = [*held[:top], *own[top:]]
         headings[column] = list(dict.fromkeys(cell for cell in held if cell != ""))
     return headings
+
+
+def _unflattened(headings: dict[int, list[Cell]]) -> dict[int, list[Cell]]:
+    """Headings such as "Jan P" and "Jan M" as the two rows that they once were."""
+    split: dict[int, list[Cell]] = {}
+    for column, cells in headings.items():
+        if cells and isinstance(cells[-1], str) and (found := _FLAT.fullmatch(cells[-1])):
+            head, sign = found["head"] or found["rest"], found["sign"] or found["first"]
+            if moment(head) or meaning(head).only_total or (found["head"] and not meaning(head).rest):
+                split[column] = [*cells[:-1], head, sign]
+    return headings | split if len({shown(cells[-1]).casefold() for cells in split.values()}) > 1 else headings

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
+
+from wabah.library.diseases import weekly_report
 
 
 def _set(text: str) -> frozenset[str]:
@@ -18,22 +21,26 @@ _MONTHS = (
     "januari january", "februari february pebruari", "maret march mrt", "april", "mei may", "juni june", "juli july",
     "agustus august agt ags agst agts", "september", "oktober october", "november nopember", "desember december",
 )  # fmt: skip
+MONTH_NAMES = [name for names in _MONTHS for name in names.split()[:2] if len(name) > 4]
 MONTHS = {word[:end]: month for word, month in _numbered(*_MONTHS, start=1).items() for end in range(3, len(word) + 1)}
 
 # From the largest kind of place to the smallest; the first group says nothing of size.
 PLACES = _numbered(
-    "wilayah daerah lokasi tempat place location region reg area zone zona site adm admin",
+    "wilayah daerah lokasi tempat place location loc region reg area zone zona site adm admin entity territory",
     "negara country nation pais país pays",
-    "provinsi propinsi prov province state governorate departement department provincia departamento",
-    "kabupaten kab kota kabkota kabko kotamadya regency district city county municipality town municipio município",
-    "kecamatan kec distrik subdistrict",
+    "provinsi propinsi prov province state governorate departement department provincia departamento estado uf "
+    "negeri prefecture",
+    "kabupaten kab kota kabkota kabko kotamadya regency district city county municipality town municipio município "
+    "distrito canton",
+    "kecamatan kec distrik subdistrict kapanewon kemantren",
     "puskesmas pkm faskes fasyankes facility",
-    "desa kelurahan kel nagari gampong kampung village ward",
+    "desa kelurahan kel nagari gampong kampung village ward kalurahan barangay",
 )
 TIMES = {
     "date": _set("tanggal tgl date hari day onset fecha"),
     "week": _set("minggu mingguan pekan mg mgg week wk epiweek weekofyear semana semaine"),
     "month": _set("bulan bln month mes mês mois"),
+    "quarter": _set("triwulan tw trw kuartal quarter qtr trimestre"),
     "year": _set("tahun thn th year yr ano año année annee"),
     "period": _set("periode period waktu time"),
 }
@@ -65,13 +72,13 @@ DISEASES = {
         " difteri diphtheria",
         " filariasis",
         " leptospirosis",
-        " rabies",
+        " rabies ghpr",
         " tifoid typhoid",
         " pneumonia",
         " ispa",
         " influenza ili flu",
         " covid",
-        " tbc tb",
+        " tbc tb tuberkulosis tuberculosis",
         " hepatitis",
         " pertusis pertussis",
         " polio",
@@ -80,43 +87,61 @@ DISEASES = {
         " tetanus",
         " disentri",
         " hfmd",
+        " afp",
+        " antraks anthrax",
+        " meningitis",
     ]
     for word in group.split()
 }
 _KINDS_OF_CASE = _set("suspek suspect suspected probable konfirmasi terkonfirmasi confirmed positif positive")
 _TOTALS = _set("total jumlah jml jmlh subtotal sum rekap rekapitulasi keseluruhan setahun seluruh seluruhnya semua all")
 _TOTAL_FILLERS = _set("grand sub of the kab kota tahunan annual both sexes ages umur jenis kelamin overall")
-_SUBTOTALS = _set("triwulan tw trw kuartal quarter semester smt")
+HALVES = _set("semester smt")
+_SUBTOTALS = TIMES["quarter"] | HALVES
 _RATES = _set(
     "ir cfr rate rates rasio ratio persen persentase percent percentage pct proporsi prevalensi abj rerata mean "
-    "average avg median min max minimum maximum maksimum maks kepadatan density laju pertumbuhan mortalitas"
+    "average avg median min max minimum maximum maksimum maks kepadatan density laju pertumbuhan mortalitas "
+    "proportion prevalence share smoothed taxa tasa"
 )
-_OTHER_NUMBERS = _set(
-    "suhu temp temperature hujan rain rainfall precipitation kelembaban kelembapan humidity angin wind luas target "
-    "lat latitude lon longitude rt rw ranking peringkat"
+_WEATHER = _set(
+    "suhu temp temperature tavg tmin tmax hujan rain rainfall precipitation precip kelembaban kelembapan humidity "
+    "angin wind enso oni nino ndvi"
 )
+_OTHER_NUMBERS = _WEATHER | _set("luas target lat latitude lon longitude rt rw ranking peringkat")
 _STATISTICS = re.compile(r"\brata (rata|2)\b|^long$")
 _THIS_PERIOD = re.compile(r"\b((hari|minggu|bulan|tahun) (ini|berjalan)|(this|current) (week|month|year))\b")
 _UP_TO = re.compile(r"\b(s d|sd|sampai( dengan)?|hingga|up to)\b")
 _CODES = _set("no nomor nomer kode kd code pcode id uuid index urut iso")
 _PERSONAL = _set(
-    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient"
+    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient surname "
+    "ortu ayah ibu kk bpjs"
 )
 _SEXES = _numbered("l lk laki lakilaki pria male males men", "pr perempuan wanita female females women f")
+UNKNOWN = "unknown"  # the age group or the sex of those whose own is not given
+_UNKNOWN = re.compile(r"\b(unknown|tidak diketahui|not stated|unspecified)\b")
+# Words that only an Indonesian table has.
+_INDONESIAN = _set(
+    "kasus penderita pasien meninggal kematian sembuh penduduk jumlah jml tahun thn bulan minggu mingguan pekan "
+    "tanggal tgl periode wilayah provinsi kabupaten kab kota kecamatan kec puskesmas desa kelurahan nama umur penyakit "
+    "laporan dinas kesehatan epidemiologi skdr dbd"
+)
 _AGE = re.compile(
     r"(?:(?:umur|usia|age|aged)\s*)?(?:(?:[<>≤≥]=?\s*\d+|\d+\s*(?:-|–|s/?d|to)\s*<?\s*\d+|\d+\s*\+)\s*"
     r"(?:th|thn|tahun|bln|bulan|hari|hr|y|yr|yrs|years?|months?)?\.?|bayi|balita|anak|remaja|dewasa|lansia|children|adults)"
 )
 _FILLERS = _set(
     "of the n no number banyaknya count counts nilai value data laporan report reported orang jiwa org per yang di in "
-    "dan and baru new dunia penyakit disease akibat karena demam fever angka hidup sheet lembar tabel table"
+    "dan and baru new dunia penyakit disease akibat karena demam fever angka hidup sheet lembar tabel table "
+    "values measure"
 )
 _CUMULATIVE = _set("kumulatif komulatif kumulative akumulasi akumulatif kum cumulative cumul cum ytd")
 _KEYS = {
     "sex": _set("kelamin jk sex gender"),
     "age": _set("umur usia age agegroup"),
     "disease": _set("penyakit disease diagnosis diagnosa pathogen"),
-    "status": _set("status kategori category klasifikasi classification indikator indicator variabel variable uraian"),
+    "status": _set(
+        "status kategori category klasifikasi classification indikator indicator variabel variable uraian metric"
+    ),
 }
 _KNOWN = _TOTALS.union(
     *_MEASURES.values(), *TIMES.values(), _FILLERS, _CUMULATIVE, DISEASES, _SEXES, MONTHS, _KINDS_OF_CASE
@@ -149,6 +174,7 @@ class Meaning:
     no_count: bool  # a rate, a mean, the weather
     code: bool
     personal: bool
+    weather: bool
     cumulative: bool
     new: bool
     thousands: bool
@@ -171,8 +197,8 @@ def meaning(text: str) -> Meaning:
     elif measure == "deaths" and (_ALL_CAUSES.search(plain) or said & {"penduduk", "all", "semua", "seluruh"}):
         measure = "all_deaths"
     both_sexes = plain in ("l p", "lk pr", "m f", "laki laki perempuan", "laki laki dan perempuan") and "/" not in text
-    age = _AGE.search(text.casefold())
-    is_age = bool(age) and (measure != "" or (age is not None and age[0] == text.casefold()))
+    age = _AGE.search(text.casefold().replace("_", " "))
+    is_age = age is not None and (measure != "" or age[0] == text.casefold().replace("_", " "))
     split = "" if both_sexes else "sex" if said & _SEXES.keys() else "age" if is_age else ""
     known = _KNOWN_IN_TOTALS if said & _TOTALS else _KNOWN
     rest = tuple(word for word in plain.split() if word not in known and not word.isdigit())
@@ -186,13 +212,14 @@ def meaning(text: str) -> Meaning:
         if text.upper() in ("L/P", "M/F")
         else next((key for key, names in _KEYS.items() if said & names), ""),
         split=split,
-        disease=bool(said & DISEASES.keys()),
+        disease=bool(diseases_in(text)),
         kind_of_case=bool(said & _KINDS_OF_CASE),
         total=both_sexes or bool(said & _TOTALS),
         subtotal=bool(said & _SUBTOTALS) or bool(re.fullmatch(r"(\d{4} )?q [1-4]( \d{4})?", plain)),
         no_count=bool(said & (_RATES | _OTHER_NUMBERS) or _STATISTICS.search(plain) or _is_share(text)),
         code=(bool(said & _CODES) and not re.match("no (of|cases|deaths)", plain)) or text == "#",
         personal=bool(said & _PERSONAL),
+        weather=bool(said & _WEATHER),
         cumulative=bool(said & _CUMULATIVE or so_far),
         new=bool(said & {"baru", "new"} or (current and not so_far)),
         thousands=bool(said & {"ribu", "ribuan", "thousand", "thousands"}) or "(000" in text,
@@ -201,7 +228,9 @@ def meaning(text: str) -> Meaning:
 
 
 def _is_share(text: str) -> bool:
-    return "%" in text or bool(re.search(r"(per|/) ?10[0.,k ]+", text.lower()))
+    return "%" in text or bool(
+        re.search(r"(per|/)[ _]?(1[0.,k ]*[0k]|seribu|thousand|million|hundred|capita)", text.lower())
+    )
 
 
 def is_statistic(text: str) -> bool:
@@ -228,6 +257,55 @@ def place_key(name: str) -> str:
 
 
 def diseases_in(text: str) -> set[str]:
-    """The groups of DISEASES that a text names. The "dd" of "dd-mm" is no dengue."""
+    """The groups of DISEASES that a text names. The "dd" of "dd-mm" is no dengue, nor is "Diare Berdarah"."""
     said = words(text)
-    return {DISEASES[word] for word in said if word in DISEASES and not (word == "dd" and "mm" in said)}
+    other = {"dd": "mm" in said, "berdarah": "demam" not in said}
+    return {DISEASES[word] for word in said if word in DISEASES and not other.get(word)}
+
+
+def without_measure(text: str, year: int = 0) -> str:
+    """The disease or the kind of case in a label such as "Jumlah kasus DBD", as it is spelt there."""
+
+    def kept(word: re.Match[str]) -> str:
+        said = meaning(word[0])
+        idle = said.measure or said.total or said.split or said.new or word[0].casefold() in ("of", "number", "dunia")
+        return "" if idle or word[0].casefold() in ("akibat", "karena", "banyaknya") else word[0]
+
+    rest = re.sub(r"[^\W\d_]+", kept, text.replace(str(year), "") if year else text)
+    return text if rest == text else " ".join(rest.replace("_", " ").split()).strip(" -/()")
+
+
+def lettered(text: str, others: Collection[object]) -> str:
+    """The disease of a letter of the weekly report, if the ``others`` are mostly such letters too; else the text."""
+    letters = weekly_report()
+    return letters.get(text, text) if 2 * sum(each in letters for each in others) > len(others) else text
+
+
+def sex_in(text: str) -> str:
+    """Whether a label says "male", "female" or UNKNOWN; empty if none. Here P is perempuan, and M is male."""
+    said = words(text)
+    found = {_SEXES[word] for word in said if word in _SEXES} or {"m": {0}, "p": {1}, "w": {1}}.get(
+        "".join(said), set()
+    )
+    return ("male", "female")[found.pop()] if len(found) == 1 else UNKNOWN * is_unknown(text)
+
+
+def age_in(text: str) -> str:
+    """The age group that a heading names, as it is spelt there."""
+    found = _AGE.search(text.lower().replace("_", " "))
+    return text[found.start() : found.end()].strip() if found else ""
+
+
+def is_unknown(text: str) -> bool:
+    return bool(_UNKNOWN.search(" ".join(words(text))))
+
+
+def is_indonesian(text: str) -> bool:
+    return not _INDONESIAN.isdisjoint(words(text))
+
+
+def is_private(heading: str) -> bool:
+    """Whether a column may hold people's names, numbers or addresses, as "Nama" does and "Nama Desa" does not."""
+    said, named = meaning(heading), {"nama", "name"} & set(words(heading))
+    of_patients = bool(named) and said.measure == "cases" and not said.total
+    return (said.personal or of_patients) and said.place is None and not said.key and not (named and said.time)

@@ -8,10 +8,11 @@ import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.counts import Counts, from_table
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.scales import WHOLE_AREA, with_whole_area
 from wabah.surveillance.periods import Scale
 from wabah.surveillance.reading.read import File, read_cases
+from wabah.surveillance.tidy import from_frame
 
 Source = pd.DataFrame | File | Iterable[File]
 
@@ -23,7 +24,7 @@ class Area:
     ``summed`` is the number of places that were added up for it, and ``reading`` says how the files were read.
     """
 
-    scales: Mapping[Scale, Counts]
+    scales: Mapping[Scale, CaseData]
     rows: list[int]
     whole: str | None
     summed: int
@@ -32,7 +33,7 @@ class Area:
     reading_warnings: tuple[str, ...]
 
     @property
-    def own(self) -> Counts:
+    def own(self) -> CaseData:
         return next(iter(self.scales.values()))
 
 
@@ -49,7 +50,7 @@ def table_of(sources: tuple[Any, ...], options: Mapping[str, Any]) -> pd.DataFra
 def area_of(sources: tuple[Any, ...], options: Mapping[str, Any]) -> Area:
     """Of what ``table_of`` takes."""
     table = table_of(sources, options)
-    counts, cumulative = from_table(table), bool(table.attrs.get("cumulative"))
+    counts, cumulative = from_frame(table), bool(table.attrs.get("cumulative"))
     scales, parts = with_whole_area(counts, cumulative=cumulative)
     whole = WHOLE_AREA if parts else counts.aggregates[0] if len(counts.aggregates) == 1 else None
     places = scales["year"].places

@@ -15,8 +15,9 @@ from wabah.base.messages import Message
 from wabah.reports.blocks import plain
 from wabah.surveillance.limits import Budget
 from wabah.surveillance.reading.choices import Ambiguous
-from wabah.surveillance.reading.sheets import letter, read_sheets
-from wabah.surveillance.reading.tables import Table, find_tables
+from wabah.surveillance.reading.detection.headings import find_tables
+from wabah.surveillance.reading.files.sheets import letter, read_sheets
+from wabah.surveillance.reading.tables import Table
 
 Choices = dict[Any, str]  # each value with its words
 
@@ -145,7 +146,7 @@ def _contents(files: tuple[Loaded, ...]) -> tuple[list[str], Choices]:
             for sheet in (sheet for sheet in read_sheets(file, budget) if sheet.grid.any()):
                 names[sheet.name] = None
                 with suppress(WabahError):
-                    for table in find_tables(sheet, budget):
+                    for table in find_tables(sheet, budget, {}):
                         columns |= _columns(table)
     return [name for name in names if name], dict(list(columns.items())[:_MOST_CHOICES])
 

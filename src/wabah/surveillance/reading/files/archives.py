@@ -1,4 +1,4 @@
-"""How much an xlsx or ods file holds, found before it is opened.
+"""How much an xlsx or ods file holds, and its evidence, found before it is opened.
 
 The library that reads them makes room for every cell up to the last, and ends the process if there is none.
 """
@@ -8,12 +8,15 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 from xml.parsers import expat
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.surveillance.limits import MAX_BYTES, Budget, check_sheet
+from wabah.surveillance.reading.files.evidence import UNSAVED, Evidence, Merged
+from wabah.surveillance.reading.files.xlsx import Book, column_number
 
 _PIECE = 2**22
 _TAG = rb"<(?:\w{1,20}:)?"
@@ -22,12 +25,10 @@ _ROW = re.compile(_TAG + rb"""row(?=[\s>/])(?:[^<>]*?\sr\s*=\s*["'](\d+))?""")
 _CELL, _SHEET, _STRING = (re.compile(_TAG + name + rb"[\s>/]") for name in (b"c", b"sheet", b"si"))
 _SHARED = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*(\d{1,9})""")
 _DECLARED_STRINGS = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
-# A formula without a value, unless its result is an empty text.
-_UNSAVED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
-def inspect_archive(file: str, content: bytes, budget: Budget) -> bool:
-    """Refuse a workbook that is too large; and tell whether a program wrote formulas into it without their results."""
+def inspect_archive(file: str, content: bytes, budget: Budget) -> dict[str, Evidence]:
+    """Refuse a workbook that is too large, and give the evidence of each sheet by its name."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     members = [member for member in archive.infolist() if not member.is_dir()]
     names = {member.filename.lower() for member in members}
@@ -36,18 +37,19 @@ def inspect_archive(file: str, content: bytes, budget: Budget) -> bool:
     for member in members:
         for piece in _unpacked(archive, member):
             budget.spend(file, size=len(piece))
-    strings, unsaved = list[int](), False
+    strings, found, book = list[int](), dict[str, Evidence](), None
     for member in sorted(members, key=lambda member: "sharedstrings" not in member.filename.lower()):
         name = member.filename.lower()
         if name == "content.xml":
-            unsaved |= _OpenDocument(file, budget).inspect(archive.open(member))
+            found |= _OpenDocument(file, budget).inspect(archive.open(member))
         elif name.endswith("workbook.xml"):
             budget.spend(file, sheets=len(_SHEET.findall(archive.read(member))))
         elif name.endswith("sharedstrings.xml"):
             strings = _string_lengths(file, archive.read(member))
         elif b"sheetData" in (xml := archive.read(member)):
-            unsaved |= _inspect_sheet(file, xml, strings, budget)
-    return unsaved
+            _inspect_sheet(file, xml, strings, budget)
+            (book := book or Book(archive)).inspect(name, xml)
+    return book.evidence() if book else found
 
 
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
@@ -80,7 +82,7 @@ def _windows(xml: bytes) -> Iterator[tuple[int, int]]:
         start = end
 
 
-def _inspect_sheet(file: str, xml: bytes, strings: list[int], budget: Budget) -> bool:
+def _inspect_sheet(file: str, xml: bytes, strings: list[int], budget: Budget) -> None:
     rows, columns, unnamed = 0, 0, False
     long_texts = max(strings, default=0) > 100
     for start, end in _windows(xml):
@@ -88,7 +90,7 @@ def _inspect_sheet(file: str, xml: bytes, strings: list[int], budget: Budget) ->
             continue
         letters, digits = ({cell[part] for cell in cells} for part in (0, 1))
         unnamed |= b"" in letters
-        rows, columns = max(rows, *map(_whole, digits)), max(columns, *map(_column, letters))
+        rows, columns = max(rows, *map(_whole, digits)), max(columns, *map(column_number, letters))
         check_sheet(file, rows, columns)
         if long_texts:  # each cell gets a copy of the text that it shares with others
             used = map(int, _SHARED.findall(xml, start, end))
@@ -99,11 +101,6 @@ def _inspect_sheet(file: str, xml: bytes, strings: list[int], budget: Budget) ->
         columns += max(len(_CELL.findall(row or b"")) for row in _ROW.split(xml))
         check_sheet(file, rows, columns)
     budget.spend(file, cells=rows * columns)
-    return b"</f>" in xml and bool(_UNSAVED.search(xml))
-
-
-def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[:8].upper()[::-1]))
 
 
 class _OpenDocument:
@@ -112,47 +109,84 @@ class _OpenDocument:
     def __init__(self, file: str, budget: Budget) -> None:
         self.file, self.budget = file, budget
         self.row = self.column = self.height = self.width = self.copies = 0
-        self.down, self.unsaved = 1, False
-        self.awaited = False  # the cell has a formula, and so far not even an empty text as its result
+        self.down = self.across = 1
+        self.found: dict[str, Evidence] = {}
+        self.evidence = Evidence()
+        self.cell: dict[str, str] = {}  # the attributes of the latest cell
+        self.text: str | None = None  # and its text; None if it has not even an empty one
 
-    def inspect(self, stream: Any) -> bool:
+    def inspect(self, stream: Any) -> dict[str, Evidence]:
         parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler = self._start
-        parser.CharacterDataHandler = lambda text: self._repeat(len(text))
+        parser.CharacterDataHandler = self._read
         parser.ParseFile(stream)
         self._next_sheet()
-        return self.unsaved or self.awaited
+        return self.found
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag in ("table:table-cell", "table:covered-table-cell"):
-            across, self.copies = _times(attributes, "table:number-columns-repeated"), 0
-            self.column += across
-            valued = any(name.startswith("office:") for name in attributes)
-            self.unsaved |= self.awaited
-            self.awaited = not valued and "table:formula" in attributes
-            if valued or "table:formula" in attributes:
-                self.height, self.width, self.copies = self.row, max(self.width, self.column), across * self.down
+            self._end_cell()
+            self.across, self.copies = _times(attributes, "table:number-columns-repeated"), 0
+            self.column += self.across
+            if any(name.startswith("office:") for name in attributes) or "table:formula" in attributes:
+                self.height, self.width = self.row, max(self.width, self.column)
+                self.cell, self.copies = attributes, self.across * self.down
                 check_sheet(self.file, self.height, self.width)
                 self._repeat(sum(map(len, attributes.values())))
         elif tag == "table:table-row":
+            self._end_cell()
             self.down = _times(attributes, "table:number-rows-repeated")
             self.row, self.column = self.row + self.down, 0
         elif tag == "text:p":
-            self.awaited = False
+            self.text = ""
         elif tag == "text:s":
             self.budget.spend(self.file, size=_times(attributes, "text:c") * max(self.copies, 1))
         elif tag == "table:table":
             self._next_sheet()
+            self.evidence = self.found[attributes.get("table:name", "")] = Evidence()
             self.budget.spend(self.file, sheets=1)
+
+    def _read(self, text: str) -> None:
+        self._repeat(len(text))
+        if self.text is not None:
+            self.text = (self.text + text)[:100]
+
+    def _end_cell(self) -> None:
+        cell, text, top, left = self.cell, self.text, self.row - self.down, self.column - self.across
+        self.cell, self.text = {}, None
+        if not cell:
+            return
+        spans = [_times(cell, f"table:number-{axis}-spanned") for axis in ("rows", "columns")]
+        if max(spans) > 1:
+            self.evidence.merged.append(Merged(top, left, top + spans[0], left + spans[1]))
+        kind, covered = cell.get("office:value-type"), product(range(top, self.row), range(left, self.column))
+        if cell.get("calcext:value-type") == "error":
+            self.evidence.texts |= dict.fromkeys(covered, text or "#N/A")
+        elif kind is None and text is None and "table:formula" in cell:
+            self.evidence.texts |= dict.fromkeys(covered, UNSAVED)
+        elif kind == "percentage":
+            self.evidence.formats |= dict.fromkeys(covered, "percent")
+        elif kind == "date" and (shown := _shown_of(cell.get("office:date-value", ""), text or "")):
+            self.evidence.formats |= dict.fromkeys(covered, shown)
 
     def _repeat(self, length: int) -> None:
         if self.copies > 1:
             self.budget.spend(self.file, size=length * self.copies)
 
     def _next_sheet(self) -> None:
+        self._end_cell()
         self.budget.spend(self.file, cells=self.height * self.width)
         self.row = self.height = self.width = self.copies = 0
+
+
+def _shown_of(day: str, text: str) -> str:
+    """Whether a date's text shows only its "year", or its "month"; empty if it shows more."""
+    parts = re.findall(r"\d+|[^\W\d]+", text)
+    if parts == [day[:4]]:
+        return "year"
+    named = len(parts) == 1 and parts[0].isalpha()
+    return "month" if named or (len(parts) == 2 and (day[:4] in parts or parts[1] == day[2:4])) else ""
 
 
 def _times(attributes: dict[str, str], name: str) -> int:

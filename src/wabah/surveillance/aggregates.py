@@ -1,12 +1,12 @@
-"""Places that are really the sum of other places, though no label says so."""
+"""Places that contain other places of a table, or are their sum, though no label says so."""
 
+from collections.abc import Collection, Sequence
 from functools import cache
 
 import numpy as np
 
 from wabah.base.messages import LANGUAGES, Message
-from wabah.surveillance.counts import Grid
-from wabah.surveillance.reading.choices import Choices, Log, some
+from wabah.surveillance.case_data import CaseData, Grid, Reach
 from wabah.surveillance.reading.vocabulary import PLACES, meaning, place_key, words
 
 _NATION = {"indonesia", "nasional", "national"}
@@ -14,33 +14,25 @@ _WORLD = {"world", "global", "dunia"}
 _REGIONS = (PLACES["provinsi"], PLACES["kabupaten"])
 
 
-def find_sums(
-    grid: Grid, names: list[str], aggregates: set[str], choices: Choices, log: Log
-) -> tuple[set[str], set[str]]:
-    """The places to leave out as totals, and those to keep as aggregates.
+def by_sums(data: CaseData, wholes: Collection[str], exempt: Collection[str]) -> tuple[list[str], list[str]]:
+    """The places whose counts are the sums of other places', and warnings. ``wholes`` are known to contain others.
 
-    ``grid`` is (place, count), in the files' order. A sum that could well be chance (5 = 2 + 3) is only pointed out.
+    A sum that could well be chance (5 = 2 + 3) is only pointed out.
     """
-    named, exempt = ({place_key(name) for name in given} for given in (choices.total, choices.not_total))
-    totals = {name for name in names if place_key(name) in named}
-    wholes = {name for name in _wholes(names) if place_key(name) not in exempt}
+    if len(data.places) < 3:
+        return [], []
+    grid, names = np.hstack([data["cases"], data["deaths"]]), data.places
     values = np.nan_to_num(grid)
-    free = [i for i, name in enumerate(names) if name not in totals and values[i].any()]
-    fixed = {i for i in free if place_key(names[i]) in exempt}
-    by_sums: list[str] = []
+    free = np.flatnonzero(values.any(axis=1)).tolist()
+    fixed = {i for i in free if names[i] in exempt}
+    found: list[str] = []
     for _ in range(3):  # subtotals hide the grand total until they are out of the way
-        found = {free[i] for i in _of_neighbours(values[free])} - fixed
-        by_sums += [names[i] for i in sorted(found)]
-        free = [i for i in free if i not in found]
-    by_sums += _of_all_others(grid, names, free, fixed, aggregates, wholes, log)
-    if by_sums:
-        log.notes.append(Message("cases.totals_by_sums", names=some(by_sums)))
-    totals.update(by_sums)
-    kept = ((aggregates & set(names)) | wholes) - totals
-    if kept and len(kept) < len(set(names) - totals):
-        log.notes.append(Message("cases.aggregates", names=some(sorted(kept))))
-        return totals, kept
-    return totals, set()
+        if not (rows := {free[i] for i in _of_neighbours(values[free])} - fixed):
+            break
+        found += [names[i] for i in sorted(rows)]
+        free = [i for i in free if i not in rows]
+    grand, warnings = _of_all_others(grid, names, free, fixed, wholes)
+    return found + grand, warnings
 
 
 @cache
@@ -53,44 +45,43 @@ def _territories() -> tuple[set[str], set[str]]:
     return {name for _, name in named} - groups, groups
 
 
-def _wholes(names: list[str]) -> set[str]:
+def by_name(names: Sequence[str]) -> dict[str, Reach]:
     """The places whose names say that they hold others: Indonesia among its regions, and Asia among countries."""
+    if len(names) < 2:
+        return {}
     countries, groups = _territories()
-    keys = {name: place_key(name) for name in names}
-    others = [key for key in keys.values() if key not in _NATION | _WORLD | groups]
+    keys, wholes = {name: place_key(name) for name in names}, _NATION | _WORLD | groups
+    others = [key for key in keys.values() if key not in wholes]
     abroad = sum(key in countries for key in others) * 2 >= len(others) > 0
     return {
-        name
+        name: "all" if key in _WORLD | _NATION else "some"
         for name, key in keys.items()
         if key in _WORLD or (key in groups or "income" in words(name) if abroad else key in _NATION)
     }
 
 
 def _of_all_others(
-    grid: Grid, names: list[str], free: list[int], fixed: set[int], aggregates: set[str], wholes: set[str], log: Log
-) -> list[str]:
-    """The place, if any of the ``free`` ones, that is the sum of all the others."""
+    grid: Grid, names: Sequence[str], free: list[int], fixed: set[int], wholes: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """The place, if any of the ``free`` ones, that is the sum of all the others; and warnings."""
     values = np.nan_to_num(grid)
-    own = values * np.isin(range(len(names)), [i for i in free if names[i] not in aggregates])[:, None]
+    own = values * np.isin(range(len(names)), [i for i in free if names[i] not in wholes])[:, None]
     others, contributors = own.sum(axis=0) - own, (own > 0).sum(axis=0) - (own > 0)
     telling = ~np.isnan(grid) & (contributors > 1)
     agrees = telling & (others == values)
     equal = agrees.sum(axis=1)
     i = max((i for i in free if i not in fixed), key=lambda i: equal[i], default=None)
     if i is None or not equal[i]:
-        return []
+        return [], []
     regional = [k for k in free if meaning(names[k]).place in _REGIONS]
-    by_name = names[i] in aggregates | wholes or [i] == regional
+    by_name = names[i] in wholes or [i] == regional
     evidence = _proportions(own[:, agrees[i]])
     large = contributors[i].max() >= 3 and values[i].max() >= 30 and (evidence > 1 or equal[i] == 1)
     by_position = i in (free[0], free[-1]) and (large or (i in regional and equal[i] > 1))
     if equal[i] >= 0.7 * telling[i].sum() and (evidence >= 3 or by_name or by_position):
-        if differing := int((~np.isnan(grid[i]) & (others[i] != values[i])).sum()):
-            log.warnings.append(Message("cases.sum_differs", name=names[i], count=differing))
-        return [names[i]]
-    if equal[i] == telling[i].sum():
-        log.warnings.append(Message("cases.maybe_total", name=names[i]))
-    return []
+        differing = int((~np.isnan(grid[i]) & (others[i] != values[i])).sum())
+        return [names[i]], [Message("cases.sum_differs", name=names[i], count=differing)] if differing else []
+    return [], [Message("cases.maybe_total", name=names[i])] if equal[i] == telling[i].sum() else []
 
 
 def _proportions(parts: Grid) -> int:

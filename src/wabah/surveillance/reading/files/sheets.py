@@ -1,4 +1,4 @@
-"""A file as sheets of cells: text, numbers and dates, with nothing yet understood."""
+"""A file as sheets of cells: text, numbers and dates as their owner sees them, with nothing yet understood."""
 
 import codecs
 import csv
@@ -6,11 +6,10 @@ import re
 import unicodedata
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +20,10 @@ from wabah.base.errors import WabahError
 from wabah.base.files import Loaded, decode, is_mostly_utf8, read_bytes
 from wabah.base.messages import Message
 from wabah.surveillance.limits import MAX_CELLS, MAX_FILE_BYTES, Budget, check_line, check_sheet
-from wabah.surveillance.reading.archives import inspect_archive
-from wabah.surveillance.reading.choices import some
-from wabah.surveillance.reading.markup import page_rows
-from wabah.surveillance.reading.workbooks import OLE, ZIP, opening, xls_sheets, zipped_sheets
+from wabah.surveillance.reading.files.archives import inspect_archive
+from wabah.surveillance.reading.files.evidence import Evidence, Merged
+from wabah.surveillance.reading.files.markup import page_rows
+from wabah.surveillance.reading.files.workbooks import OLE, ZIP, opening, xls_sheets, zipped_sheets
 
 Cell = str | float | date
 
@@ -34,6 +33,9 @@ _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b-\u200f\u2060\ufeff\x00-\x08\x0e
 _OTHER_ALPHABET = re.compile("[\u00a1-\u00ff\u0152-\u0192\u02c6-\u2122]{4}")
 # Spreadsheets mark text as '=1+1 or ="007"; our own CSV files use the first.
 _AS_TEXT = re.compile(r"""^'(?=[=+\-@\d'])|^="(.*)"$""")
+_AFTER_SEPARATOR = re.compile(r"""(?<=;)'(?=[ "]*[=+\-@'])""")
+# A line that begins with # is a comment, unless that is a cell: "#", "# of cases", "#####" for a date too wide.
+_COMMENT = re.compile(r"(?m)^(?!#+ *[,;\t|]|# *(?:of |no\b|cases|kasus)[^,;\t|:\n]{0,20}[,;\t|])#[# ].*")
 _PICTURES = (b"%PDF-", b"\xff\xd8\xff", b"\x89PNG")
 _CODE_PAGES = (*range(1250, 1259), 874, 932, 936, 949, 950)
 
@@ -47,7 +49,8 @@ class Sheet:
     form: str  # how the file was decoded, as a Message; empty for a workbook
     grid: NDArray[np.int32]
     cells: list[Cell]
-    unsaved_formulas: bool = False  # the file has formulas whose results it does not hold
+    merged: Sequence[Merged] = ()
+    code_page: str = ""  # that was guessed for a text that is not Unicode
     warnings: tuple[str, ...] = ()
 
     @cached_property
@@ -81,11 +84,7 @@ def read_sheets(path: Path | Loaded, budget: Budget) -> list[Sheet]:
         sheet = _web_page(file, text, budget)
     else:
         sheet = _delimited(file, text, encoding, budget)
-    accented = (cell for cell in sheet.cells if isinstance(cell, str) and not cell.isascii())
-    if not encoding.startswith("UTF") and (names := [f"'{cell[:40]}'" for cell in islice(accented, 4)]):
-        doubt = Message("cases.code_page", where=file, encoding=encoding, names=some(names, 3))
-        sheet = replace(sheet, warnings=(*sheet.warnings, doubt))
-    return [sheet]
+    return [sheet if encoding.startswith("UTF") else replace(sheet, code_page=encoding)]
 
 
 def _decoded(content: bytes, name: str) -> tuple[str, str]:
@@ -110,21 +109,22 @@ def _other_code_page(content: bytes) -> tuple[str, str] | None:
 
 
 def _web_page(file: str, text: str, budget: Budget) -> Sheet:
-    rows = page_rows(text, partial(check_sheet, file))
+    rows, merged = page_rows(text, partial(check_sheet, file))
     if not rows:
         raise WabahError(Message("cases.markup", file=file))
     budget.spend(file, cells=len(rows) * max(map(len, rows)))
-    return _sheet(file, "", Message("cases.page_form"), rows)
+    return replace(_sheet(file, "", Message("cases.page_form"), rows), merged=merged)
 
 
 def _workbook(file: str, content: bytes, budget: Budget) -> list[Sheet]:
     zipped = content.startswith(ZIP)
     with opening(file):
-        unsaved = zipped and inspect_archive(file, content, budget)
-        return [
-            replace(_sheet(file, name.strip(), "", rows), unsaved_formulas=unsaved)
-            for name, rows in (zipped_sheets(content) if zipped else xls_sheets(file, content, budget))
-        ]
+        found = inspect_archive(file, content, budget) if zipped else {}
+        sheets = []
+        for name, rows in zipped_sheets(content) if zipped else xls_sheets(file, content, budget, found):
+            evidence = found.get(name) or Evidence()
+            sheets.append(replace(_sheet(file, name.strip(), "", evidence.shown(rows)), merged=evidence.merged))
+        return sheets
 
 
 def _delimiter(text: str) -> str:
@@ -145,7 +145,9 @@ def _delimiter(text: str) -> str:
 def _delimited(file: str, text: str, encoding: str, budget: Budget) -> Sheet:
     check_sheet(file, text.count("\n"), 1)
     declared = re.match(r'"?sep=([^"\n])"?[,;]*\n', text, re.I)
-    text = re.sub(r"(?m)^#[# ].*", lambda note: '"{}"'.format(note[0].replace('"', "")), text.rstrip("\x1a"))
+    text = text.rstrip("\x1a")
+    if "#" in text:
+        text = _COMMENT.sub(lambda note: '"{}"'.format(note[0].replace('"', "")), text)
     sign, text = (declared[1], text[declared.end() - 1 :]) if declared else (_delimiter(text), text)
     form = Message("cases.text_form", encoding=encoding, sign="tab" if sign == "\t" else f"'{sign}'")
     warnings: list[str] = []
@@ -178,10 +180,11 @@ def _clean(value: Any) -> Cell:
         if value.isascii() and value.isalnum() and len(value) < _LONGEST_TEXT:
             return value
         text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", value.strip()[:_LONGEST_TEXT])).split())
+        text = _AFTER_SEPARATOR.sub("", text) if "'" in text else text
         return _AS_TEXT.sub(r"\1", text) if text[:1] in "'=" else text
     if isinstance(value, datetime):
         return value.date()
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, int | float):
         return float(value)
     return value if isinstance(value, date) else str(value)
 

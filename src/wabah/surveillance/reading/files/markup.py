@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from html.parser import HTMLParser
 
+from wabah.surveillance.reading.files.evidence import Merged
+
 _BLOCKS = {"p", "div", "br", "caption", "table", "tr", "h1", "h2", "h3", "h4", "h5", "h6"}
 _UNSEEN = {"script", "style", "title", "xml"}
 _LONGEST = 10_000  # characters of a cell that are kept
@@ -15,6 +17,7 @@ class _Page(HTMLParser):
     def __init__(self, check_size: Callable[[int, int], None]) -> None:
         super().__init__()
         self.rows: list[list[str]] = []
+        self.merged: list[Merged] = []
         self.has_cells = False
         self._check_size, self._width = check_size, 1
         self._covered: dict[int, int] = {}  # for a column, the last row that a cell from above reaches
@@ -40,6 +43,8 @@ class _Page(HTMLParser):
             row.append("")
         self._open, self._in_cell, self.has_cells = len(row), True, True
         self._covered.update(dict.fromkeys(range(len(row), len(row) + across), index + down - 1))
+        if across > 1 or down > 1:
+            self.merged.append(Merged(index, len(row), index + down, len(row) + across))
         row += [""] * across
         self._width = max(self._width, len(row))
         self._check_size(len(self.rows), self._width)
@@ -61,10 +66,10 @@ class _Page(HTMLParser):
             self.rows[-1][self._open] += data
 
 
-def page_rows(text: str, check_size: Callable[[int, int], None]) -> list[list[str]]:
-    """The rows of a page; none if it has no table."""
+def page_rows(text: str, check_size: Callable[[int, int], None]) -> tuple[list[list[str]], list[Merged]]:
+    """The rows of a page, or none if it has no table; and its merged cells."""
     page = _Page(check_size)
     # Without close(), which tries again after each "<" of a tag that never ends, in time that grows as their square.
     page.feed(text[: text.rfind(">") + _LONGEST] + "<br>")
     check_size(len(page.rows), max(map(len, page.rows), default=0))
-    return page.rows if page.has_cells else []
+    return page.rows if page.has_cells else [], page.merged

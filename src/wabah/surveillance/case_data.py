@@ -1,0 +1,256 @@
+"""``CaseData``: the one form of counts inside the library."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wabah.base.errors import WabahError, suggestion
+from wabah.base.messages import Message
+from wabah.surveillance.limits import check_span
+from wabah.surveillance.periods import SCALE_NAMES, SUMS, Calendar, Scale, scale_of
+
+Grid = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Reach = Literal["all", "some"]
+
+# A tidy table always has the first three. "patients" is all new patients, of any disease.
+MEASURES = ("cases", "deaths", "population", "patients", "recovered", "births", "all_deaths")
+OF_THE_DISEASE = ("cases", "deaths", "recovered")
+_COVARIATE, _LISTED = "covariate", "listed"  # what a grid holds, where it is none of MEASURES
+
+
+class Group(NamedTuple):
+    """A part of the counts. An empty field stands for all diseases, all ages or both sexes."""
+
+    disease: str = ""
+    age: str = ""
+    sex: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CaseData:
+    """Grids of (place, period), on every period from ``first`` on, without gaps. NaN is unknown.
+
+    Attributes:
+        values: Each measure, over all groups.
+        groups: The measures by disease, age and sex, as far as they are known. Groups that name the same fields add
+            up to ``values``; a table may give its counts both by age and by sex.
+        covariates: Other numbers of the places and periods, such as rainfall.
+        contains: The places that contain all the other places, or some. They are never added to them.
+        coarser: What is given only on a coarser scale, such as yearly deaths beside monthly cases.
+        listed: Which places and periods have a row in the tidy table; if None, all.
+        disease: The one disease, or empty.
+        cumulative: The counts were made from running totals, so each holds all since the report before it.
+        unfinished: The last period's counts are those so far.
+        notes, warnings: How the files were read, and what in them deserves a second look.
+    """
+
+    places: tuple[str, ...]
+    calendar: Calendar
+    first: int
+    values: Mapping[str, Grid]
+    groups: Mapping[Group, Mapping[str, Grid]] = field(default_factory=dict)
+    covariates: Mapping[str, Grid] = field(default_factory=dict)
+    contains: Mapping[str, Reach] = field(default_factory=dict)
+    coarser: Mapping[Scale, "CaseData"] = field(default_factory=dict)
+    listed: Mask | None = None
+    disease: str = ""
+    cumulative: bool = False
+    unfinished: bool = False
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<CaseData of {len(self.places)} places, {self.labels[0]} to {self.labels[-1]}>"
+
+    def __getitem__(self, measure: str) -> Grid:
+        return self.values[measure] if measure in self.values else np.full_like(self.values["cases"], np.nan)
+
+    @property
+    def periods(self) -> range:
+        return range(self.first, self.first + self.values["cases"].shape[1])
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [self.calendar.label(period) for period in self.periods]
+
+    @property
+    def aggregates(self) -> tuple[str, ...]:
+        return tuple(self.contains)
+
+    def kinds(self, facet: str) -> list[str]:
+        """The diseases, the age groups or the sexes that the counts are split into."""
+        return list(dict.fromkeys(name for group in self.groups if (name := getattr(group, facet))))
+
+    def mapped(self, change: Callable[[str, Grid], Grid], **fields: Any) -> "CaseData":
+        """With each grid of this scale changed, by a function of its measure and itself."""
+        grids = {
+            "values": {measure: change(measure, grid) for measure, grid in self.values.items()},
+            "groups": {group: {m: change(m, grid) for m, grid in own.items()} for group, own in self.groups.items()},
+            "covariates": {name: change(_COVARIATE, grid) for name, grid in self.covariates.items()},
+            "listed": None if self.listed is None else change(_LISTED, self.listed.astype(np.float64)) > 0,
+        }
+        return replace(self, **grids | fields)
+
+    def select(
+        self, *, places: Sequence[str] | None = None, disease: str = "", age: str = "", sex: str = ""
+    ) -> "CaseData":
+        """Some of the places, in this order; and one disease, one age group or one sex."""
+        wanted = Group("" if disease == self.disease else disease, age, sex)
+        for facet, name in wanted._asdict().items():
+            _check_known([name] if name else [], self.kinds(facet))
+        _check_known(places or (), self.places)
+        data = self._of_group(wanted) if any(wanted) else self
+        return data if places is None else data._of_places(tuple(places))
+
+    def _of_places(self, places: tuple[str, ...]) -> "CaseData":
+        position = {name: row for row, name in enumerate(self.places)}
+        rows = [position[name] for name in places]
+        contains = {name: reach for name, reach in self.contains.items() if name in places}
+        return self.mapped(
+            lambda _, grid: grid[rows],
+            places=places,
+            contains=contains if len(contains) < len(places) else {},
+            coarser={scale: each._of_places(places) for scale, each in self.coarser.items()},
+        )
+
+    def _of_group(self, wanted: Group) -> "CaseData":
+        found = {measure: self._part(measure, wanted) for measure in self.values}
+        values = {measure: grid for measure, grid in found.items() if grid is not None}
+        groups = {
+            rest: own
+            for group, own in self.groups.items()
+            if all(name in ("", given) for name, given in zip(wanted, group, strict=True))
+            and any(rest := Group(*("" if name else given for name, given in zip(wanted, group, strict=True))))
+        }
+        return replace(
+            self,
+            values={"cases": np.full_like(self["cases"], np.nan), **values},
+            groups=groups,
+            coarser={scale: each._of_group(wanted) for scale, each in self.coarser.items()},
+            disease=wanted.disease or self.disease,
+        )
+
+    def _part(self, measure: str, wanted: Group) -> Grid | None:
+        """A measure within a group, from the fewest groups that add up to it."""
+        wanted = wanted if measure in OF_THE_DISEASE else wanted._replace(disease="")
+        if not any(wanted):
+            return self.values[measure]
+        ways: dict[tuple[bool, ...], list[Grid]] = {}
+        for group, own in self.groups.items():
+            if measure in own and all(name in ("", given) for name, given in zip(wanted, group, strict=True)):
+                ways.setdefault(tuple(map(bool, group)), []).append(own[measure])
+        return np.asarray(np.sum(ways[min(ways, key=sum)], axis=0)) if ways else None
+
+    def between(self, first: int, stop: int) -> "CaseData":
+        """The periods from ``first`` to before ``stop``. Those outside the record are unknown."""
+        low, high = (int(np.clip(end - self.first, 0, len(self.periods))) for end in (first, stop))
+        before = int(np.clip(self.first - first, 0, stop - first))
+        margins = ((0, 0), (before, stop - first - before - (high - low)))
+
+        def cut(_: str, grid: Grid) -> Grid:
+            return np.pad(grid[:, low:high], margins, constant_values=np.nan) if any(margins[1]) else grid[:, low:high]
+
+        return self.mapped(cut, first=first, unfinished=self.unfinished and stop == self.periods.stop)
+
+    def as_of(self, label: str) -> "CaseData":
+        """What was known by the end of a period of any scale: the periods that had ended, of the places that had begun.
+
+        A week ends with the month of its fourth day.
+        """
+        refusal = WabahError(Message("forecast.bad_as_of", value=label, first=self.labels[0], last=self.labels[-1]))
+        try:
+            calendar = self.calendar.on(scale_of(label))
+            period = calendar.parse(label)
+            start, limit = calendar.first_day(period), calendar.first_day(period + 1)
+        except (ValueError, OverflowError):
+            raise refusal from None
+
+        def ended(data: CaseData) -> CaseData:
+            own = data.calendar
+            if own.scale == "week" and calendar.scale in SUMS["week"]:
+                count = sum(own.within(each, calendar) <= period for each in data.periods)
+            else:
+                count = max(0, min(own.containing(limit), data.periods.stop) - data.first)
+            return data.between(data.first, data.first + count)
+
+        known = ended(self)
+        if not known.periods or start >= self.calendar.first_day(self.periods.stop):
+            raise refusal
+        coarser = {scale: cut for scale, each in self.coarser.items() if (cut := ended(each)).periods}
+        begun = np.any([each.has_rows for each in (known, *coarser.values())], axis=0)
+        known = replace(known, coarser=coarser)
+        return known if begun.all() else known._of_places(tuple(np.array(self.places, dtype=object)[begun]))
+
+    @property
+    def has_rows(self) -> Mask:
+        """For each place, whether the tidy table has a row for it on this scale."""
+        return np.ones(len(self.places), dtype=bool) if self.listed is None else np.asarray(self.listed.any(axis=1))
+
+    def owners(self, calendar: Calendar) -> NDArray[np.int64]:
+        """The period of ``calendar`` to which each period belongs."""
+        return np.array([self.calendar.within(period, calendar) for period in self.periods], dtype=np.int64)
+
+    def by(self, scale: Scale, *, partial: Collection[int] = ()) -> "CaseData":
+        """The counts on the same or a coarser scale, with what is given on that scale where they are unknown.
+
+        A period with any part unknown is unknown. So are the first (0) and the last (-1) if the record covers only a
+        part of them, unless they are named in ``partial``. Covariates are averaged.
+        """
+        if scale == self.calendar.scale:
+            return self
+        if scale not in SUMS[self.calendar.scale]:
+            raise WabahError(Message("cases.cannot_refine", unit=Message(SCALE_NAMES[self.calendar.scale]), by=scale))
+        target = self.calendar.on(scale)
+        owners = self.owners(target)
+        starts = np.flatnonzero(np.diff(owners, prepend=owners[0] - 1))
+        cut = [end for end in self.cut_ends(scale) if end not in partial]
+
+        def summed(measure: str, grid: Grid) -> Grid:
+            if measure in ("population", _LISTED):
+                return np.asarray(np.fmax.reduceat(grid, starts, axis=1))
+            sums = np.add.reduceat(grid, starts, axis=1)
+            sums[:, cut] = np.nan
+            return np.asarray(sums / np.diff(starts, append=len(owners)) if measure == _COVARIATE else sums)
+
+        coarser = {other: each for other, each in self.coarser.items() if other in SUMS[scale]}
+        result = self.mapped(summed, calendar=target, first=int(owners[0]), coarser=coarser, unfinished=False)
+        return result.completed(self.coarser[scale]) if scale in self.coarser else result
+
+    def cut_ends(self, scale: Scale) -> list[int]:
+        """Of the first (0) and the last (-1) period of a coarser scale, those that the record covers only in part."""
+        target, own = self.calendar.on(scale), self.calendar
+        ends = {0: (self.first, self.first - 1), -1: (self.periods.stop - 1, self.periods.stop)}
+        return [end for end, pair in ends.items() if own.within(pair[0], target) == own.within(pair[1], target)]
+
+    def completed(self, other: "CaseData") -> "CaseData":
+        """With the values of ``other``, on the same scale, wherever these are unknown; also before and after them."""
+        span = min(self.first, other.first), max(self.periods.stop, other.periods.stop)
+        own, given = self.between(*span), other.between(*span)
+        values = {m: np.where(np.isnan(own[m]), given[m], own[m]) for m in {**own.values, **given.values}}
+        listed = None if own.listed is None or given.listed is None else own.listed | given.listed
+        return replace(own, values=values, listed=listed)
+
+
+def _check_known(names: Sequence[str], known: Sequence[str]) -> None:
+    for name in set(names).difference(known):
+        raise WabahError(Message("cases.not_among", name=name), suggestion(name, known))
+
+
+def extent(places: int, periods: NDArray[np.int64], calendar: Calendar) -> tuple[int, tuple[int, int]]:
+    """The first period, and the shape of the grids that hold these periods."""
+    first, last = int(periods.min()), int(periods.max())
+    check_span(places, last - first + 1, calendar.label(first), calendar.label(last))
+    return first, (places, last - first + 1)
+
+
+def gridded(shape: tuple[int, int], cells: NDArray[Any], values: Grid) -> Grid:
+    """The sum of the values in each cell, given by its flat position. It is unknown if any is, or if there is none."""
+    size = shape[0] * shape[1]
+    grid = np.bincount(cells, values, size).astype(np.float64, copy=False)
+    grid[np.bincount(cells, minlength=size) == 0] = np.nan
+    return grid.reshape(shape)

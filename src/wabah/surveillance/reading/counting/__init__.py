@@ -1,0 +1,1 @@
+"""The second step: from sheets and their Layout to CaseData, by fixed rules alone."""

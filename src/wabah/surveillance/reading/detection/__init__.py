@@ -1,0 +1,1 @@
+"""The first step: from sheets to a Layout. All guesses are made here."""
