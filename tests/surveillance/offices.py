@@ -435,7 +435,7 @@ class Counts(Office):
             self.report.rates += (rate := self.rate())
             return rate
         values = [self.counts[key] for key in product(*(chosen[name] for name in self.order))]
-        if values == [None]:
+        if values == [None] or (None in values and any(len(chosen.get(name, ())) > 1 for name in ("sex", "age"))):
             return self.missing
         self.report.whole += (value := sum(filter(None, values)))
         return Count(value)
@@ -513,7 +513,7 @@ class Counts(Office):
         if self.has("booleans", self.long, 0.12):
             add(words["complete"], [rng.random() < 0.7 if len(line) > 1 else "" for _, line in lines])
         if "disease letters" in self.traits and rng.random() < 0.7:  # X is all visits, of any cause
-            add("X", [sum(c.value for c in row if isinstance(c, Count)) + rng.randint(50, 400) for row in rows])
+            add("X", [3 * sum(c.value for c in row if isinstance(c, Count)) for row in rows])
         elif self.has("rate columns", self.long and not self.measures_down, 0.2):
             add(words["rate"], [self.rate() for _ in rows])
             if rng.random() < 0.6:

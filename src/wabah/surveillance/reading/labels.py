@@ -1,6 +1,6 @@
 """The labels of a table's rows."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -56,6 +56,11 @@ def combined(parts: Iterable[NDArray[Any]], length: int) -> NDArray[np.intp]:
     for part in parts:
         keys = pd.factorize(keys * (int(part.max(initial=0)) + 1) + part)[0]
     return keys
+
+
+def is_unique(parts: Sequence[NDArray[Any]]) -> bool:
+    """Whether no combination of these whole numbers occurs twice."""
+    return bool(combined(parts, len(parts[0])).max(initial=-1) + 1 == len(parts[0]))
 
 
 def firsts(codes: NDArray[np.intp]) -> NDArray[np.intp]:

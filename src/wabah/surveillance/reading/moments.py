@@ -49,6 +49,12 @@ def is_year(value: float) -> bool:
     return FIRST_YEAR <= value <= LAST_YEAR and value % 1 == 0
 
 
+def is_stamp(value: float) -> bool:
+    """Such as 202405 or 20240131."""
+    whole = int(value) if value % 1 == 0 else 0
+    return (is_year(whole // 100) and 1 <= whole % 100 <= 53) or (whole > 10**7 and bool(_from_number(whole, "date")))
+
+
 def _year(digits: str) -> int:
     return int(digits) + (0 if len(digits) > 2 else 2000 if int(digits) < 70 else 1900)
 

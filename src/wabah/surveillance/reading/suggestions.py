@@ -12,14 +12,17 @@ from wabah.surveillance.reading.reader import Reading
 _CELLS_TRIED = 6_000_000  # in all trials together; past that, a choice is offered on the evidence of those before it
 _MOST_TRIALS, _DEPTH = 120, 3
 _MOST_SHOWN = 4
+_CELL_FAULTS = ("cases.error_label", "cases.unsaved_label", "cases.unsaved_formulas", "cases.private_column")
 _OWN_ERRORS = ("cases.fits_none", "cases.no_such_column")  # these offer a spelling of their own
 
 
 def with_suggestions(error: WabahError, reading: Reading) -> WabahError:
     """The error with the options that get past it. If every choice ends in one and the same other error, that one."""
-    if not isinstance(error, Ambiguous | NoTable) or getattr(error.args[0], "key", "") in _OWN_ERRORS:
+    if not isinstance(error, Ambiguous | NoTable) or _key(error) in _OWN_ERRORS:
         return error
     by_layout = Message("cases.or_layout") if reading.layout.tables and not reading.stated else ""
+    if _key(error) in _CELL_FAULTS:
+        return error
     if not isinstance(error, Ambiguous) or not error.option:
         return type(error)(*error.args, by_layout)
     trials = _Trials(reading)

@@ -20,7 +20,7 @@ Positions = NDArray[np.intp]
 HIDDEN = "…"  # in place of what may be a patient's name
 _HXL_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*")
 _FLAT = re.compile(
-    r"(?P<head>.+?)[ _./(-]+(?P<sign>[pmlk]|lk|pr|l ?\+ ?p)\)?|(?P<first>[pmlk])[ _.-]+(?P<rest>.+)", re.I
+    r"(?P<head>.+?)[ _./(-]+(?P<sign>[pmlkf]|lk|pr|l ?\+ ?p)\)?|(?P<first>[pmlkf])[ _.-]+(?P<rest>.+)", re.I
 )
 
 
@@ -81,6 +81,11 @@ class Table:
         """A cell for a message. Beside people's names any text may be one, put in the wrong column."""
         text = shown(self.sheet.cells[self.labels(column)[row]])[:60]
         return HIDDEN if self.has_people and re.search(r"[^\W\d]{2}|\d{9}", text) and text[0] != "#" else text
+
+    @property
+    def texts(self) -> list[str]:
+        """The titles, and the headings that are text."""
+        return [*self.titles, *(cell for cells in self.headings.values() for cell in cells if isinstance(cell, str))]
 
     @cached_property
     def has_people(self) -> bool:

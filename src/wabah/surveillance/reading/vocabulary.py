@@ -29,11 +29,11 @@ PLACES = _numbered(
     "wilayah daerah lokasi tempat place location loc region reg area zone zona site adm admin entity territory",
     "negara country nation pais país pays",
     "provinsi propinsi prov province state governorate departement department provincia departamento estado uf "
-    "negeri prefecture",
+    "negeri prefecture division",
     "kabupaten kab kota kabkota kabko kotamadya regency district city county municipality town municipio município "
     "distrito canton",
     "kecamatan kec distrik subdistrict kapanewon kemantren",
-    "puskesmas pkm faskes fasyankes facility",
+    "puskesmas pkm faskes fasyankes facility facilities clinic clinics",
     "desa kelurahan kel nagari gampong kampung village ward kalurahan barangay",
 )
 TIMES = {
@@ -41,7 +41,7 @@ TIMES = {
     "week": _set("minggu mingguan pekan mg mgg week wk epiweek weekofyear semana semaine"),
     "month": _set("bulan bln month mes mês mois"),
     "quarter": _set("triwulan tw trw kuartal quarter qtr trimestre"),
-    "year": _set("tahun thn th year yr ano año année annee"),
+    "year": _set("tahun thn th year yr epiyear ano año année annee"),
     "period": _set("periode period waktu time"),
 }
 _MEASURES = {
@@ -53,7 +53,7 @@ _MEASURES = {
     "patients": _set("kunjungan visits consultations attendances"),
     "recovered": _set("sembuh kesembuhan recovered recoveries"),
     "births": _set("kelahiran births"),
-    "cases": _set("kasus case cases penderita pasien patients kesakitan infections terinfeksi casos cas"),
+    "cases": _set("kasus case cases penderita pasien patients infected infections terinfeksi kesakitan casos cas"),
 }
 _ALL_CAUSES = re.compile(r"all causes?|all diseases|(semua|seluruh) (penyakit|sebab|penyebab)|\b(umum|lain|other)\b")
 _ALL_PATIENTS = re.compile(
@@ -88,6 +88,9 @@ DISEASES = {
         " disentri",
         " hfmd",
         " afp",
+        " hiv",
+        " aids",
+        " kusta leprosy",
         " antraks anthrax",
         " meningitis",
     ]
@@ -101,14 +104,14 @@ _SUBTOTALS = TIMES["quarter"] | HALVES
 _RATES = _set(
     "ir cfr rate rates rasio ratio persen persentase percent percentage pct proporsi prevalensi abj rerata mean "
     "average avg median min max minimum maximum maksimum maks kepadatan density laju pertumbuhan mortalitas "
-    "proportion prevalence share smoothed taxa tasa"
+    "proportion prevalence share smoothed taxa tasa presentase cakupan coverage"
 )
 _WEATHER = _set(
     "suhu temp temperature tavg tmin tmax hujan rain rainfall precipitation precip kelembaban kelembapan humidity "
-    "angin wind enso oni nino ndvi"
+    "angin wind pressure tekanan enso oni nino ndvi"
 )
 _OTHER_NUMBERS = _WEATHER | _set("luas target lat latitude lon longitude rt rw ranking peringkat")
-_STATISTICS = re.compile(r"\brata (rata|2)\b|^long$")
+_STATISTICS = re.compile(r"\brata (rata|2)\b|^long$|\bangka (penemuan|keberhasilan|kesakitan|insiden|bebas|notifikasi)")
 _THIS_PERIOD = re.compile(r"\b((hari|minggu|bulan|tahun) (ini|berjalan)|(this|current) (week|month|year))\b")
 _UP_TO = re.compile(r"\b(s d|sd|sampai( dengan)?|hingga|up to)\b")
 _CODES = _set("no nomor nomer kode kd code pcode id uuid index urut iso")
@@ -122,12 +125,12 @@ _UNKNOWN = re.compile(r"\b(unknown|tidak diketahui|not stated|unspecified)\b")
 # Words that only an Indonesian table has.
 _INDONESIAN = _set(
     "kasus penderita pasien meninggal kematian sembuh penduduk jumlah jml tahun thn bulan minggu mingguan pekan "
-    "tanggal tgl periode wilayah provinsi kabupaten kab kota kecamatan kec puskesmas desa kelurahan nama umur penyakit "
+    "tanggal tgl periode wilayah provinsi kabupaten kecamatan puskesmas kelurahan nama umur penyakit "
     "laporan dinas kesehatan epidemiologi skdr dbd"
 )
 _AGE = re.compile(
     r"(?:(?:umur|usia|age|aged)\s*)?(?:(?:[<>≤≥]=?\s*\d+|\d+\s*(?:-|–|s/?d|to)\s*<?\s*\d+|\d+\s*\+)\s*"
-    r"(?:th|thn|tahun|bln|bulan|hari|hr|y|yr|yrs|years?|months?)?\.?|bayi|balita|anak|remaja|dewasa|lansia|children|adults)"
+    r"(?:tahun|thn|th|bln|bulan|hari|hr|years?|yrs?|y|months?)?\.?|bayi|balita|anak|remaja|dewasa|lansia|children|adults)"
 )
 _FILLERS = _set(
     "of the n no number banyaknya count counts nilai value data laporan report reported orang jiwa org per yang di in "
@@ -229,7 +232,7 @@ def meaning(text: str) -> Meaning:
 
 def _is_share(text: str) -> bool:
     return "%" in text or bool(
-        re.search(r"(per|/)[ _]?(1[0.,k ]*[0k]|seribu|thousand|million|hundred|capita)", text.lower())
+        re.search(r"(per|/)[ _]?(1[., ]?00|10?k\b|seribu|thousand|million|hundred|capita)", text.lower())
     )
 
 
@@ -301,7 +304,8 @@ def is_unknown(text: str) -> bool:
 
 
 def is_indonesian(text: str) -> bool:
-    return not _INDONESIAN.isdisjoint(words(text))
+    said = set(words(text))
+    return not _INDONESIAN.isdisjoint(said) or set() < said <= {"kab", "kota", "kec", "desa"}
 
 
 def is_private(heading: str) -> bool:

@@ -211,11 +211,11 @@ class Extraction:
         distinct = list(dict.fromkeys(own))
         keys = ((of_row[:, None] * len(distinct) + of_column) * 2 + of_cases) * 64 + parts
         codes = combined([keys.ravel()], keys.size)
-        found = []
+        found, disease = [], "" if any(each.disease for each in (*kinds, *distinct)) else layout.disease or ""
         for key in keys.ravel()[firsts(codes)].tolist():
             row, column = divmod(key // 128, len(distinct))
             kind = joined(kinds[row], distinct[column])._replace(part=key % 64)
-            kind = kind._replace(disease=kind.disease or layout.disease or "", sex=kind.sex or layout.sex or "")
+            kind = kind._replace(disease=kind.disease or disease, sex=kind.sex or layout.sex or "")
             found.append(numbers[kind if key // 64 % 2 else kind._replace(disease="", status="")])
         return np.array(found, dtype=np.int32)[codes].reshape(keys.shape)
 

@@ -14,7 +14,7 @@ from wabah.surveillance.case_data import MEASURES
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
 from wabah.surveillance.reading.counting.records import OF_CASES, POPULATION, UNNAMED, Kind, Records
 from wabah.surveillance.reading.labels import combined, firsts
-from wabah.surveillance.reading.vocabulary import diseases_in, meaning, place_key, words
+from wabah.surveillance.reading.vocabulary import diseases_in, meaning, place_key, without_measure, words
 
 EVERY = "all"  # as a status: all of them, added up
 Subject = Callable[[Any], str]  # a record's place and period in words
@@ -31,6 +31,9 @@ def measure_name(measure: str) -> str:
 def matching(wanted: str, names: Sequence[str], option: str) -> str:
     """The name that a user means: the same but for its spelling, or the only one that has it as a part."""
     found = [name for name in names if place_key(name) == place_key(wanted)]
+    found = found or [
+        name for name in names if option != "place" and place_key(name) == place_key(without_measure(wanted))
+    ]
     if not found and option == "disease" and wanted.upper() in weekly_report():
         return matching(weekly_report()[wanted.upper()], names, option)
     groups = diseases_in(wanted) if option == "disease" and not meaning(wanted).rest else set()

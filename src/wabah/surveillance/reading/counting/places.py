@@ -51,7 +51,7 @@ def by_codes(
         return places
     order = parts[:, :4] @ [10**6, 10**4, 100, 1]
     known = pd.DataFrame({"place": rows, "code": code.codes, "time": times, "order": order})[
-        ~code.blank
+        ~code.blank & ~code.map(is_error, bool)
     ].drop_duplicates()
     if known.duplicated(["code", "time"]).any() or known.groupby("place")["code"].nunique().max() > 1:
         return places

@@ -54,7 +54,9 @@ def row_moments(
         own = column_moments(layout, column, labels[column])
         for row in rows[strict & ~labels[column].blank & ~own.any(axis=1)][:1]:
             address, text = layout.table.address(row, column.index), layout.table.quoted(row, column.index)
-            raise Ambiguous(Message("cases.not_a_period", address=address, text=text))
+            others = [other.heading for other in used if other is not column] * (not own.any())
+            cause = Message("cases.not_a_period", address=address, text=text)
+            raise Ambiguous(cause, option="period_column" * bool(others), choices=others)
         parts = _over(parts, own)
     fine = parts[:, MONTH:].any(axis=1)
     if len(used) == 1 and fine.any() and not parts[fine, YEAR].any():  # a pivot table has years in rows of their own

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from wabah.base.messages import Message
 from wabah.surveillance.case_data import MEASURES, Grid, Mask
 from wabah.surveillance.reading.choices import Log, some
+from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.labels import Labels, combined
 from wabah.surveillance.reading.layout import COUNT, Column, Row, TableLayout
 from wabah.surveillance.reading.moments import HALF, QUARTER, Moment
 from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.vocabulary import meaning
 
 _MOST_PATTERNS = 16
 
@@ -66,7 +68,11 @@ def check_total_rows(
 ) -> None:  # fmt: skip
     """Report the total rows that differ from the sums of their parts. ``rows`` are positions in the table."""
     totals = layout.rows[rows] == Row.TOTAL
-    own = np.where(totals[:, None] | np.isin(measures[:, :1], measures[totals, 0]), grid, np.nan)
+    are_parts = np.isin(measures[:, 0], measures[totals, 0])
+    for each in (each for column, each in labels.items() if column.role in ("sex", "age")):
+        whole = each.map(lambda cell: meaning(shown(cell)).only_total, bool)
+        are_parts &= ~whole | whole[~totals].all()  # both sexes together would count again
+    own = np.where((totals | are_parts)[:, None], grid, np.nan)
     sums = sums_of_parts(own, [each for column, each in labels.items() if column.role != "code"], totals)
     stated, parts = grid[totals], np.nan_to_num(grid[~totals])
     varies = (parts != parts[:1]).any(axis=0)

@@ -15,10 +15,10 @@ from wabah.surveillance.case_data import MEASURES
 from wabah.surveillance.periods import SCALE_NAMES
 from wabah.surveillance.reading.choices import Ambiguous, Log, some
 from wabah.surveillance.reading.context import Context, mentioned
-from wabah.surveillance.reading.detection.times import settle_date_order
+from wabah.surveillance.reading.detection.times import settle_date_order, unit_of_stamps
 from wabah.surveillance.reading.files.sheets import Cell, letter, shown
 from wabah.surveillance.reading.layout import COUNT, SET_ASIDE, TIMES, Column, TableLayout
-from wabah.surveillance.reading.moments import Moment, is_year, moment
+from wabah.surveillance.reading.moments import Moment, is_stamp, is_year, moment
 from wabah.surveillance.reading.numbers import is_blank, is_censored, is_hidden, is_missing, number
 from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import (
@@ -27,6 +27,7 @@ from wabah.surveillance.reading.vocabulary import (
     age_in,
     is_heading,
     is_private,
+    is_statistic,
     is_unknown,
     meaning,
     sex_in,
@@ -167,6 +168,8 @@ def heading_times(context: Context, layout: Draft, log: Log) -> dict[Cell, Momen
             cause = Message("cases.numbered_columns", where=table.where, numbers=some([*map(shown, bare)]))
             raise Ambiguous(cause, option="scale", choices=("day", "week", "month")[: 2 + (last <= 12)])
         log.notes.append(Message("cases.numbers_taken", where=table.where, unit=Message(SCALE_NAMES[unit])))
+    if unit == "period":
+        unit = unit_of_stamps(layout, cells, log, usual="month")
     settle_date_order(layout, cells, log)
     found = {cell: each for cell in cells if (each := moment(cell, unit, month_first=layout.dates == "month-first"))}
     months = {each.month for each in found.values() if not each.day} - {0}
@@ -276,12 +279,6 @@ def _time_role(column: Guess) -> str:
     return said.time or "period"
 
 
-def _is_stamp(cell: Cell) -> bool:
-    """Such as 202405 or 20240131."""
-    whole = int(value) if (value := number(cell)) % 1 == 0 else 0
-    return (is_year(whole // 100) and 1 <= whole % 100 <= 53) or (whole > 10**7 and bool(moment(cell, "date")))
-
-
 def _is_key(column: Guess, text: str) -> bool:
     """Give a column of labels its role; false for a column of counts."""
     said, content = meaning(text), column.content
@@ -290,7 +287,7 @@ def _is_key(column: Guess, text: str) -> bool:
     spelt = content.mostly(lambda cell: math.isnan(number(cell)) and moment(cell), 0.3)  # months between years
     numeric = content.numeric and not (dated and (said.time or spelt) and not counts and said.key != "age")
     stamped = len(content.cells) > 2 and not (counts or said.disease) and said.place is None and not said.code
-    if stamped and content.mostly(_is_stamp, 0.9):
+    if stamped and content.mostly(lambda cell: is_stamp(number(cell)), 0.9):
         column.role = said.time or "period"
     elif not text and numeric and content.cells and column.index == 0:  # the index that pandas and R write
         column.role = "period" if dated else "code"
@@ -336,7 +333,12 @@ def _read_value(column: Guess, texts: list[str], letters: set[str]) -> None:
     column.role, labels = COUNT, list[str]()
     for text in reversed(texts):
         said, sign = meaning(text), text.casefold()
-        if said.no_count and not column.measure:
+        named = said.place is not None and not (said.measure or said.disease or is_statistic(words(text)[0]))
+        if (
+            said.no_count
+            and not column.measure
+            and not (named and is_statistic(text) and not column.content.fractional)
+        ):
             column.role = "ignore"
         if (sign == "p" and letters & {"l", "lk"}) or (sign == "m" and "f" in letters):
             column.sex = sex_in(text)

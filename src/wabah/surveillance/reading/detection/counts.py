@@ -1,16 +1,20 @@
 """Which of a table's columns of numbers hold its counts, and what sets them apart: periods, places or diseases."""
 
 from collections import defaultdict
-from itertools import filterfalse
+from itertools import filterfalse, pairwise
+
+import numpy as np
 
 from wabah.base.messages import Message
+from wabah.surveillance.case_data import OF_THE_DISEASE
 from wabah.surveillance.reading.account import ACCOUNTED
 from wabah.surveillance.reading.choices import Ambiguous, Log, NoTable, some
 from wabah.surveillance.reading.context import Context
 from wabah.surveillance.reading.counting.merging import measure_name
 from wabah.surveillance.reading.counting.totals import parts_of_columns
+from wabah.surveillance.reading.counting.values import Values
 from wabah.surveillance.reading.detection.columns import Draft, Guess
-from wabah.surveillance.reading.files.sheets import letter
+from wabah.surveillance.reading.files.sheets import letter, shown
 from wabah.surveillance.reading.layout import COUNT, OPEN, TIMES
 from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import UNKNOWN, diseases_in, is_unknown, meaning, without_measure, words
@@ -25,7 +29,7 @@ def settle_counts(context: Context, layout: Draft, log: Log) -> None:
         if column.measure in ACCOUNTED and column.content.percentages and not column.chosen:
             fields = {"name": column.heading, "measure": measure_name(column.measure)}
             log.warnings.append(Message("cases.percent_column", where=table.where, **fields))
-    values = [column for column in numbers if column.chosen or not (layout.of("place") and _counts_places(column))]
+    values = list(numbers)
     whole = [c for c in values if c.chosen or c.measure == "population" or not c.content.fractional]
     if any(c.measure != "population" and (c.measure or c.disease or c.summed or any(c.moment)) for c in whole):
         values = [column for column in values if column in whole or (any(column.moment) and not column.label)]
@@ -41,9 +45,11 @@ def settle_counts(context: Context, layout: Draft, log: Log) -> None:
         values, strays = [c for c in values if c not in strays], [c for c in strays if dated[0] < c.index < dated[-1]]
     _name_unknown_groups(values)
     _name_diseases(values)
-    _name_places(layout, values)
+    _name_places(layout, values, log)
     if any(column.place for column in values):  # the population of the whole area is no place's
         values = [column for column in values if column.place or column.measure != "population"]
+    else:
+        values = [column for column in values if column.chosen or not _counts_places(column)] or values
     values = _name_measures(context, values)
     _name_all_patients(values)
     for facet in ("disease", "status"):
@@ -80,16 +86,17 @@ def _counts_places(column: Guess) -> bool:
 
 def _name_unknown_groups(values: list[Guess]) -> None:
     """After the sexes or the ages, "Tidak diketahui" is one more of them."""
-    for before, column in zip(values, values[1:], strict=False):
+    for before, column in pairwise(values):
         if before.split and is_unknown(column.label) and not column.split:
             column.label, column.age, column.sex = "", UNKNOWN * bool(before.age), UNKNOWN * (not before.age)
 
 
 def _name_diseases(values: list[Guess]) -> None:
     """Beside several diseases, as on a weekly report, "Diare Akut" and "Sindrom Jaundis" are diseases too."""
-    if len({group for column in values for group in diseases_in(column.disease)}) < 2:
+    if len({without_measure(column.disease, column.moment.year).casefold() for column in values} - {""}) < 2:
         return
-    for column in values:
+    several = len({group for column in values for group in diseases_in(column.disease)}) > 1
+    for column in values if several else (column for column in values if column.measure and column.label):
         if not column.disease and column.measure in ("", *ACCOUNTED):
             column.disease = column.label
         if column.disease:
@@ -97,17 +104,20 @@ def _name_diseases(values: list[Guess]) -> None:
             column.status = "" if column.status == column.disease else column.status
 
 
-def _name_places(layout: Draft, values: list[Guess]) -> None:
-    """Headings that are not understood are places, where they differ and nothing else can be."""
+def _name_places(layout: Draft, values: list[Guess], log: Log) -> None:
+    """Headings that are not understood are places, where they differ, look like names, and nothing else can be."""
     unknown = [column for column in values if column.label and not meaning(column.label).measure]
-    if layout.of("place") or len({column.label for column in unknown}) < 2:
+    names = list(dict.fromkeys(column.label for column in unknown))
+    if layout.of("place") or len(names) < 2 or not (layout.of(*TIMES) or all(any(c.moment) for c in unknown)):
         return
-    plain = [c for c in values if c.measure == "cases" and not c.label and not c.summed]
-    if (layout.of(*TIMES) or all(any(column.moment) for column in unknown)) and (
-        not plain or all(c.measure for c in unknown)
-    ):
-        for column in unknown:
-            column.place, column.label = column.label, ""
+    plain = [c for c in values if c.measure in OF_THE_DISEASE and not c.label and not c.summed]
+    variables = sum(meaning(name).total or meaning(name).weather for name in names)
+    if (plain and not all(c.measure for c in unknown)) or variables > 1:
+        return
+    for column in unknown:
+        column.place, column.label = column.label, ""
+    said = Message("cases.places_across", where=layout.table.where, names=some([f"'{name}'" for name in names], 4))
+    (log.warnings if all(map(str.islower, names)) and not unknown[0].measure else log.notes).append(said)
 
 
 def _name_measures(context: Context, values: list[Guess]) -> list[Guess]:
@@ -218,12 +228,23 @@ def _mark_totals(layout: Draft) -> None:
     counted = {column.moment.year for column in columns if column.measure != "population"}
     for column in people if len(census) == 1 and counted and not census & counted else ():
         column.moment = column.moment._replace(year=0)
-    for position in parts_of_columns(columns):
-        columns[position].role = "total" if not columns[position].chosen or columns[position].by_option else COUNT
+    for position, parts in parts_of_columns(columns).items():
+        column, part = columns[position], columns[parts[0]]
+        facet = next((each for each in ("disease", "status") if getattr(part, each) and not getattr(column, each)), "")
+        if facet and column.moment == part.moment and not _adds_up(layout, column, [columns[k] for k in parts]):
+            setattr(column, facet, column.label or shown(layout.table.headings[column.index][-1]))
+        elif not column.chosen or column.by_option:
+            column.role = "total"
     if len({column.moment.year for column in columns} - {0}) > 1:
         for column in layout.of(COUNT):
             if not any(column.moment) and column.measure != "population" and not layout.of(*TIMES):
                 column.role = "left_out"
+
+
+def _adds_up(layout: Draft, column: Guess, parts: list[Guess]) -> bool:
+    """Whether a column is the sum of others in most rows. If "Kasus" is not, it is one more kind beside "Suspek"."""
+    grid = Values(layout, [column, *(part for part in parts if (part.sex, part.age) == (column.sex, column.age))]).grid
+    return bool(grid.shape[1] == 1 or np.mean(np.abs(grid[:, 0] - np.nansum(grid[:, 1:], axis=1)) > 0) <= 0.5)
 
 
 def _mark_covariates(layout: Draft, numbers: list[Guess]) -> None:

@@ -11,12 +11,13 @@ from wabah.base.messages import Message
 from wabah.surveillance.limits import Budget
 from wabah.surveillance.reading.choices import NoTable
 from wabah.surveillance.reading.files.sheets import Cell, Sheet, shown
-from wabah.surveillance.reading.moments import is_year, moment
-from wabah.surveillance.reading.numbers import number
+from wabah.surveillance.reading.moments import is_stamp, is_year, moment
+from wabah.surveillance.reading.numbers import is_error, number
 from wabah.surveillance.reading.tables import Positions, Table, block_of, filled_rows, name_of, parts_of, table_at
 from wabah.surveillance.reading.vocabulary import is_heading, is_private, meaning
 
 _MOST_ROWS_ABOVE = 200
+_DAYS_APART = {1, 7, 14, 28, 29, 30, 31, 90, 91, 92, 365, 366}
 
 
 def find_tables(sheet: Sheet, budget: Budget, pins: dict[str, str]) -> Iterator[Table]:
@@ -97,6 +98,8 @@ def _is_form_field(sheet: Sheet, index: int, rows: list[int]) -> bool:
 def _is_header(row: Sequence[Cell], above: Sequence[Cell] | None) -> bool:
     """Whether a row can be headings. Years, week numbers and dates can, unless the row ``above`` already names them."""
     numbers = _numbers(row)
+    if above is not None and any(map(is_error, row)):  # where a count should be
+        return False
     if not numbers and not _has_dates(row):
         return True
     spots = {i for i, cell in enumerate(row) if cell != "" and (moment(cell) or not math.isnan(number(cell)))}
@@ -110,7 +113,7 @@ def _is_header(row: Sequence[Cell], above: Sequence[Cell] | None) -> bool:
         return len(spots) > 1 and (announced or above is None)
     if all(map(is_year, numbers)):
         return announced or (above is None and len(numbers) > 1 and max(map(abs, steps)) <= 5)
-    serials = min(numbers) > 20_000 and steps <= {1, 7, 28, 29, 30, 31}
+    serials = min(numbers) > 20_000 and (steps <= _DAYS_APART or all(map(is_stamp, numbers)))
     counting = max(numbers) <= 53 and all(step == 1 or step <= -11 for step in steps)
     return announced and len(numbers) > 1 and (serials or counting)
 

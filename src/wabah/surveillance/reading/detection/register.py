@@ -11,11 +11,12 @@ from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.labels import Labels, row_labels
 from wabah.surveillance.reading.layout import COUNT, OF_PATIENTS, TIMES, Row
 from wabah.surveillance.reading.moments import moment
-from wabah.surveillance.reading.numbers import number
+from wabah.surveillance.reading.numbers import is_missing, number
 from wabah.surveillance.reading.vocabulary import age_in, is_private, meaning, sex_in, without_measure, words
 
 _NO_CASE = {"discarded", "negatif", "negative", "bukan", "excluded"}
 _MOST_STATUSES, _MOST_OUTCOMES = 8, 12
+_LEAST_DATE = 20_000  # as a spreadsheet stores it
 _BIRTHS = {"lahir", "birth", "dob"}
 
 
@@ -50,7 +51,7 @@ def is_register(layout: Draft) -> bool:
         c.content.mostly(lambda cell: (each := moment(cell, "date")) and each.day and each.month)
         for c in layout.of(*TIMES)
     )
-    signs = len(names) + aged + bool(sexed or layout.of("sex")) + any(map(_is_outcome, layout.of(OTHER, "status")))
+    signs = len(names) + aged + bool(sexed or layout.of("sex")) + any(map(_tells_outcomes, layout.columns))
     distinct = any(len(c.content.cells) > 0.7 * sum(c.content.cells.values()) for c in names)
     named = bool(names) and (signs > 1 or (distinct and dated and bool(layout.of("place"))))
     keys = [c.index for c in layout.columns if c.role not in (COUNT, "code", "ignore")]
@@ -66,6 +67,8 @@ def is_register(layout: Draft) -> bool:
         """Beside a patient's name, "Jumlah trombosit" and a column of ticks are no counts of cases."""
         if column in sexed:
             return not ticked
+        if _tells_outcomes(column) and (personal or not column.content.numeric):
+            return False
         if column.measure == "cases" and not (column.disease or column.status or column.split or column.label):
             return not (column.content.among(1) and (personal or alike or (distinct and dated)))
         claims = column.summed or column.measure or column.disease or column.status or column.split
@@ -75,11 +78,21 @@ def is_register(layout: Draft) -> bool:
         return False
     if personal:
         return True
-    unknown = [column for column in numbers if not column.content.among(1)]
+    unknown = [column for column in numbers if not (column.content.among(1) or column.measure == "deaths")]
     rates = any(column.content.cells and column.content.numeric for column in layout.of("ignore"))
     if unknown or (rates and not alike and not names and not aged):
         return timed and aged and bool(layout.of("sex")) and (alike or len(unknown) > 1)
     return timed and (alike or not numbers or (distinct and dated))
+
+
+def _tells_outcomes(column: Guess) -> bool:
+    """In words or as dates, which no count of deaths does."""
+    worded = column.content.mostly(lambda cell: not (number(cell) < _LEAST_DATE or is_missing(cell)))
+    return (
+        worded
+        and _is_outcome(column)
+        and column.content.mostly(lambda cell: has_died(cell, column.heading) is not None)
+    )
 
 
 def _is_outcome(column: Guess) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
-from wabah.surveillance.case_data import Grid, Mask
+from wabah.surveillance.case_data import MEASURES, Grid, Mask
 from wabah.surveillance.reading.choices import Choices, Log, NoTable
 from wabah.surveillance.reading.context import mentioned
 from wabah.surveillance.reading.counting import timeline
@@ -16,8 +16,9 @@ from wabah.surveillance.reading.counting.totals import sums_of_parts
 from wabah.surveillance.reading.counting.values import Values
 from wabah.surveillance.reading.detection.columns import OTHER, PERSONAL, Draft, Guess
 from wabah.surveillance.reading.files.sheets import Cell, shown
-from wabah.surveillance.reading.labels import Labels, combined, filled_down, row_labels, sections
+from wabah.surveillance.reading.labels import Labels, combined, filled_down, is_unique, row_labels, sections
 from wabah.surveillance.reading.layout import COUNT, LABELS, TIMES, Column, Row
+from wabah.surveillance.reading.numbers import number
 from wabah.surveillance.reading.vocabulary import is_statistic, meaning, place_key, words
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _NOTE = re.compile(r"[*#(`]|(sumber|source|catatan|notes?|ket|keterangan|mengetahui|dicetak|printed|nip)\b|.*: ", re.I)
 _NEARLY = 0.1  # how far a row such as "Total Jaya" may be from the sum of other rows, and still be their total
+_FINEST = 99  # as the rank of a kind of place
 _PLAIN_STATISTIC = re.compile(r"rata|average|%|per ?1|/ ?1")
 ROW_ROLES = {role.name.lower(): role for role in Row}
 
@@ -48,7 +50,7 @@ def finest_first(columns: list[Guess], labels: dict[Column, Labels], rows: Mask)
 def pinned_rows(layout: Draft, labels: dict[Column, Labels], among: Mask) -> Mask:
     """Give the rows that are named in the layout their roles, and tell which they are. ``labels`` cover ``among``."""
     pinned, positions = np.zeros(len(among), dtype=bool), np.flatnonzero(among)
-    stated = {place_key(name): ROW_ROLES.get(role, Row.DATA) for name, role in layout.named_rows.items()}
+    stated = {place_key(name): ROW_ROLES[role] for name, role in layout.named_rows.items() if role in ROW_ROLES}
     for each in labels.values() if stated else ():
         roles = each.map(lambda cell: stated.get(place_key(shown(cell)), -1) if cell != "" else -1, np.int8)
         own = (roles > 0) | ((roles == 0) & ~pinned[among])
@@ -87,7 +89,7 @@ class Rows:
         self._name_measures()
         self._free = ~(pinned_rows(layout, self.labels, self.usable) | numbered)[self.usable]
         self._doubtful = self._mark_totals(choices)
-        self._mark(self._statistics(), Row.LEFT_OUT)
+        self._mark(self._statistics() | self._shifted(), Row.LEFT_OUT)
 
     @property
     def data(self) -> Mask:
@@ -117,7 +119,7 @@ class Rows:
             if len(filled := np.flatnonzero(row := sheet.grid[table.rows[position]])) == 1:
                 if is_note(text := shown(sheet.cells[row[filled[0]]])):
                     roles[position] = Row.NOTE
-                elif self._heads_section(text, filled[0]):
+                elif self._heads_section(text, filled[0]) and row[filled[0]] not in table.codes(filled[0])[valued]:
                     roles[position] = Row.SECTION if position < last else Row.NOTE
         return roles
 
@@ -131,44 +133,34 @@ class Rows:
         return True
 
     def _settle_fills(self) -> bool:
-        """Whether labels are written once and meant for the rows below: the first row has one, and none comes again
-        within its block. A column with merged cells shows by them alone what is meant."""
-        columns = [column for column in self.layout.of(*TIMES, *LABELS) if column.role != "code"]
-        codes = {
-            column: self.table.labels(column.index)[self.usable]
-            for column in self.layout.of(*TIMES, *LABELS, OTHER, PERSONAL)
-        }
-        blocks, rows = np.zeros(len(self.valued), dtype=np.intp), np.flatnonzero(self.valued)
+        """Mark the columns whose labels are written once and meant for the rows below; and tell if there are any."""
+        columns = [column for column in self.layout.columns if column in self.labels and column.role != "code"]
+        codes = {column: self.table.labels(column.index)[self.usable] for column in columns}
+        blocks = np.zeros(len(self.valued), dtype=np.intp)
         for column in columns:
-            own, right = codes[column], [c for c in codes if c.index > column.index and c.role != "code"]
-            apart = np.any([np.zeros(len(own), dtype=bool), *(codes[c] != 0 for c in right)], axis=0)
-            if (
-                (gaps := (own == 0) & apart & self.valued).any()
-                and own[: rows[0] + 1].any()
-                and not self.table.has_merged_cells(column.index)
-            ):
-                ordinary = (own != 0) & ~self.labels[column].map(lambda cell: meaning(shown(cell)).total, bool)
-                once = (
-                    combined([blocks[ordinary], own[ordinary]], int(ordinary.sum())).max(initial=-1) + 1
-                    == ordinary.sum()
-                )
-                within = column.role == "place" and any(c.role == "place" and 0 < c.rank < column.rank for c in right)
-                others = combined(
-                    [blocks[rows], *(codes[c][rows] for c in codes if c is not column and c.role != "code")], len(rows)
-                )
-                needed = (
-                    column.role in (*TIMES, "place")
-                    or others.max() + 1 < len(rows)
-                    or ordinary.sum() == 1
-                    and column.role == "disease"
-                )
-                column.fill = bool(
-                    (once or (column.role in TIMES and ordinary.sum() < gaps.sum())) and needed and not within
-                )
-            blocks = combined([blocks, filled_down(own) if column.fill else own], len(own))
-        if filled := [f"'{column.heading}'" for column in columns if column.fill]:
-            self.log.notes.append(Message("cases.filled_down", where=self.table.where, names=filled))
-        return bool(filled)
+            column.fill = not codes[column].all() and self._is_written_once(column, codes, blocks)
+            blocks = combined([blocks, filled_down(codes[column]) if column.fill else codes[column]], len(blocks))
+        return any(column.fill for column in columns)
+
+    def _is_written_once(self, column: Guess, codes: dict[Guess, NDArray[Any]], blocks: NDArray[np.intp]) -> bool:
+        """The first row has a label, none comes again within its block, and the rows need it to be told apart.
+
+        A column with merged cells shows by them alone what is meant. A province is not carried down over countries.
+        """
+        own, rows = codes[column], np.flatnonzero(self.valued)
+        right = [other for other in codes if other.index > column.index]
+        gaps = (own == 0) & self.valued & np.any([own < 0, *(codes[other] != 0 for other in right)], axis=0)
+        if not gaps.any() or not own[: rows[0] + 1].any() or self.table.has_merged_cells(column.index):
+            return False
+        if column.role == "place" and any(c.role == "place" and 0 < c.rank < column.rank for c in right):
+            return False
+        written = (own != 0) & ~self.labels[column].map(lambda cell: meaning(shown(cell)).only_total, bool)
+        once = is_unique([blocks[written], own[written]])
+        if column.role in TIMES:
+            return once or bool(written.sum() < gaps.sum())
+        if column.role == "place" or (column.role == "disease" and written.sum() == 1):
+            return once
+        return once and not is_unique([blocks[rows], *(codes[other][rows] for other in right)])
 
     def _name_measures(self) -> None:
         """The labels that say what their rows count. Beside "Deaths", "Total" counts the cases."""
@@ -199,7 +191,7 @@ class Rows:
         }
 
         def is_total(cell: Cell, role: str) -> bool:
-            if not isinstance(cell, str) or place_key(cell) in exempt:
+            if not isinstance(cell, str) or place_key(cell) in exempt or self.layout.named_rows.get(cell) in MEASURES:
                 return False
             said = meaning(cell)
             by_name = said.only_total or (bool(_total_of(cell)) and role in ("place", "region", "code", *TIMES))
@@ -248,6 +240,14 @@ class Rows:
                 rows |= own
         return rows
 
+    def _shifted(self) -> Mask:
+        """The few rows that have a number where the others name a place: their cells have slipped sideways."""
+        rows = np.zeros(len(self.valued), dtype=bool)
+        for column in self.layout.of("place")[-1:]:
+            numbers = self.labels[column].map(lambda cell: number(cell) >= 0, bool)
+            rows |= numbers & (numbers.mean() < 0.1) & self.data & np.isnan(self._grid[:, -1])
+        return rows
+
     def moments(self) -> "Integers":
         return timeline.row_moments(self.layout, self.labels, self.sections, self.positions, self.data & self.valued)
 
@@ -260,34 +260,37 @@ class Rows:
             keys = [*parts[counted].T, self.sections.codes[counted], *(labels[c].codes[counted] for c in columns)]
             return int(counted.sum() - combined(keys, int(counted.sum())).max(initial=-1) - 1)
 
-        keys = layout.of("place", "region", "sex", "age", "disease", "status")
+        def is_kind(column: Guess) -> bool:
+            texts = [shown(cell) for cell in labels[column].where(counted).cells]
+            return len(texts) < 2 or any(meaning(text).kind_of_case or text in layout.named_rows for text in texts)
+
+        idle = [column for column in layout.of("status") if not is_kind(column)]
+        idle += [column for column in layout.of("age", "sex") if column.content.numeric]
         candidates = [
-            column for column in layout.of(OTHER, PERSONAL) + layout.of("code") * (not placed) if not column.chosen
+            column for column in (*layout.of(OTHER, PERSONAL), *idle, *layout.of("code")) if not column.chosen
         ]
+        keys = [c for c in layout.of("place", "region", "sex", "age", "disease", "status") if c not in candidates]
         left = repeats(keys) if candidates else 0
         for column in candidates:
-            only_label = not placed and (not parts.any() or column.role == PERSONAL) and column.role != "code"
-            if not (left or only_label):
-                continue
             numbers_rows = column.role == "code" and len(labels[column].cells) == len(self.positions) and parts.any()
-            if numbers_rows or (column.role == PERSONAL and (placed or not is_plain_name(column.heading))):
+            private = column.role == PERSONAL and (placed or not is_plain_name(column.heading))
+            if private or numbers_rows or (column.role == "code" and placed):
                 continue
-            if (fewer := repeats([*keys, column])) < left or only_label:
+            only_label = not placed and (column.role == PERSONAL or (column.role == OTHER and not parts.any()))
+            if not ((fewer := left and repeats([*keys, column])) < left or only_label):
+                column.role = "group" if column.role == "status" else "ignore" if column in idle else column.role
+                continue
+            if column not in idle:
                 column.role = "place" if not placed or self._lies_within(column, counted) else "status"
-                column.rank, left, placed = 9 * (column.role == "place" and placed), fewer, True
-                keys.append(column)
-        for column in (column for column in layout.of("status", "age", "sex") if not column.chosen):
-            cells = [shown(cell) for cell in labels[column].where(counted).cells]
-            kinds = any(meaning(cell).kind_of_case or cell in layout.named_rows for cell in cells)
-            idle = len(cells) > 1 and not kinds if column.role == "status" else column.content.numeric
-            if idle and repeats([key for key in keys if key is not column]) == repeats(keys):
-                column.role = "group" if column.role == "status" else "ignore"
-                keys.remove(column)
-        finest, *regions = finest_first(layout.of("place"), labels, self.data) or [None]
-        for column in filter(None, regions):
-            column.role = "ignore" if finest and finest.chosen and not column.chosen else "region"
-        for column in layout.of(OTHER, PERSONAL):
-            column.role = "ignore"
+                column.rank, placed = _FINEST * (column.role == "place" and placed), True
+            keys, left = [*keys, column], fewer
+        places = finest_first(layout.of("place"), labels, self.data)
+        for column in places[1:]:
+            column.role = "ignore" if places[0].chosen and not column.chosen else "region"
+        for column in layout.of(OTHER, PERSONAL, "ignore"):
+            column.role, column.fill = "ignore", False
+        if filled := [f"'{column.heading}'" for column in layout.columns if column.fill]:
+            self.log.notes.append(Message("cases.filled_down", where=self.table.where, names=filled))
 
     def _lies_within(self, column: Guess, rows: Mask) -> bool:
         """Whether each of a column's labels goes with one place alone, of several, as the parts of a region do."""

@@ -18,7 +18,6 @@ from wabah.surveillance.reading.detection.columns import Draft
 from wabah.surveillance.reading.files.sheets import letter, shown
 from wabah.surveillance.reading.labels import Labels
 from wabah.surveillance.reading.layout import COUNT, Layout
-from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import is_indonesian, place_key, words
 from wabah.surveillance.tidy import MARKS
 
@@ -56,7 +55,7 @@ def take_marks(layout: Layout, draft: Draft, choices: Choices) -> Choices:
 def settle_weeks(layout: Layout, records: Records, by_dates: Sequence[Weeks], choices: Choices, log: Log) -> None:
     """By the dates, by a week 53 that only one calendar has, or by what the headings say and in which language."""
     named = {(period.year, period.number) for period in records.periods if period.scale == "week" and not period.day}
-    texts = [" ".join(words(text)) for each in layout.tables for text in _texts(each.table)]
+    texts = [" ".join(words(text)) for each in layout.tables for text in each.table.texts]
     said: dict[str, Weeks | None] = {
         "cases.weeks_stated": choices.weeks or layout.weeks,
         "cases.weeks_of_dates": max(by_dates, key=by_dates.count, default=None),
@@ -75,13 +74,6 @@ def settle_weeks(layout: Layout, records: Records, by_dates: Sequence[Weeks], ch
     skipped = [year for year, week in named if week == 52 and (year + 1, 1) in named and (year, 53) not in named]
     if (years := [str(year) for year in sorted(skipped) if has_week_53(year, weeks)]) and not firm:
         log.warnings.append(Message("cases.no_week_53", years=years, other="iso" if weeks == "sunday" else "sunday"))
-
-
-def _texts(table: Table) -> list[str]:
-    return [
-        *table.titles,
-        *(shown(cell) for cells in table.headings.values() for cell in cells if isinstance(cell, str)),
-    ]
 
 
 def settle_places(layout: Layout, gathered: Gathered, choices: Choices, log: Log) -> None:

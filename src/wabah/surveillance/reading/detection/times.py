@@ -21,15 +21,16 @@ from wabah.surveillance.reading.labels import Labels, combined
 from wabah.surveillance.reading.layout import COUNT, OPEN, TIMES, Column, TableLayout
 from wabah.surveillance.reading.moments import FORTNIGHT, HALF, QUARTER, Moment, is_numeric_date, is_year, moment
 from wabah.surveillance.reading.numbers import number
-from wabah.surveillance.reading.vocabulary import meaning, words
+from wabah.surveillance.reading.vocabulary import is_indonesian, meaning, words
 
 if TYPE_CHECKING:
     from wabah.surveillance.reading.detection.columns import Draft, Guess
 
 _ONSET = re.compile(r"onset|gejala|demam|symptom|panas|(?<!rumah )sakit")
-_CLERICAL = re.compile(r"updat|modif|creat|diperbarui|input|entry|entri|as of|publi|unduh|download")
+_CLERICAL = re.compile(r"updat|modif|creat|diperbarui|input|entry|entri|as of|publi|unduh|download|rilis|release")
 _OF_WEEKS = {"epi", "epid", "epidemiologi", "epidemiological", "mmwr", "iso"}
 _WEEKS_IN_MONTH = 6
+_EVEN = {7, 28, 29, 30, 31}
 _MOSTLY, _FEWEST_DATES = 0.7, 5  # with fewer dates, all must be in step
 
 
@@ -42,8 +43,11 @@ def settle_date_order(layout: TableLayout[Any], cells: Sequence[Cell], log: Log)
     bad, other_bad = day_first.count(None), month_first.count(None)
     example = shown(next(cell for cell, a, b in zip(numeric, day_first, month_first, strict=True) if a != b))
     gaps, other_gaps = _gaps(day_first), _gaps(month_first)
-    even = other_gaps and other_gaps <= {7, 28, 29, 30, 31} and (gaps != {1} or len(numeric) == 12)
-    if bad == other_bad and gaps != other_gaps and (even or (other_gaps == {1} and len(numeric) > 2)):
+    even = other_gaps and other_gaps <= _EVEN and (gaps != {1} or len(numeric) == 12)
+    daily = (
+        other_gaps == {1} and len(numeric) > 2 and not (gaps <= _EVEN and any(map(is_indonesian, layout.table.texts)))
+    )
+    if bad == other_bad and gaps != other_gaps and (even or daily):
         raise Ambiguous(Message("cases.date_order", where=where, text=example), option="dates", choices=WORDS["dates"])
     layout.dates = "month-first" if other_bad < bad else "day-first"
     if other_bad < bad:
@@ -66,7 +70,8 @@ def settle_columns(layout: "Draft", labels: dict[Column, Labels], rows: Mask, lo
         log,
     )
     for column in layout.of("period"):
-        _settle_stamps(layout, column, labels[column].where(rows).cells, log)
+        usual = "month" if meaning(column.heading).time else ""
+        column.role = unit_of_stamps(layout, labels[column].where(rows).cells, log, usual)
     read = {column: timeline.column_moments(layout, column, labels[column])[rows] for column in columns}
     dated = [column for column in columns if timeline.ordinals(read[column]).any()]
     numbered = [column for column in columns if column not in dated]
@@ -81,22 +86,22 @@ def settle_columns(layout: "Draft", labels: dict[Column, Labels], rows: Mask, lo
     return weeks
 
 
-def _settle_stamps(layout: "Draft", column: "Guess", cells: list[Cell], log: Log) -> None:
-    """Whether numbers such as 202405 are weeks or months."""
+def unit_of_stamps(layout: TableLayout[Any], cells: list[Cell], log: Log, usual: str) -> str:
+    """Whether numbers such as 202405 are a "week" or a "month"; "period" if there are none. Where they could be
+    either, they are the ``usual`` with a warning, or else a question."""
     stamps = sorted(int(value) for value in map(number, cells) if value % 1 == 0 and is_year(value // 100))
     if not stamps:
-        return
-    rolls_over = any(later - earlier == 89 for earlier, later in pairwise(stamps))
+        return "period"
     if layout.scale in ("week", "month"):
-        column.role = layout.scale
-    elif rolls_over or max(stamp % 100 for stamp in stamps) > 12:
-        column.role = "week" if max(stamp % 100 for stamp in stamps) > 12 else "month"
-    elif meaning(column.heading).time:
-        column.role = "month"
-        log.warnings.append(Message("cases.stamps_taken", where=layout.table.where, text=str(stamps[-1])))
-    else:
-        cause = Message("cases.stamps", where=layout.table.where, text=str(stamps[-1]))
-        raise Ambiguous(cause, option="scale", choices=("week", "month"))
+        return layout.scale
+    if max(stamp % 100 for stamp in stamps) > 12:
+        return "week"
+    if not any(later - earlier == 89 for earlier, later in pairwise(stamps)):  # from December to January
+        fields = {"where": layout.table.where, "text": str(stamps[-1])}
+        if not usual:
+            raise Ambiguous(Message("cases.stamps", **fields), option="scale", choices=("week", "month"))
+        log.warnings.append(Message("cases.stamps_taken", **fields))
+    return "month"
 
 
 def _needed(

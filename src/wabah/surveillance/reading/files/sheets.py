@@ -36,6 +36,7 @@ _AS_TEXT = re.compile(r"""^'(?=[=+\-@\d'])|^="(.*)"$""")
 _AFTER_SEPARATOR = re.compile(r"""(?<=;)'(?=[ "]*[=+\-@'])""")
 # A line that begins with # is a comment, unless that is a cell: "#", "# of cases", "#####" for a date too wide.
 _COMMENT = re.compile(r"(?m)^(?!#+ *[,;\t|]|# *(?:of |no\b|cases|kasus)[^,;\t|:\n]{0,20}[,;\t|])#[# ].*")
+_UNNAMED = re.compile(r"Unnamed: \d+(_level_\d)?|\.\.\.\d+")  # what pandas and R write for no heading
 _PICTURES = (b"%PDF-", b"\xff\xd8\xff", b"\x89PNG")
 _CODE_PAGES = (*range(1250, 1259), 874, 932, 936, 949, 950)
 
@@ -180,6 +181,8 @@ def _clean(value: Any) -> Cell:
         if value.isascii() and value.isalnum() and len(value) < _LONGEST_TEXT:
             return value
         text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", value.strip()[:_LONGEST_TEXT])).split())
+        if _UNNAMED.fullmatch(text):
+            return ""
         text = _AFTER_SEPARATOR.sub("", text) if "'" in text else text
         return _AS_TEXT.sub(r"\1", text) if text[:1] in "'=" else text
     if isinstance(value, datetime):
