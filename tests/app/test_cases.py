@@ -6,11 +6,11 @@ import pytest
 
 REPORT = "Kecamatan;Jan;;Feb;\n;P;M;P;M\nAjung;1.204;1;;0\n=1+1;3;0;5;0\nJumlah;1.207;1;5;0\n"
 TIDY = [
-    "place,period,cases,deaths,population",
-    "Ajung,2023-01,1204,1,",
-    "Ajung,2023-02,,0,",
-    "'=1+1,2023-01,3,0,",
-    "'=1+1,2023-02,5,0,",
+    "place,period,cases,deaths,population,disease",
+    "Ajung,2023-01,1204,1,,dengue",
+    "Ajung,2023-02,,0,,dengue",
+    "'=1+1,2023-01,3,0,,dengue",
+    "'=1+1,2023-02,5,0,,dengue",
 ]
 
 
@@ -36,6 +36,23 @@ def test_json_has_null_for_unknown_and_notes_in_the_chosen_language(cases):
     result = cases("dbd2023.csv --json --lang id").json
     assert [row["cases"] for row in result["rows"]] == [1204, None, 3, 5]
     assert "dbd2023.csv: tahun 2023 diambil dari nama berkas." in result["notes"]
+
+
+def test_json_has_the_account(cases):
+    assert cases("dbd2023.csv --json").json["account"] == {
+        "counted": 1213,
+        "totals": 1213,
+        "not_chosen": 0,
+        "left_out": 0,
+    }
+
+
+def test_a_saved_layout_serves_any_command(cases, wabah):
+    assert "susunan.toml" in cases("dbd2022.csv --save-layout susunan.toml --lang id").err
+    assert Path("susunan.toml").read_text(encoding="utf-8").startswith("# Cara membaca")
+    assert wabah("klb dbd2023.csv --layout susunan.toml --json").json["verdict"]["period"] == "2023-02"
+    Path("other.csv").write_text("tahun,kasus\n2023,4\n", encoding="utf-8")
+    assert "no longer fits" in wabah("klb other.csv --layout susunan.toml").err
 
 
 def test_a_pattern_is_expanded_and_like_files_are_described_once(cases):

@@ -2,6 +2,7 @@
 
 # ruff: noqa: E501 (a table and its expected rows read best on one line)
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,6 +13,8 @@ import wabah
 from wabah.base.messages import translate
 from wabah.reports.spreadsheet import csv_text
 from wabah.surveillance.tidy import from_frame
+
+MEANING = ("aggregates", "cumulative", "disease")
 
 
 @pytest.fixture
@@ -83,6 +86,13 @@ SHAPES = {
     "weather beside cases": ("periode,suhu,curah hujan,dbd / 2023-01,27.5,300,4", ",2023-01,4"),
     "spellings": ("kab,tahun,kasus / Kab. Bogor,2022,1 / KABUPATEN BOGOR,2023,2 / Kota Bogor,2023,7", "Kab. Bogor,2022,1 / Kab. Bogor,2023,2 / Kota Bogor,2023,7"),
     "all patients": ("periode,kasus,total kunjungan / 2023-01,4,900", ",2023-01,4,,,900"),
+    "a place named like a rate": ("Kec,2023 / A,1 / Kampung Ir,5 / IR,2.5", "A,2023,1 / Kampung Ir,2023,5"),
+    "quarters down": ("Tahun,Triwulan,Kasus / 2023,1,4 / 2023,II,5", ",2023-Q1,4 / ,2023-Q2,5"),
+    "a quarter in the title": ("Triwulan II 2023 / Kec,Kasus / A,4", "A,2023-Q2,4"),
+    "half-years": ("Kec,Semester I 2023,Semester II 2023 / A,1,2", "A,2023,3"),
+    "fortnights": ("date,cases / 2024-01-01,3 / 2024-01-15,4 / 2024-01-29,1", ",2024-01-01/2024-01-14,3 / ,2024-01-15/2024-01-28,4 / ,2024-01-29/2024-02-11,1"),
+    "numbered fortnights": ("year,biweek,cases / 1950,1,4 / 1950,2,5", ",1950-01-01/1950-01-14,4 / ,1950-01-15/1950-01-28,5"),
+    "an office's own week 53": ("year,week,cases / 2021,52,6 / 2021,53,5 / 2022,1,7", ",2021-W52,6 / ,2021-W53,5 / ,2022-W01,7"),
     "a row twice": ("tahun,kasus / 2023,4 / 2023,4", ",2023,4"),
 }  # fmt: skip
 
@@ -107,6 +117,12 @@ CHOICES = [
     ("tahun,kasus / 2022,3.000 / 2023,12.000", "--decimal", {"decimal": ","}, ",2022,3000 / ,2023,12000"),
     ("date,cases / 1/1/2022,4 / 2/1/2022,1 / 3/1/2022,2 / 5/1/2022,", None, {"dates": "month-first"}, ",2022-01,4 / ,2022-02,1 / ,2022-03,2 / ,2022-05"),
     ("date,cases / 11/1/2022,4 / 12/1/2022,1 / 1/1/2023,2", "--dates", {"dates": "month-first"}, ",2022-11,4 / ,2022-12,1 / ,2023-01,2"),
+    ("periode,kasus / 2023-01,5 / 2023-02,-2 / 2023-03,4", "--negative revise or --negative missing", {"negative": "revise"}, ",2023-01,3 / ,2023-02,0 / ,2023-03,4"),
+    ("periode,kasus / 2023-01,5 / 2023-02,-9", "Give --negative missing.", {"negative": "missing"}, ",2023-01,5 / ,2023-02"),
+    ("tahun,kasus / 2023,4 / 2023,5", "--repeats add", {"repeats": "add"}, ",2023,9"),
+    ("tahun,Kasus,Suspek,Konfirmasi / 2023,30,11,1", "Kasus, Konfirmasi, Suspek", {"status": "Kasus"}, ",2023,30"),
+    ("tahun,suspek,konfirmasi / 2023,9,2", "--status all", {"status": "all"}, ",2023,11"),
+    ("2023 / Kec,1,2,3 / A,4,1,2", "--scale week or --scale month", {"scale": "month"}, "A,2023-01,4 / A,2023-02,1 / A,2023-03,2"),
     ("tahun,kasus / 2022,- / 2023,4", None, {"dash": "zero"}, ",2022,0 / ,2023,4"),
     ("kec,2023 / A,2 / B,3 / C,5", None, {"total": "C"}, "A,2023,2 / B,2023,3"),
     ("tahun,kasus / 2023,4", None, {"place": "Depok"}, "Depok,2023,4"),
@@ -127,10 +143,10 @@ def test_a_choice_is_asked_for_and_its_option_settles_it(read, text, question, o
         ("tahun,kasus / 2021,1 / 2022,4 / 2023,1O", "cell B4: '1O' is not a count"),
         ("tahun,kasus / 2023,-4", "cell B2: -4 cannot be a count"),
         ("tahun,kasus / 2023,4.5", "cell B2: 4.5 is not a whole number"),
-        ("tahun,kasus / 2023,4 / 2023,5", r"two different counts of cases for 2023: 4 \(data.csv, row 2\) and 5"),
+        ("tahun,kasus / 2023,4 / 2023,5", r"two different counts of cases for 2023: 4 \(data.csv, cell B2\) and 5"),
         ("tanggal,kasus / 27/02/2023,1 / 28/02/2023,1 / 30/02/2023,4", "cell A4: '30/02/2023' is not a date"),
-        ("periode,kasus / 2023-W52,1 / 2023-W53,4", "2023-W53"),
-        ("Kec,TW I,TW II / A,1,2", "quarters"),
+        ("tanggal,kasus / 2024-03-01,1 / 2024-03-02,TRUE / 2024-03-03,4", "cell B3: 'TRUE' is not a count"),
+        ("tanggal,IR / 2024-03-01,1.5 / 2024-03-02,2.5", "no column of counts. These seem to be rates"),
         ("2023,4 / 2024,5", "no row of headings"),
         ("", "holds no counts"),
         ("<html><table></table></html>", "web page"),
@@ -150,13 +166,77 @@ def test_what_cannot_be_read_is_refused_with_its_place(read, text, message):
         ("kec,2023 / A,2 / B,3 / C,5", "'C' equals the sum of the other places", 10),
         ("kec,2020,2021,2022,2023 / A,1,2,3,9 / B,4,6,5,1 / Z,5,8,8,11", "'Z' is a total, but disagrees", 31),
         ("kec,tahun,kasus / Sukorambi,2022,1 / Sukorambe,2023,2", "alike", 3),
-        ("kec,tahun,kasus / A,2022,1 / A,2023,4 / B,,2", "no period are left out: 4", 5),
+        ("kec,tahun,kasus / A,2022,1 / A,2023,4 / B,,2", "sum of 2 is left out, in cell C4: no date", 5),
+        (
+            "kec,tahun,kasus / A,2023,3 / ,2023,4 / B,2023,9 / A,2024,1",
+            "sum of 4 is left out, in cell C3: no place",
+            13,
+        ),
+        ("2023 / Kec,Jan,Lebaran,Mar / A,1,2,3 / B,5,4,9", "sum of 6 is left out, in cells C3:C4", 18),
+        ("2023 / Kec,Jan,Feb,Mar,Apirl / A,1,2,3,4", "'Apirl' is read as April", 10),
+        ("tahun,kasus / 2023,4 / 2023,4", "sum of 4 is left out, in cell B3: the same count is given twice", 4),
+        ("tahun,L,P / 2022,4, / 2023,1,1", "sum of 4 is left out, in cell B2: another part", 2),
+        ("tahun,umur,kasus / 2023,0-4,3 / 2023,5-14,4 / 2023,0-14,7", "0-4 and 0-14 overlap", 14),
+        ("Tahun,Minggu,Kasus / 2025,52,3 / 2026,1,4", "2025 had a week 53.*--weeks iso", 7),
+        ("date,in_bed,convalescent / 1978-01-22,3,0 / 1978-01-23,8,1", "read as places.*--cases-column", 12),
+        (
+            "date,cases / 2024-01-01,1 / 2024-01-08,7 / 2023-01-15,2 / 2024-01-22,3 / 2024-01-29,1 / 2024-02-05,4",
+            "breaks the order of the weeks.*A4",
+            18,
+        ),
     ],
 )
 def test_doubts_are_reported(read, text, warning, cases):
     table = read(text)
-    assert warning in " ".join(table.attrs["warnings"])
+    assert re.search(warning, " ".join(table.attrs["warnings"]))
     assert table["cases"].sum() == cases
+
+
+@pytest.mark.parametrize(
+    ("text", "weeks"),
+    [
+        ("period,cases / 2026-W05,1", "iso"),
+        ("year,week,cases / 2026,5,1", "iso"),
+        ("year,MMWR week,cases / 2026,5,1", "sunday"),
+        ("year,epi_week,cases / 2026,5,1", "sunday"),
+        ("Tahun,Minggu,Kasus / 2026,5,1", "sunday"),
+        ("Tahun,Minggu ISO,Kasus / 2026,5,1", "iso"),
+        ("Tahun,Minggu,Kasus / 2026,52,1 / 2026,53,1", "iso"),
+        ("Tahun,Minggu,Tanggal,Kasus / 2026,1,2025-12-29,1 / 2026,2,2026-01-05,4", "iso"),
+        ("year,week,start,cases / 2026,1,2026-01-04,1 / 2026,2,2026-01-11,4", "sunday"),
+        ("Tanggal,Kasus / 2026-01-04,1 / 2026-01-05,4", "sunday"),
+    ],
+)
+def test_the_calendar_follows_the_evidence_and_survives_being_written(read, text, weeks):
+    table = read(text, "dbd.csv")
+    assert table.attrs["weeks"] == read(csv_text(table), "kasus mingguan.csv").attrs["weeks"] == weeks
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("place,period,cases / Indonesia,2023,90 / Bali,2023,4 / Aceh,2023,9", {}),
+        ("place,period,cases / Indonesia,2023,90 / Bali,2023,4 / Aceh,2023,9", {"not_total": "Indonesia"}),
+        ("kec,2023 / A,11 / B,42 / C,20 / Jember,73", {"not_total": "Jember"}),
+        ("periode,kasus kumulatif DBD / 2023-01,5 / 2023-03,9", {}),
+        (
+            "period,cases / " + " / ".join(f"2023-W{week:02},{week * week}" for week in range(1, 30)),
+            {"cumulative": False},
+        ),
+        ("Tahun,Bulan,Kasus / 2023,Jan,4 / 2023,Feb,5", {"by": "year"}),
+    ],
+)
+def test_a_written_table_reads_back_with_the_same_meaning(read, text, options):
+    table = read(text, **options)
+    again = read(csv_text(table))
+    assert csv_text(again) == csv_text(table)
+    assert [again.attrs[key] for key in MEANING] == [table.attrs[key] for key in MEANING]
+
+
+def test_covariates_are_kept_on_request(read):
+    text = "Tanggal,Kasus,Curah hujan / 2024-01-01,3,10.5 / 2024-02-01,4,80"
+    assert "Curah hujan" not in read(text)
+    assert read(text, keep="covariates")["Curah hujan"].tolist() == [10.5, 80]
 
 
 def test_a_title_and_a_name_that_disagree_on_the_year(read):
@@ -171,31 +251,6 @@ def test_counts_that_only_rise_are_questioned_before_they_are_believed(read):
         read(text)
     assert read(text, cumulative=True)["cases"].tolist() == new.tolist()
     assert read(text, cumulative=False)["cases"].tolist() == new.cumsum().tolist()
-
-
-PATIENTS = (
-    "No,Nama,NIK,Tgl Lahir,Umur,L/P,Alamat,Kecamatan,Desa,Tgl Sakit,Tgl Masuk RS,Trombosit"
-    " / 1,Rahasia Satu,3501,01/02/1990,33,L,Jl. Mawar 1,Puger,Mojo,28/01/2023,30/01/2023,90000"
-    " / 2,Rahasia Dua,3502,03/04/2015,8,P,Jl. Mawar 2,Puger,Grenden,28/01/2023,29/01/2023,70000"
-    " / 3,Rahasia Tiga,3503,05/06/2001,21,P,Jl. Melati,Arjasa,Biting,30/01/2023,31/01/2023,50000"
-    " / 4,Rahasia Empat,3504,07/08/1980,42,L,Jl. Kenanga,Arjasa,Biting,,31/01/2023,60000"
-)
-
-
-def test_a_list_of_patients_is_counted_by_onset_and_nothing_else_is_kept(read):
-    table = read(PATIENTS)
-    assert rows(table) == (
-        "Puger,2023-01-28,2 / Puger,2023-01-29,0 / Puger,2023-01-30,0 / "
-        "Arjasa,2023-01-28,0 / Arjasa,2023-01-29,0 / Arjasa,2023-01-30,1"
-    )
-    assert "1 row has no date" in table.attrs["warnings"][0]
-    assert not [word for word in ("Rahasia", "3501", "Mawar", "Mojo") if word in repr(table.attrs)]
-    assert rows(read(PATIENTS, period_column="Tgl Masuk RS", by="month")) == "Puger,2023-01,2 / Arjasa,2023-01,2"
-
-
-def test_a_list_says_that_its_deaths_are_not_counted(read):
-    table = read("Nama,Umur,Tgl Sakit,Hasil / Satu,3,2023-01-28,Sembuh / Dua,5,2023-01-29,Meninggal")
-    assert "deaths ('Hasil') are not counted" in table.attrs["warnings"][0]
 
 
 def test_shifted_headings_and_pictures_are_refused(read):
@@ -236,7 +291,7 @@ def test_sheets_that_disagree_ask_for_one(tmp_path):
 
 def test_a_thousands_point_that_a_spreadsheet_took_for_a_decimal_one(tmp_path):
     path = workbook(tmp_path / "a.xlsx", a=[["Tahun", "Kasus"], [2010, 1.494], [2011, 77]])
-    with pytest.raises(wabah.WabahError, match="--decimal ','"):
+    with pytest.raises(wabah.WabahError, match='--decimal ","'):
         wabah.read_cases(path)
     assert wabah.read_cases(path, decimal=",")["cases"].tolist() == [1494, 77]
 
@@ -247,7 +302,7 @@ def test_names_stay_text(read):
 
 def test_a_week_is_summed_into_the_month_of_its_fourth_day(read):
     """The Thursdays of 2024 begin on 4 January; January has four of them and February five."""
-    table = read("periode,kasus / " + " / ".join(f"2024-W{week:02},{week % 2}" for week in range(1, 11)))
+    table = read("period,cases / " + " / ".join(f"2024-W{week:02},{week % 2}" for week in range(1, 11)))
     np.testing.assert_array_equal(from_frame(table).by("month")["cases"], [[2, 3, np.nan]])
 
 
@@ -337,7 +392,7 @@ def test_forms(read, form):
         ),
         (
             "tahun,indikator,nilai / 2023,Kasus DBD,9 / 2023,Kematian DBD,1 / 2023,Kasus Malaria,4",
-            "DBD, MALARIA.*--disease", {"disease": "dbd"}, ",2023,9,1",
+            "DBD, Malaria.*--disease", {"disease": "dbd"}, ",2023,9,1",
         ),
         (
             "id,date,result / 1,2024-01-03,confirmed / 2,2024-01-03,discarded / 3,2024-01-03,probable",
@@ -375,7 +430,7 @@ def test_a_name_is_a_whole_only_among_its_parts(read, places, aggregates):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("period,cases / 2023-01,4 / 2023-02,1 / 2023-03,5 / 2032-04,2", "2032-04 lies years away"),
+        ("period,cases / 2023-01,4 / 2023-02,1 / 2023-03,5 / 2032-04,2", "2032-04 lies far"),
         ("year,cases,deaths / 2023,1,40", "more deaths than cases"),
     ],
 )
@@ -402,5 +457,5 @@ def test_like_sheets_are_described_once(tmp_path):
     table = wabah.read_cases(workbook(tmp_path / "dbd 2023.xlsx", **months))
     assert table.groupby("period")["cases"].sum().to_dict() == {f"2023-0{month}": 16 for month in range(1, 5)}
     notes = [translate(note, "id") for note in table.attrs["notes"]]
-    assert all(note.startswith("dbd 2023.xlsx, lembar 'Januari' … 'April' (4): ") for note in notes[:-1])
+    assert all(note.startswith("dbd 2023.xlsx, lembar 'Januari' … 'April' (4): ") for note in notes[:-2])
     assert sum("seluruhnya 4 baris" in note for note in notes) == 1

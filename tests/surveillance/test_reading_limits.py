@@ -152,7 +152,9 @@ def test_the_saved_results_of_formulas_are_read():
     )
     assert table["period"].tolist() == ["2022", "2023", "2024", "2025"]
     assert table["cases"].tolist() == [7, 8, pd.NA, pd.NA]
-    assert not table.attrs["warnings"]
+    assert table.attrs["warnings"] == (
+        "a, sheet 'a': 1 cell holds an error such as #DIV/0!, and is taken as unknown: B4.",
+    )
 
 
 @pytest.mark.parametrize(("result", "warned"), [("", True), ("<text:p/>", False)])

@@ -23,6 +23,11 @@ class Steps(NamedTuple):
     def climbing(self) -> bool:
         return self.falls <= 0.03 * self.rises and self.sizes >= 4 and self.rises >= SUSPICIOUS
 
+    @property
+    def seldom_falling(self) -> bool:
+        """As running totals with many revisions do, and hardly any new counts."""
+        return self.climbing or (self.falls <= 0.15 * self.rises and self.sizes >= 4 and self.rises >= DOUBTFUL)
+
 
 def years_of(data: CaseData) -> NDArray[np.int64]:
     return np.array([int(label[:4]) for label in data.labels])
@@ -47,7 +52,7 @@ def steps(data: CaseData, measure: str, anew: bool | None = None) -> Steps:
 
 
 def looks_running(data: CaseData) -> bool:
-    return data.calendar.scale != "year" and steps(data, leading(data)).climbing
+    return data.calendar.scale != "year" and steps(data, leading(data)).seldom_falling
 
 
 def new_counts(grid: Grid, years: NDArray[np.int64], anew: bool) -> tuple[Grid, int]:

@@ -72,8 +72,8 @@ class Context:
         if len(named) == 1:
             return fitting[0]
         key = "cases.two_years" if named else "cases.year_runs_on" if runs_on else "cases.no_year"
-        years = [str(year) for year in named]
-        raise Ambiguous(Message(key, where=self.table.where, years=years), option="year", choices=years)
+        texts = [str(year) for year in named]
+        raise Ambiguous(Message(key, where=self.table.where, years=texts), option="year", choices=texts)
 
     def part_of_year(self, *, with_file: bool) -> Moment:
         """The month or week of a table that has none."""

@@ -14,7 +14,7 @@ from wabah.surveillance.reading.moments import Moment
 from wabah.surveillance.reading.tables import Table
 
 # The roles of columns. A "date" lies in its period; "start" and "end" are that period's first and last day.
-TIMES = ("period", "date", "start", "end", "year", "quarter", "month", "week")
+TIMES = ("period", "date", "start", "end", "year", "quarter", "month", "fortnight", "week")
 # A "region" contains places, and a "group" is a class of them. Rows with the same "code" are of one place.
 LABELS = ("place", "region", "code", "disease", "status", "group", "sex", "age")
 OF_PATIENTS = ("outcome", "birth")

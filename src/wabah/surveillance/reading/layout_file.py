@@ -5,7 +5,7 @@ Columns are named by their headings and rows by their labels, so that next month
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -18,9 +18,11 @@ from wabah.surveillance.reading.detection.columns import heading_times, moment_o
 from wabah.surveillance.reading.files.sheets import letter
 from wabah.surveillance.reading.layout import COUNT, OPEN, SET_ASIDE, Column, Layout, TableLayout
 from wabah.surveillance.reading.moments import HALF, QUARTER, Moment
-from wabah.surveillance.reading.stated import FACETS, NAMES, SETTINGS, TITLE, names_of
+from wabah.surveillance.reading.stated import FACETS, NAMES, OTHERS, SETTINGS, TITLE, names_of
+from wabah.surveillance.reading.vocabulary import place_key
 
 Entry = dict[str, Any]
+_MONTHS = ("", "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def layout_text(layout: Layout, lang: str = "en", doubt: WabahError | None = None) -> str:
@@ -31,7 +33,7 @@ def layout_text(layout: Layout, lang: str = "en", doubt: WabahError | None = Non
     top = {
         "format": 1,
         "weeks": layout.weeks,
-        "cumulative": layout.cumulative and tuple(layout.cumulative) or (None if layout.cumulative is None else False),
+        "cumulative": False if layout.cumulative == () else layout.cumulative,
         "anew_each_year": layout.anew,
         "differenced": layout.differenced or None,
         "skip": tuple(dict.fromkeys(layout.skipped)) or None,
@@ -74,16 +76,13 @@ def _entries(tables: list[TableLayout[Column]]) -> list[Entry]:
 
 
 def _is_alike(first: Entry, second: Entry) -> bool:
-    def agree(key: str) -> bool:
-        if key == "rows":
-            return all(
-                first[key].get(name, role) == role and name[0] != "$" for name, role in second[key].items()
-            ) and not any(name[0] == "$" for name in first[key])
-        if key == "headings":
-            return len(first[key]) == len(second[key])
-        return bool(first[key] == second[key]) or (key in ("dates", "decimal") and None in (first[key], second[key]))
-
-    return all(map(agree, first))
+    """But for where their headings stand, and for what only one of them needed to have said."""
+    rows = first["rows"] | second["rows"]
+    if rows != second["rows"] | first["rows"] or any(name[:1] == "$" for name in rows):
+        return False
+    differing = {key for key in first if first[key] != second[key]} - {"rows", "headings"}
+    unsaid = {key for key in ("dates", "decimal") if None in (first[key], second[key])}
+    return differing <= unsaid and len(first["headings"]) == len(second["headings"])
 
 
 def _apart(table: TableLayout[Column], rivals: list[TableLayout[Column]]) -> dict[str, str]:
@@ -113,52 +112,38 @@ def _entry(layout: TableLayout[Column]) -> Entry:
     }
 
 
-def _period_text(moment: Moment) -> str:
-    if moment.day:
-        return f"{moment.year or ''}-{moment.month:02}-{moment.day:02}".lstrip("-")
-    spans = {QUARTER: f"Q{moment.month // 3 + 1}", HALF: f"semester {moment.month // 6 + 1}"}
-    part = (
-        f"W{moment.week:02}"
-        if moment.week
-        else spans.get(moment.span)
-        or "JanFebMarAprMayJunJulAugSepOctNovDec"[3 * moment.month - 3 :][: 3 * bool(moment.month)]
-    )
-    return f"{part} {moment.year or ''}".strip()
+def _period_text(when: Moment) -> str:
+    if when.week:
+        part = f"W{when.week:02}"
+    elif when.span in (QUARTER, HALF):
+        part = f"Q{when.month // 3 + 1}" if when.span == QUARTER else f"semester {when.month // 6 + 1}"
+    else:
+        part = f"{when.day or ''} {_MONTHS[when.month]}"
+    return f"{part} {when.year or ''}".strip()
 
 
 def _columns(layout: TableLayout[Column]) -> dict[str, Any]:
     """By their headings, with whatever names a period in them left open; by letter where that does not do."""
-    table = layout.table
-    if not layout.columns:
-        return {
-            f"${letter(index)}": {"heading": table.heading(index), "role": OPEN} if cells else OPEN
-            for index, cells in table.headings.items()
-        }
-    times = heading_times(Context.of(table, several=False), layout, Log())  # type: ignore[arg-type]
-    found = {column: moment_of(table.headings[column.index], times) for column in layout.columns}
-    said = {column: _said(column, found[column][0]) for column in layout.columns}
-    meanings: dict[str, set[str]] = {}
-    for column in layout.columns:
-        meanings.setdefault(found[column][1], set()).add(repr(said[column]))
-    uses, entries = Counter(column.heading.casefold() for column in layout.columns), {}
-    for column in layout.columns:
-        pattern, own = found[column][1], said[column]
-        if pattern and len(meanings[pattern]) == 1 and (pattern != column.heading or column.role == "ignore"):
-            key = pattern
-        elif table.headings[column.index] and uses[column.heading.casefold()] == 1:
-            key = column.heading
-        else:
-            key = "$"
-        if key[0] == "$" or key == "*":
-            key, own = (
-                f"${letter(column.index)}",
-                own | ({"heading": column.heading} if table.headings[column.index] else {}),
-            )
+    table, times = layout.table, {}
+    columns = layout.columns or [Column(index, table.heading(index), OPEN) for index in table.headings]
+    with suppress(WabahError):
+        times = heading_times(Context.of(table, several=False), layout, Log())
+    found = {column: moment_of(table.headings[column.index], times) for column in columns}
+    said = {column: _said(column, found[column][0]) for column in columns}
+    meanings = Counter(pattern for pattern, _ in {(place_key(found[c][1]), repr(said[c])) for c in columns})
+    uses, entries = Counter(place_key(column.heading) for column in columns), {}
+    for column in columns:
+        pattern, own, headed = found[column][1], said[column], bool(table.headings[column.index])
+        shared = meanings[place_key(pattern)] == 1 and (pattern != column.heading or column.role == "ignore")
+        key = pattern if shared else column.heading
+        if not headed or not (shared or uses[place_key(key)] == 1) or key[0] == "$" or key == OTHERS:
+            key = f"${letter(column.index)}"
+            own |= {"heading": column.heading} if headed else {}
         entries[key] = own if len(own) > 1 else own["role"]
     return entries
 
 
-def _said(column: Column, in_heading: Moment) -> Mapping[str, Any] | dict[str, Any]:
+def _said(column: Column, in_heading: Moment) -> dict[str, Any]:
     counts = column.role in (COUNT, *SET_ASIDE)
     fields = {
         "role": (column.measure or OPEN) if column.role == COUNT else column.role,

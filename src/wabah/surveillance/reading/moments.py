@@ -127,6 +127,9 @@ def _from_number(value: float, unit: str) -> Moment | None:
     if unit and is_year(whole // 10_000):
         return _day(whole // 10_000, whole // 100 % 100, whole % 100)
     year, part = divmod(whole, 100) if unit and is_year(whole // 100) else (0, whole)
+    if unit == "fortnight":  # they are numbered from 1 January
+        start = date(2001, 1, 1) + timedelta(FORTNIGHT * (whole - 1)) if 1 <= whole <= 26 else None
+        return Moment(0, start.month, 0, start.day, FORTNIGHT) if start else None
     if unit == "quarter":
         return Moment(0, 3 * whole - 2, span=QUARTER) if 1 <= whole <= 4 else None
     if unit == "week":

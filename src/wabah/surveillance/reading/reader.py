@@ -14,16 +14,19 @@ from wabah.surveillance.periods import Weeks
 from wabah.surveillance.reading.account import Account
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, NoTable
 from wabah.surveillance.reading.context import Context
-from wabah.surveillance.reading.counting.assembly import Finishing, Gathering
 from wabah.surveillance.reading.counting.extraction import Extraction
+from wabah.surveillance.reading.counting.finishing import Finishing
+from wabah.surveillance.reading.counting.gathering import Gathering
 from wabah.surveillance.reading.counting.merging import matching
 from wabah.surveillance.reading.counting.records import Records
 from wabah.surveillance.reading.counting.register import Register
 from wabah.surveillance.reading.detection import series
-from wabah.surveillance.reading.detection.columns import Draft, named_columns
+from wabah.surveillance.reading.detection.columns import named_columns
+from wabah.surveillance.reading.detection.guess import Draft
 from wabah.surveillance.reading.detection.headings import find_tables
 from wabah.surveillance.reading.detection.table import Detection
 from wabah.surveillance.reading.files.sheets import Sheet, read_sheets
+from wabah.surveillance.reading.fitting import fitted_tables
 from wabah.surveillance.reading.layout import COUNT, Layout, TableLayout
 from wabah.surveillance.reading.notes import merged
 from wabah.surveillance.reading.stated import Stated
@@ -109,7 +112,7 @@ class Reading:
 
     def _drafts(self, sheet: Sheet, *, several: bool) -> list[Draft]:
         if self.stated:
-            return self.stated.drafts(sheet, self._budget, several=several)
+            return fitted_tables(self.stated, sheet, self._budget, several=several)
         try:
             tables = find_tables(sheet, self._budget, self.choices.pinned(sheet.file, sheet.name))
             return [TableLayout(table, []) for table in tables if len(table.rows)]

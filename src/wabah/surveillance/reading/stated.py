@@ -1,14 +1,13 @@
-"""A layout file, read and laid over the sheets. A sheet whose headings are not the file's is refused."""
+"""What a layout file states, read and checked."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from wabah.base.errors import WabahError, suggestion
+from wabah.base.errors import suggestion
 from wabah.base.files import Loaded, decode, read_bytes
 from wabah.base.messages import Message
 from wabah.model import fields as kinds
@@ -16,13 +15,9 @@ from wabah.model.document import Document
 from wabah.model.fields import Fields
 from wabah.model.problems import Mistake, ModelError, quoted
 from wabah.surveillance.case_data import MEASURES, OF_THE_DISEASE
-from wabah.surveillance.limits import MAX_COLUMNS, MAX_LAYOUT_BYTES, MAX_ROWS, Budget
-from wabah.surveillance.reading.choices import WORDS, Log, NoTable, some
-from wabah.surveillance.reading.context import Context
-from wabah.surveillance.reading.detection.columns import Content, Draft, Guess, heading_times, moment_of
-from wabah.surveillance.reading.detection.headings import find_tables, repeats_of
+from wabah.surveillance.limits import MAX_COLUMNS, MAX_LAYOUT_BYTES, MAX_ROWS
+from wabah.surveillance.reading.choices import WORDS
 from wabah.surveillance.reading.detection.rows import ROW_ROLES
-from wabah.surveillance.reading.files.sheets import Sheet, letter
 from wabah.surveillance.reading.files.xlsx import column_number
 from wabah.surveillance.reading.layout import (
     COUNT,
@@ -33,13 +28,13 @@ from wabah.surveillance.reading.layout import (
     TIMES,
     UNCOUNTED,
     Layout,
-    TableLayout,
 )
 from wabah.surveillance.reading.moments import FIRST_YEAR, LAST_YEAR, Moment, moment
-from wabah.surveillance.reading.tables import Table, block_of, filled_rows, name_of, parts_of, table_at
-from wabah.surveillance.reading.vocabulary import place_key, sex_in
+from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.vocabulary import sex_in
 
 TITLE = "{title}"  # as a value: read it from the table's title, the sheet's name or the file's name
+OTHERS = "*"  # as a column's name: all that are not named
 NAMES = ("sheet", "file", "title")
 SETTINGS = ("scale", "dates", "decimal", "dash", "negative", "repeats")
 FACETS = ("place", "disease", "status", "age", "sex")
@@ -59,123 +54,25 @@ class Entry:
     columns: dict[str, dict[str, Any]]
     settings: dict[str, Any]
 
+    def is_for(self, names: dict[str, str]) -> bool:
+        patterns = ((names[key], pattern) for key, pattern in self.names.items() if key in names)
+        return all(fnmatchcase(name.casefold(), pattern.casefold()) for name, pattern in patterns)
+
 
 @dataclass
 class Stated:
+    """``layout`` has what holds for all tables, and none of them yet."""
+
     name: str
     layout: Layout
-    entries: list[Entry] = field(default_factory=list)
-
-    def drafts(self, sheet: Sheet, budget: Budget, *, several: bool) -> list[Draft]:
-        """The tables where the file says that they are; or else, if rows were added above, where they are found."""
-        entries = [entry for entry in self.entries if _is_named(entry, {"sheet": sheet.name, "file": sheet.file})]
-        tables, misfits = list(self._stated_tables(sheet, entries, budget)), list[str]()
-        if not tables:
-            with suppress(NoTable):
-                tables = list(find_tables(sheet, budget, {}))
-        drafts = []
-        for table in (table for table in tables if len(table.rows)):
-            fitted = [_fitted(entry, table, several) for entry in entries if _is_named(entry, names_of(table))]
-            drafts += [each for each in fitted if not isinstance(each, str)][:1]
-            misfits += (
-                []
-                if any(not isinstance(each, str) for each in fitted)
-                else fitted[:1] or [Message("cases.misfit_names")]
-            )  # type: ignore[arg-type]
-        if not tables:
-            first = (
-                _fitted(entry, _cut(sheet, entry), several)
-                for entry in entries
-                if max(entry.headings, default=0) < len(sheet.grid)
-            )
-            misfits = [each for each in first if isinstance(each, str)] or [Message("cases.misfit_names")]
-        if misfits:
-            raise WabahError(
-                Message("cases.misfit", where=name_of(sheet), layout=self.name, reason=misfits[0]),
-                Message("cases.misfit_mend"),
-            )
-        return drafts
-
-    def _stated_tables(self, sheet: Sheet, entries: list[Entry], budget: Budget) -> Iterator[Table]:
-        inside = [entry for entry in entries if max(entry.headings, default=0) < len(sheet.grid)]
-        for area in dict.fromkeys(entry.area for entry in inside):
-            own = [entry for entry in inside if entry.area == area]
-            headers = sorted(
-                {e.headings for e in own if not isinstance(_fitted(e, _cut(sheet, e), several=False), str)}
-            )
-            if not headers:
-                continue
-            block = block_of(sheet, min(headers[0], default=0), area) if area else sheet
-            rows, by_top = filled_rows(block), {min(header, default=0): header for header in headers}
-            for header in headers:
-                for top in repeats_of(block, rows, header):
-                    by_top.setdefault(
-                        top, tuple(row - header[0] + top for row in header if row - header[0] + top < len(block.grid))
-                    )
-            budget.spend(sheet.file, tables=len(by_top))
-            for top, part in zip(sorted(by_top), parts_of(block, rows, sorted(by_top)[1:]), strict=True):
-                last = next(
-                    (e.settings["last_row"] for e in own if e.headings == by_top[top] and e.settings["last_row"]),
-                    MAX_ROWS,
-                )
-                yield table_at(block, part[part < last], by_top[top], area)
+    entries: list[Entry]
 
 
 def names_of(table: Table) -> dict[str, str]:
     return {"sheet": table.sheet.name, "file": table.sheet.file, "title": " ".join(table.titles)}
 
 
-def _is_named(entry: Entry, names: dict[str, str]) -> bool:
-    return all(
-        fnmatchcase(names[key].casefold(), pattern.casefold()) for key, pattern in entry.names.items() if key in names
-    )
-
-
-def _cut(sheet: Sheet, entry: Entry) -> Table:
-    """The first rows under an entry's headings."""
-    block = block_of(sheet, min(entry.headings, default=0), entry.area) if entry.area else sheet
-    rows = filled_rows(block)
-    return table_at(block, rows[: (rows <= max(entry.headings, default=0)).sum() + 1], entry.headings, entry.area)
-
-
-def _fitted(entry: Entry, table: Table, several: bool) -> Draft | str:
-    """The entry laid over a table, or why it does not fit."""
-    settings = {
-        key: type(value)(value) if isinstance(value, dict | set) else value for key, value in entry.settings.items()
-    }
-    draft: Draft = TableLayout(table, [], **settings)
-    if len(table.header_rows) != len(entry.headings):
-        return Message("cases.misfit_rows", count=len(table.header_rows), stated=len(entry.headings))
-    try:
-        times = heading_times(Context.of(table, several), draft, Log())
-    except WabahError as error:
-        return str(error.args[0])
-    by_heading = {place_key(key): key for key in entry.columns if key[:1] != "$"}
-    by_letter = {index: key for key in entry.columns if key[:1] == "$" for index in range(*_span(key))}
-    seen = set()
-    for index, cells in table.headings.items():
-        heading, (when, pattern), content = table.heading(index), moment_of(cells, times), Content(table, index)
-        named = [by_heading.get(place_key(text)) for text in (heading, pattern) if cells]
-        key = by_letter.get(index) or next(filter(None, named), "*")
-        fields = dict(
-            entry.columns.get(key) or ({} if cells or (content.cells and content.numeric) else {"role": "ignore"})
-        )
-        if not fields or place_key(fields.pop("heading", heading)) != place_key(heading):
-            return Message("cases.misfit_column", column=letter(index), name=heading if cells else "")
-        seen.add(key)
-        counts = fields["role"] in (COUNT, *SET_ASIDE)
-        draft.columns.append(
-            Guess(index, heading, **{"moment": when if counts else Moment(), **fields}, content=content)
-        )
-    needed = (key for key, fields in entry.columns.items() if fields["role"] not in (*UNCOUNTED, *SET_ASIDE))
-    if lacking := [
-        key for key in needed if key not in seen and key != "*" and not (key[0] == "$" and len(table.rows) < 2)
-    ]:
-        return Message("cases.misfit_lacking", names=some([f"'{key}'" for key in lacking]))
-    return draft
-
-
-def _span(letters: str) -> tuple[int, int]:
+def letter_span(letters: str) -> tuple[int, int]:
     """Of ``$C`` or ``C:F``: the first column, and the one after the last."""
     found = _LETTERS.fullmatch(letters.strip())
     first, last = (column_number(each.encode()) for each in (found[1], found[2] or found[1])) if found else (0, 0)
@@ -267,7 +164,7 @@ def _entry(table: Fields) -> Entry:
     return Entry(
         names={key: table.get(key, kinds.as_text, "*") for key in NAMES if key in table.data},
         headings=tuple(sorted({number - 1 for number in numbers})),
-        area=table.get("area", lambda value: _span(kinds.as_text(value)), None),
+        area=table.get("area", lambda value: letter_span(kinds.as_text(value)), None),
         columns={key: _column(columns, key) for key in columns.data},
         settings=settings,
     )
@@ -279,9 +176,9 @@ def _column(columns: Fields, key: str) -> dict[str, Any]:
     column.allow(("role", "of", "heading", "period", "times", "running", "fill", *FACETS))
     column.data.setdefault("role", OPEN)
     if key[:1] == "$":
-        Fields({key: key}, columns.place, columns).get(key, _span, None)
+        Fields({key: key}, columns.place, columns).get(key, letter_span, None)
     role = column.get("role", _role(COLUMN_ROLES), "ignore")
-    fields = {
+    fields: dict[str, Any] = {
         "role": COUNT if role in MEASURES else role,
         "measure": role
         if role in MEASURES

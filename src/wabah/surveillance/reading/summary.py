@@ -28,7 +28,7 @@ def describe_table(layout: TableLayout[Column]) -> str:
         quoted = [f"'{column.heading}'" for column in columns]
         return [*quoted] if len(quoted) <= 4 else [f"{quoted[0]} … {quoted[-1]} ({len(quoted)})"]
 
-    groups = [(Message(key), layout.of(*roles)) for roles, key in _ROLES.items()]
+    groups: list[tuple[str, list[Column]]] = [(Message(key), layout.of(*roles)) for roles, key in _ROLES.items()]
     groups[-1:-1] = [(measure_name(each), [c for c in layout.of(COUNT) if c.measure == each]) for each in MEASURES]
     items = [Message("cases.role", role=role, names=names(columns)) for role, columns in groups if columns]
     table, unused = layout.table, [f"'{column.heading}'" for column in layout.of("ignore", "not_chosen")]
@@ -87,7 +87,7 @@ def _by_group(data: CaseData, parts: list[int]) -> list[str]:
     said: list[str] = []
     for facet, key in (("sex", "cases.role_sex"), ("age", "cases.role_age")):
         if 0 < len(names := data.kinds(facet)) <= 12:
-            sums = {name: _sums(data.select(**{facet: name}), parts) for name in names}  # type: ignore[arg-type]
+            sums = {name: _sums(data.select(**{facet: name}), parts) for name in names}
             items = [
                 Message("cases.of_group", name=Message(_GROUPS[name]) if name in _GROUPS else name, sums=own)
                 for name, own in sums.items()

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from wabah.base.messages import Message
 from wabah.surveillance.reading.files.sheets import Cell, Sheet, letter, shown
 from wabah.surveillance.reading.moments import moment
+from wabah.surveillance.reading.numbers import number
 from wabah.surveillance.reading.vocabulary import is_heading, is_private, meaning
 
 Positions = NDArray[np.intp]
@@ -89,7 +90,15 @@ class Table:
 
     @cached_property
     def has_people(self) -> bool:
-        return any(is_private(self.heading(column)) for column in self.headings)
+        """By a column for names, or for ages in years."""
+
+        def has_ages(column: int) -> bool:
+            cells = [self.sheet.cells[code] for code in self.codes(column)[:20]]
+            return meaning(self.heading(column)).key == "age" and 2 * sum(number(cell) >= 0 for cell in cells) > len(
+                cells
+            )
+
+        return any(is_private(self.heading(column)) or has_ages(column) for column in self.headings)
 
 
 def name_of(sheet: Sheet) -> str:

@@ -39,6 +39,7 @@ PLACES = _numbered(
 TIMES = {
     "date": _set("tanggal tgl date hari day onset fecha"),
     "week": _set("minggu mingguan pekan mg mgg week wk epiweek weekofyear semana semaine"),
+    "fortnight": _set("fortnight biweek dwimingguan"),
     "month": _set("bulan bln month mes mês mois"),
     "quarter": _set("triwulan tw trw kuartal quarter qtr trimestre"),
     "year": _set("tahun thn th year yr epiyear ano año année annee"),
@@ -116,8 +117,7 @@ _THIS_PERIOD = re.compile(r"\b((hari|minggu|bulan|tahun) (ini|berjalan)|(this|cu
 _UP_TO = re.compile(r"\b(s d|sd|sampai( dengan)?|hingga|up to)\b")
 _CODES = _set("no nomor nomer kode kd code pcode id uuid index urut iso")
 _PERSONAL = _set(
-    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient surname "
-    "ortu ayah ibu kk bpjs"
+    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient surname bpjs"
 )
 _SEXES = _numbered("l lk laki lakilaki pria male males men", "pr perempuan wanita female females women f")
 UNKNOWN = "unknown"  # the age group or the sex of those whose own is not given
@@ -309,7 +309,8 @@ def is_indonesian(text: str) -> bool:
 
 
 def is_private(heading: str) -> bool:
-    """Whether a column may hold people's names, numbers or addresses, as "Nama" does and "Nama Desa" does not."""
-    said, named = meaning(heading), {"nama", "name"} & set(words(heading))
-    of_patients = bool(named) and said.measure == "cases" and not said.total
-    return (said.personal or of_patients) and said.place is None and not said.key and not (named and said.time)
+    """Whether a column may hold people's names, numbers or addresses, as "Nama" does, and "Nama Desa" and "Jumlah
+    Pasien" do not."""
+    said, named = meaning(heading), not {"nama", "name"}.isdisjoint(words(heading))
+    counts = (said.total or said.new or said.disease or said.kind_of_case or said.split or said.time) and said.measure
+    return said.personal and said.place is None and not (said.key or (named and said.time) or (counts and not named))

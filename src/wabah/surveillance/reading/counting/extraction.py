@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
@@ -10,7 +11,15 @@ from wabah.surveillance.case_data import MEASURES, Grid, Mask
 from wabah.surveillance.reading.choices import Log, NoTable, some
 from wabah.surveillance.reading.counting import timeline
 from wabah.surveillance.reading.counting.places import Place, by_codes, levels_of, row_places
-from wabah.surveillance.reading.counting.records import EVERYWHERE, OF_CASES, POPULATION, UNNAMED, Kind, Records
+from wabah.surveillance.reading.counting.records import (
+    EVERYWHERE,
+    OF_CASES,
+    POPULATION,
+    UNNAMED,
+    Kind,
+    Numbered,
+    Records,
+)
 from wabah.surveillance.reading.counting.timeline import LENGTHS, Crossed, Integers
 from wabah.surveillance.reading.counting.totals import check_total_columns, check_total_rows
 from wabah.surveillance.reading.counting.values import Values
@@ -18,7 +27,7 @@ from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.labels import Labels, check_labels, combined, firsts, row_labels, sections
 from wabah.surveillance.reading.layout import COUNT, SET_ASIDE, Column, Row, TableLayout
 from wabah.surveillance.reading.numbers import is_blank
-from wabah.surveillance.reading.vocabulary import diseases_in, lettered, meaning, sex_in, without_measure
+from wabah.surveillance.reading.vocabulary import lettered, meaning, sex_in, without_measure
 
 _FATES = {"total": "totals", "not_chosen": "not_chosen"}
 
@@ -115,24 +124,7 @@ class Extraction:
         places, of_row = self._places(labels, parts)
         kinds, kind_of_row = self._row_kinds(labels)
         series = combined([of_row, kind_of_row, measures[:, 0]], len(rows))
-        timeline.mend_week_years(parts, series, self.table.where, self.log)
-        lengths = timeline.row_lengths(layout, labels, parts)
-        moved = timeline.mend_stray_dates(parts, series, layout.scale)
-        timeline.warn_of_dates(layout, "cases.stray_dates", rows[moved], self.log)
-        usual = np.isin(
-            lengths, [0, *(days for each in LENGTHS.values() for days in each if days != 14 or layout.scale != "week")]
-        )
-        timeline.warn_of_dates(layout, "cases.odd_lengths", rows[~usual & ~moved], self.log)
-        crossed = Crossed(parts, lengths * ~moved, [column.moment for column in columns])
-        counted = (
-            np.bincount(
-                crossed.cells.ravel(), (grid != 0).ravel() & (measures != POPULATION).ravel() & ~np.isnan(grid).ravel()
-            )
-            > 0
-        )
-        found = timeline.periods_of(layout, crossed, counted, self.log)
-        periods = np.array([records.periods[each[0]] if each else -1 for each in found], dtype=np.int32)[crossed.cells]
-        of_period = np.array([each[1] if each else 0 for each in found], dtype=np.int8)[crossed.cells]
+        periods, of_period = self._periods(parts, labels, series, (np.abs(grid) > 0) & (measures != POPULATION))
         records.add(
             layout,
             place=places,
@@ -144,9 +136,29 @@ class Extraction:
             value=grid,
         )
         if (covariates := layout.of("covariate")) and not any(any(column.moment) for column in columns):
-            own = places[:, 0] if len(places) == len(rows) and not columns[0].place else np.full(len(rows), EVERYWHERE)
+            own = places[:, 0] if places.shape[1] == 1 else np.full(len(rows), EVERYWHERE)
             for column, numbers in zip(covariates, Values(layout, covariates).grid[rows].T, strict=True):
                 records.covariates.setdefault(column.heading, []).append((own, periods[:, 0], numbers))
+
+    def _periods(
+        self, parts: Integers, labels: dict[Column, Labels], series: NDArray[np.intp], counted: Mask
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Each count's period, or -1 for a day that does not exist; and its part of that period."""
+        layout, rows = self.layout, self.rows[self.data]
+        timeline.mend_week_years(parts, series, self.table.where, self.log)
+        lengths = timeline.row_lengths(layout, labels, parts)
+        moved = timeline.mend_stray_dates(parts, series, layout.scale)
+        timeline.warn_of_dates(layout, "cases.stray_dates", rows[moved], self.log)
+        usual = [
+            0,
+            7,
+            *(days for scale, own in LENGTHS.items() if scale in (layout.scale, *timeline.OF_MONTHS) for days in own),
+        ]
+        timeline.warn_of_dates(layout, "cases.odd_lengths", rows[~np.isin(lengths, usual) & ~moved], self.log)
+        crossed = Crossed(parts, lengths * ~moved, [column.moment for column in layout.of(COUNT)])
+        found = timeline.periods_of(layout, crossed, np.bincount(crossed.cells.ravel(), counted.ravel()) > 0, self.log)
+        periods = np.array([self.records.periods[each[0]] if each else -1 for each in found], dtype=np.int32)
+        return periods[crossed.cells], np.array([each[1] if each else 0 for each in found], np.int8)[crossed.cells]
 
     def _places(self, labels: dict[Column, Labels], parts: Integers) -> tuple[NDArray[Any], NDArray[np.intp]]:
         """Each count's place: its column's, or else its row's, its section's or its table's. And each row's own."""
@@ -157,12 +169,12 @@ class Extraction:
         places, of_row = row_places(levels, len(parts))
         for column in layout.of("code"):
             places = by_codes(places, of_row, labels[column], combined(parts.T, len(parts)), parts, self.log)
-        if not any(column.place for column in layout.of(COUNT)):
-            return np.array([known[each if each.name else Place(layout.place or "")] for each in places])[
-                of_row, None
-            ], of_row
-        across = [[known[Place(c.place, (each.name,) * bool(each.name))] for c in layout.of(COUNT)] for each in places]
-        return np.array(across)[of_row], of_row
+        own = [column.place for column in layout.of(COUNT)]
+        if any(own):
+            numbers = [[known[Place(name, (each.name,) if each.name else ())] for name in own] for each in places]
+        else:
+            numbers = [[known[each if each.name else Place(layout.place or "")]] for each in places]
+        return np.array(numbers)[of_row], of_row
 
     def _row_kinds(self, labels: dict[Column, Labels]) -> tuple[list[Kind], NDArray[np.intp]]:
         """What the rows' labels say: the distinct kinds, and each row's."""
@@ -178,45 +190,35 @@ class Extraction:
         return kinds, of_row
 
     def _kind(self, column: Column, labels: Labels, row: int) -> Kind:
-        """ "Kasus DBD" and "Kematian DBD" are two measures of one disease."""
+        """What one label says. "Kasus DBD" and "Kematian DBD" are two measures of one disease."""
         text = shown(cell := labels.cells[labels.codes[row]])
-        if is_blank(cell) or column.role == "group":
-            return Kind(
-                **{
-                    column.role: ""
-                    if column.role in ("sex", "age") or len(labels.cells) == 1
-                    else UNNAMED
-                    if is_blank(cell)
-                    else text
-                }
-            )  # type: ignore[arg-type]
         if column.role in ("sex", "age"):
-            whole = meaning(text).only_total or text.casefold() in ("both", "both sexes")
-            return Kind() if whole else Kind(age=text) if column.role == "age" else Kind(sex=sex_in(text) or text)
-        measure = self.layout.named_rows.get(text)
-        if measure not in MEASURES:
+            if is_blank(cell) or meaning(text).only_total or text.casefold() in ("both", "both sexes"):
+                return Kind()
+            return Kind(age=text) if column.role == "age" else Kind(sex=sex_in(text) or text)
+        text = text if not is_blank(cell) else UNNAMED if len(labels.cells) > 1 else ""
+        if column.role == "group":
+            return Kind(group=text)
+        if (measure := self.layout.named_rows.get(text)) not in MEASURES:
             return Kind(disease=lettered(text, labels.cells)) if column.role == "disease" else Kind(status=text)
         rest = "" if len(text) == 1 or measure == "patients" else without_measure(text)
-        if column.role == "disease" or (
-            diseases_in(rest) and not meaning(rest).rest and not meaning(rest).kind_of_case
-        ):
+        said = meaning(rest)
+        if column.role == "disease" or (said.disease and not (said.rest or said.kind_of_case)):
             return Kind(disease=rest)
-        return Kind(status=rest or text * (measure == "cases"))
+        return Kind(status=rest or (text if measure == "cases" else ""))
 
     def _kinds(self, kinds: list[Kind], of_row: NDArray[np.intp], of_cases: Mask, parts: NDArray[Any]) -> NDArray[Any]:
-        """Each count's kind: its row's, its column's and its table's together."""
-        layout, numbers = self.layout, self.records.kinds
-        own = [Kind(c.disease, c.status, "", c.age, c.sex) for c in layout.of(COUNT)]
-        of_column = np.array([list(dict.fromkeys(own)).index(each) for each in own])
-        distinct = list(dict.fromkeys(own))
-        keys = ((of_row[:, None] * len(distinct) + of_column) * 2 + of_cases) * 64 + parts
-        codes = combined([keys.ravel()], keys.size)
-        found, disease = [], "" if any(each.disease for each in (*kinds, *distinct)) else layout.disease or ""
-        for key in keys.ravel()[firsts(codes)].tolist():
-            row, column = divmod(key // 128, len(distinct))
-            kind = joined(kinds[row], distinct[column])._replace(part=key % 64)
-            kind = kind._replace(disease=kind.disease or disease, sex=kind.sex or layout.sex or "")
-            found.append(numbers[kind if key // 64 % 2 else kind._replace(disease="", status="")])
+        """Each count's kind: its row's, its column's and its table's together. A population has no disease."""
+        layout, numbered = self.layout, Numbered[Kind]()
+        of_column = [numbered[Kind(c.disease, c.status, "", c.age, c.sex)] for c in layout.of(COUNT)]
+        columns, sizes = list(numbered), (len(kinds), len(numbered), 2, int(parts.max()) + 1)
+        keys = np.ravel_multi_index((of_row[:, None], np.array(of_column), of_cases, parts), sizes)
+        codes, distinct = pd.factorize(keys.ravel())
+        found, disease = [], "" if any(each.disease for each in (*kinds, *columns)) else layout.disease or ""
+        for row, column, is_case, part in zip(*np.unravel_index(distinct, sizes), strict=True):
+            kind = joined(kinds[row], columns[column])
+            kind = kind._replace(disease=kind.disease or disease, sex=kind.sex or layout.sex or "", part=int(part))
+            found.append(self.records.kinds[kind if is_case else kind._replace(disease="", status="")])
         return np.array(found, dtype=np.int32)[codes].reshape(keys.shape)
 
 

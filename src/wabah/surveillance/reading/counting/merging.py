@@ -1,6 +1,9 @@
 """All tables' records to those that add up: one disease and status, each count once, and one way of splitting it."""
 
-from collections.abc import Callable, Sequence
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -10,13 +13,14 @@ from numpy.typing import NDArray
 from wabah.base.errors import suggestion
 from wabah.base.messages import Message
 from wabah.library.diseases import weekly_report
-from wabah.surveillance.case_data import MEASURES
+from wabah.surveillance.case_data import MEASURES, Mask
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
-from wabah.surveillance.reading.counting.records import OF_CASES, POPULATION, UNNAMED, Kind, Records
+from wabah.surveillance.reading.counting.records import OF_CASES, POPULATION, UNNAMED, Kind, Numbered, Records
 from wabah.surveillance.reading.labels import combined, firsts
 from wabah.surveillance.reading.vocabulary import diseases_in, meaning, place_key, without_measure, words
 
 EVERY = "all"  # as a status: all of them, added up
+_CHOSEN = ("disease", "status", "group")
 Subject = Callable[[Any], str]  # a record's place and period in words
 _NAMES = {
     "cases": "cases.cases", "deaths": "cases.deaths", "population": "cases.population", "patients": "cases.patients",
@@ -29,17 +33,21 @@ def measure_name(measure: str) -> str:
 
 
 def matching(wanted: str, names: Sequence[str], option: str) -> str:
-    """The name that a user means: the same but for its spelling, or the only one that has it as a part."""
-    found = [name for name in names if place_key(name) == place_key(wanted)]
-    found = found or [
-        name for name in names if option != "place" and place_key(name) == place_key(without_measure(wanted))
+    """The name that a user means: the same but for its spelling, or the only one that has it as a part. A disease may
+    also be given by another word for it, or by its letter in the weekly report."""
+    if option == "disease" and place_key(wanted) not in map(place_key, names):
+        wanted = weekly_report().get(wanted.upper(), wanted)
+    bare = wanted if option in ("place", "sheet") else without_measure(wanted)
+    groups = diseases_in(wanted) if option == "disease" and len(meaning(bare).rest) < 2 else set()
+    tests: list[Callable[[str], object]] = [
+        lambda name: place_key(name) in (place_key(wanted), place_key(bare)),
+        lambda name: groups and len(words(name)) == 1 and diseases_in(name) == groups,
+        lambda name: words(bare) and set(words(bare)) <= set(words(name)),
+        lambda name: (
+            groups and diseases_in(name) >= groups and (not meaning(bare).rest or wanted in weekly_report().values())
+        ),
     ]
-    if not found and option == "disease" and wanted.upper() in weekly_report():
-        return matching(weekly_report()[wanted.upper()], names, option)
-    groups = diseases_in(wanted) if option == "disease" and not meaning(wanted).rest else set()
-    found = found or [name for name in names if groups and len(words(name)) == 1 and diseases_in(name) == groups]
-    found = found or [name for name in names if words(wanted) and set(words(wanted)) <= set(words(name))]
-    found = found or [name for name in names if groups and diseases_in(name) >= groups]
+    found = next(filter(None, (list(filter(test, names)) for test in tests)), [])
     if len(found) == 1:
         return found[0]
     if found:
@@ -63,50 +71,52 @@ class Merging:
         kinds = self.frame["kind"] if measure is None else self.frame["kind"][self.frame["measure"] == measure]
         return list(dict.fromkeys(name for code in kinds.unique() if (name := getattr(self.kinds[code], facet))))
 
-    def _respell(self, facet: str, spelt: Callable[[str], str]) -> None:
-        self.kinds = [kind._replace(**{facet: spelt(getattr(kind, facet))}) for kind in self.kinds]  # type: ignore[arg-type]
+    def _respell(self, facet: str, spellings: Mapping[str, Any]) -> None:
+        names = (getattr(kind, facet) for kind in self.kinds)
+        pairs = zip(self.kinds, names, strict=True)
+        self.kinds = [kind._replace(**{facet: spellings.get(name, name)}) for kind, name in pairs]
 
-    def _keys(self, *facets: str) -> NDArray[np.intp]:
-        """The same number for the records of one place, period and measure whose kinds agree in these facets."""
-        alike = pd.factorize(pd.Series([tuple(getattr(kind, facet) for facet in facets) for kind in self.kinds]))[0]
+    def _keys(self, facets: Sequence[str]) -> NDArray[np.intp]:
+        """The same number for the records of one place, period and measure whose kinds agree in these facets. A
+        disease or a status sets records apart only where there are several."""
+        facets = [facet for facet in facets if facet not in _CHOSEN or len(self._present(facet)) > 1]
+        alike = Numbered[tuple[object, ...]]()
+        kinds = np.array([alike[tuple(getattr(kind, facet) for facet in facets)] for kind in self.kinds])
         place, period, measure, kind = (self.frame[name].to_numpy() for name in ("place", "period", "measure", "kind"))
-        own = (place.astype(np.int64) * (period.max() + 1) + period) * len(MEASURES) + measure
-        return pd.factorize(own * len(alike) + alike[kind])[0]
+        own = (place.astype(np.int64) * (period.max(initial=0) + 1) + period) * len(MEASURES) + measure
+        return np.asarray(pd.factorize(own * len(alike) + kinds[kind])[0])
+
+    def _of_tables(self, marks: list[bool]) -> Mask:
+        return np.array(marks)[self.frame["table"].to_numpy()]
+
+    def in_registers(self) -> Mask:
+        return self._of_tables([each.register for each in self.records.tables])
 
     def choose(self, choices: Choices) -> None:
         """Keep the wanted diseases and statuses. Where there are several, the user must say which."""
-        for facet in ("disease", "status", "group", "age"):
-            first: dict[str, str] = {}
-            for name in self._present(facet):
-                first.setdefault(name if facet == "age" else place_key(name), name)
-            self._respell(facet, lambda name, first=first: first.get(place_key(name), name))  # type: ignore[misc]
-        diseases = self._present("disease")
-        if len(groups := {tuple(diseases_in(name)) or (name, "") for name in diseases}) == 1 and self._one_each(
-            diseases
-        ):
-            self._respell("disease", lambda name: name and diseases[0] if len(groups) else name)
+        for facet in _CHOSEN:
+            first = {place_key(name): name for name in reversed(self._present(facet))}
+            self._respell(facet, {name: first[place_key(name)] for name in self._present(facet)})
+        self._respell("disease", self._synonyms())
         self._keep("disease", choices.disease, everything="disease" in choices.keep)
         of_cases = self._present("status", 0)
-        lone = {names[0] for m in OF_CASES[1:] if of_cases and len(names := self._present("status", m)) == 1}
-        self._respell("status", lambda name: name * (name in of_cases or name not in lone))
-        groups_named = {place_key(name) for name in self._present("group")}
-        by_group = [
-            name for name in choices.status if place_key(name) in groups_named or (groups_named and not of_cases)
-        ]
-        if by_group:
-            self._keep("group", by_group, everything=False)
-        wanted = [name for name in choices.status if name not in by_group]
+        for names in (self._present("status", measure) for measure in OF_CASES[1:] if of_cases):
+            if len(names) == 1 and names[0] not in of_cases:  # the only deaths are those of any kind of case
+                self._respell("status", {names[0]: ""})
+        groups = {place_key(name) for name in self._present("group")}
+        if of_group := [name for name in choices.status if place_key(name) in groups or (groups and not of_cases)]:
+            self._keep("group", of_group, everything=False)
+        wanted = [name for name in choices.status if name not in of_group]
         every = [name.casefold() for name in wanted] == [EVERY] and EVERY not in map(place_key, of_cases)
         self._keep("status", () if every else wanted, everything=every)
 
-    def _one_each(self, diseases: list[str]) -> bool:
-        """Whether no table names more than one of these, as when one file says "DBD" and another "dengue"."""
-        pairs = (
-            pd.DataFrame({"table": self.frame["table"], "name": self._of(lambda kind: kind.disease)})
-            if len(diseases) > 1
-            else None
-        )
-        return pairs is None or bool(pairs[pairs["name"] != ""].groupby("table")["name"].nunique().max() == 1)
+    def _synonyms(self) -> dict[str, str]:
+        """One name for a disease that each table names in its own way, as "DBD" and "dengue"."""
+        names = self._present("disease")
+        if len(names) < 2 or len({tuple(diseases_in(name)) or (name, "") for name in names}) > 1:
+            return {}
+        named = pd.Series(self._of(lambda kind: kind.disease or None)).groupby(self.frame["table"].to_numpy())
+        return dict.fromkeys(names, names[0]) if named.nunique().max() == 1 else {}
 
     def _keep(self, facet: str, wanted: Sequence[str], *, everything: bool) -> None:
         present, option = self._present(facet), "disease" if facet == "disease" else "status"
@@ -124,37 +134,27 @@ class Merging:
         chosen = self.chosen[facet] = list(dict.fromkeys(matching(name, sorted(present), option) for name in wanted))
         self.log.notes.append(Message("cases.chosen", names=chosen))
         kept = self._of(lambda kind: getattr(kind, facet) in ("", *chosen))
-        if facet == "disease" and len(present) > len(chosen):
-            if (self._of(lambda kind: not kind.disease) & (self.frame["measure"].to_numpy() == 1)).any():
-                self.log.warnings.append(Message("cases.deaths_of_any"))
-        if facet != "group" and UNNAMED in present and UNNAMED not in chosen:
-            unnamed = self._of(lambda kind: getattr(kind, facet) == UNNAMED)
-            self.records.leave_out(Message("cases.because_unnamed"), self.frame[unnamed])
-            self.records.enter("not_chosen", self.frame[~kept & ~unnamed])
-        else:
-            self.records.enter("not_chosen", self.frame[~kept])
+        of_any = self._of(lambda kind: not kind.disease) & (self.frame["measure"] == MEASURES.index("deaths"))
+        if facet == "disease" and len(present) > len(chosen) and of_any.any():
+            self.log.warnings.append(Message("cases.deaths_of_any"))
+        unnamed = ~kept & self._of(lambda kind: facet != "group" and getattr(kind, facet) == UNNAMED)
+        self.records.leave_out(Message("cases.because_unnamed"), self.frame[unnamed])
+        self.records.enter("not_chosen", self.frame[~kept & ~unnamed])
         self.frame = self.frame[kept]
 
     def drop_repeats(self) -> None:
         """A count that is given twice counts once. Two different counts for the same thing are an error."""
-        tables, frame = self.records.tables, self.frame
-        facets = [
-            facet
-            for facet in Kind._fields
-            if facet == "part" or len(self._present(facet)) > (facet in Kind._fields[:3])
-        ]
-        keys = self._keys(*facets)
-        if not len(keys) or keys.max() + 1 == len(keys):
+        frame, keys = self.frame, self._keys(Kind._fields)
+        if keys.max(initial=-1) + 1 == len(keys):
             return
-        added = np.array([each.register or each.repeats == "add" for each in tables])[frame["table"].to_numpy()]
-        own = np.flatnonzero(~(added & (frame["measure"].to_numpy() != POPULATION)))
-        own = own[np.argsort(np.isnan(frame["value"].to_numpy()[own]), kind="stable")]
+        added = self._of_tables([each.register or each.repeats == "add" for each in self.records.tables])
+        values, own = frame["value"].to_numpy(), np.flatnonzero(~added | (frame["measure"] == POPULATION))
+        own = own[np.argsort(np.isnan(values[own]), kind="stable")]  # a known count goes before an unknown one
         codes = combined([keys[own]], len(own))
-        original, again = own[firsts(codes)][codes], np.zeros(len(frame), dtype=bool)
-        again[own] = original != own
-        values = frame["value"].to_numpy()
+        original = own[firsts(codes)][codes]
         for at in np.flatnonzero(np.abs(values[own] - values[original]) > 0)[:1]:
             raise self._clash(frame.iloc[original[at]], frame.iloc[own[at]])
+        again = np.isin(np.arange(len(frame)), own[original != own])
         self.records.leave_out(Message("cases.because_twice"), frame[again])
         self.frame = frame[~again]
 
@@ -174,47 +174,75 @@ class Merging:
             )
         return Ambiguous(cause, Message("cases.clash_files"))
 
-    def one_way(self) -> NDArray[np.bool_]:
-        """The records that add up to the whole. A table may give the same count by sex, by age, by both and as a
-        whole: each way is added up by itself, one is taken, and the others are totals that are checked against it."""
-        ways = self._of(lambda kind: 4 * bool(kind.part) + 2 * bool(kind.sex) + bool(kind.age))
-        if not ways.any():
-            return np.ones(len(ways), dtype=bool)
-        frame, keys = self.frame, self._keys(*(f for f in Kind._fields[:3] if len(self._present(f)) > 1))
-        values, measures = frame["value"].to_numpy(), frame["measure"].to_numpy()
+    def marked_one_way(self) -> pd.DataFrame:
+        """The records, of which the ``used`` ones add up to the whole.
+
+        A table may give the same count by sex, by age, by both and as a whole. Each way is added up by itself; the
+        finest is taken, and the others are totals that are checked against it.
+        """
+        if not self._ways().any():
+            return self.frame.assign(used=True)
+        self._drop_repeated_population()
+        frame, keys, ways = self.frame, self._keys(_CHOSEN), self._ways()
         bundles = combined([keys, ways], len(keys))
-        heads, sizes = firsts(bundles), np.bincount(bundles)
-        used = np.ones(len(keys), dtype=bool)
-        people = (measures == POPULATION) & (ways > 0)
-        if (
-            people.any()
-            and (sizes[bundles[people]] > 1).all()
-            and np.array_equal(values[people], values[heads][bundles[people]], equal_nan=True)
-        ):
-            used[people] = heads[bundles[people]] == np.flatnonzero(people)  # the whole, repeated on each row
-            self.frame = frame = frame.assign(kind=np.where(people, 0, frame["kind"]))
-        sums = pd.DataFrame(
-            {"key": keys[heads], "way": ways[heads], "value": np.bincount(bundles, np.where(used, values, 0))}
-        )
-        listed = np.array([each.register for each in self.records.tables])[frame["table"].to_numpy()[heads]]
-        most = pd.Series(sizes).groupby([measures[heads], ways[heads]]).transform("max").to_numpy()
-        if (short := (sizes < most) & (ways[heads] % 4 > 0) & ~listed).any():
-            self.log.warnings.append(Message("cases.splits_absent", count=int(short.sum())))
-        if names := [*self._present("sex"), *self._present("age")] * (not listed.all()):
-            self.log.notes.append(Message("cases.splits_added", names=some(names)))
-        spread = sums.dropna(subset="value").groupby("key", sort=False)["value"].agg(["min", "max", "size"])
-        differing = spread[spread["min"] != spread["max"]]
-        # Parts that nearly always fall short of the whole are a selection, such as the children; else the whole is wrong.
-        selection = len(differing) * 2 > (spread["size"] > 1).sum()
-        if len(differing):
-            record = frame.iloc[heads[sums[sums["key"] == differing.index[0]]["way"].idxmin()]]
-            ends = {"low": differing["min"].iloc[0], "high": differing["max"].iloc[0]}
-            key = "cases.splits_selection" if selection else "cases.splits_differ"
-            self.log.warnings.append(Message(key, count=len(differing), address=self.records.address(record), **ends))
-        ordered = sums.sort_values(["value", "way"] if selection else ["way"], ascending=False, kind="stable")
-        taken = ordered.iloc[np.argsort(ordered["value"].isna().to_numpy(), kind="stable")].drop_duplicates("key")
-        used &= np.isin(bundles, taken.index)
-        unknown = np.isin(keys, taken["key"][taken["value"].isna()])
+        heads = firsts(bundles)
+        sums = pd.DataFrame({"key": keys[heads], "way": ways[heads], "value": np.bincount(bundles, frame["value"])})
+        self._report_parts(np.bincount(bundles), heads, ways[heads])
+        order = ["value", "way"] if self._are_selection(sums, heads) else ["way"]
+        sums = sums.sort_values(order, ascending=False, kind="stable")
+        taken = pd.concat([sums.dropna(), sums[sums["value"].isna()]]).drop_duplicates("key")
+        used, unknown = np.isin(bundles, taken.index), np.isin(keys, taken["key"][taken["value"].isna()])
         self.records.enter("totals", frame[~used & ~unknown])
         self.records.leave_out(Message("cases.because_part_unknown"), frame[~used & unknown])
-        return used
+        return frame.assign(used=used)
+
+    def _ways(self) -> NDArray[Any]:
+        """For each record, how it is split: the finer, the larger."""
+        return self._of(lambda kind: 4 * bool(kind.part) + 2 * bool(kind.sex) + bool(kind.age))
+
+    def _drop_repeated_population(self) -> None:
+        """A population that is the same for every sex and age is that of the whole place."""
+        people = (self.frame["measure"].to_numpy() == POPULATION) & (self._ways() > 0)
+        keys = self._keys(())
+        values = self.frame["value"][people].groupby(keys[people])
+        if people.any() and (values.size() > 1).all() and (values.nunique() <= 1).all():
+            again = people & pd.Index(np.where(people, keys, -1)).duplicated()
+            self.frame = self.frame.assign(kind=np.where(people, 0, self.frame["kind"]))[~again]
+
+    def _report_parts(self, sizes: NDArray[Any], heads: NDArray[np.intp], ways: NDArray[Any]) -> None:
+        """Name the groups, and warn of sums that lack one. A register needs no row for a group without patients."""
+        tabled = ~self.in_registers()[heads] & (ways % 4 > 0)
+        most = pd.Series(sizes).groupby([self.frame["measure"].to_numpy()[heads], ways]).transform("max").to_numpy()
+        if short := int((tabled & (sizes < most)).sum()):
+            self.log.warnings.append(Message("cases.splits_absent", count=short))
+        if tabled.any() and (ages := self._present("age")):
+            self.log.notes.append(Message("cases.splits_added", names=some(ages)))
+            self.log.warnings += [Message("cases.ages_overlap", names=list(pair)) for pair in overlapping(ages)[:1]]
+
+    def _are_selection(self, sums: pd.DataFrame, heads: NDArray[np.intp]) -> bool:
+        """Warn of ways that disagree. Parts that nearly always fall short of the whole are a selection, such as the
+        children; otherwise it is the whole that is wrong."""
+        spread = sums.dropna().groupby("key", sort=False)["value"].agg(["min", "max", "size"])
+        differing = spread[spread["min"] != spread["max"]]
+        selection = bool(len(differing) * 2 > (spread["size"] > 1).sum())
+        if len(differing):
+            coarsest = sums["way"][sums["key"] == differing.index[0]].idxmin()
+            fields = {"count": len(differing), "low": differing["min"].iloc[0], "high": differing["max"].iloc[0]}
+            key = "cases.splits_selection" if selection else "cases.splits_differ"
+            self.log.warnings.append(
+                Message(key, address=self.records.address(self.frame.iloc[heads[coarsest]]), **fields)
+            )
+        return selection
+
+
+def overlapping(ages: list[str]) -> list[tuple[str, str]]:
+    """The pairs of age groups of which one lies within the other, as "5-14" does in "0-14"."""
+    spans = {}
+    for age in ages:
+        ends, said = [int(word) for word in words(age) if word.isdecimal()], set(words(age))
+        if 0 < len(ends) <= 2 and not said & {"bln", "bulan", "hari", "hr", "month", "months", "days"}:
+            open_ended = (
+                [0, ends[0] - 0.5] if age[:1] in "<≤" else [ends[0], math.inf] if re.search(r"[>≥+]", age) else ends * 2
+            )
+            spans[age] = ends if len(ends) == 2 else open_ended
+    return [(a, b) for a, b in permutations(spans, 2) if spans[b][0] <= spans[a][0] < spans[a][1] <= spans[b][1]]

@@ -25,7 +25,7 @@ Thing = TypeVar("Thing", bound=Hashable)
 
 
 class Kind(NamedTuple):
-    """What sets a count apart from others of its place and period. ``part`` is a week within a month, or a half-year."""
+    """What sets a count apart from others of its place and period. ``part`` is a week of a month, or a half-year."""
 
     disease: str = ""
     status: str = ""

@@ -6,6 +6,7 @@ No cell of any other column is kept, and none is quoted in a message.
 import re
 from bisect import bisect_right
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -37,8 +38,9 @@ _OLDEST = 125
 YES = {"ya", "y", "yes", "true", "1", "v", "x", "√", "✓", "✔", "+", "ada"}
 _NO = {"tidak", "t", "tdk", "no", "n", "false", "0", "bukan", "belum", "not"}
 _ALIVE = {
-    "sembuh", "hidup", "sehat", "pulang", "membaik", "dirawat", "rawat", "perawatan", "dirujuk", "rujuk", "sakit", "aps",
-    "h", "s", "alive", "recovered", "recover", "recovery", "discharged", "survived", "hospitalised", "hospitalized",
+    "sembuh", "hidup", "sehat", "pulang", "membaik", "dirawat", "rawat", "perawatan", "dirujuk", "rujuk", "sakit",
+    "aps", "h", "s", "alive",
+    "recovered", "recover", "recovery", "discharged", "survived", "hospitalised", "hospitalized",
 }  # fmt: skip
 
 
@@ -136,7 +138,7 @@ class Register:
             found = self.labels[column].map(outcome, float)
             self._warn("cases.unknown_outcomes", np.isnan(found), column)
             died.append(found == 1)
-        return [np.any(died, axis=0)] if died else []
+        return [np.asarray(np.any(died, axis=0))] if died else []
 
     def _listed_before(self) -> Mask:
         """The rows that an earlier list has too: with the same name, or else all of them. Like rows of one list are
@@ -150,27 +152,21 @@ class Register:
         again = np.array([each in seen for each in prints.tolist()], dtype=bool)
         seen.update(prints.tolist())
         if not (names := [column for column in columns if is_private(column.heading)]):
-            return again & again.all()
+            return np.asarray(again & again.all())
         twice = np.ones(len(prints), dtype=bool)
         twice[np.unique(prints, return_index=True)[1]] = False
         self._warn("cases.patients_twice", twice & ~again & (table.codes(names[0].index)[self.rows] != 0), names[0])
-        return again
+        return np.asarray(again)
 
     def _places(self) -> NDArray[Any]:
         levels, heads = levels_of(self.layout, self.labels), self.sections
-        if levels:
-            self._warn(
-                "cases.unplaced_patients",
-                levels[0].blank & ~levels[0].blank.all(),
-                self.layout.of("place", "region")[0],
-            )
-        elif all(meaning(shown(cell)).rest for cell in heads.cells):
+        if levels and not (blank := levels[0].blank).all():
+            self._warn("cases.unplaced_patients", blank, self.layout.of("place", "region")[0])
+        elif not levels and all(meaning(shown(cell)).rest for cell in heads.cells):
             levels = [heads]
         places, of_row = row_places([level.where(self.kept) for level in levels], int(self.kept.sum()))
-        default = Place(self.layout.place or "")
-        return np.array([self.records.places[p._replace(is_region=False) if p.name else default] for p in places])[
-            of_row
-        ]
+        named = (each._replace(is_region=False) if each.name else Place(self.layout.place or "") for each in places)
+        return np.array([self.records.places[each] for each in named])[of_row]
 
     def _told(self, facet: str, retell: Callable[[str, Labels], str]) -> NDArray[np.object_]:
         """What the columns of one role, or those that are ticked for it, say of each patient; empty if nothing."""
@@ -179,7 +175,8 @@ class Register:
             if marked := getattr(column, facet):
                 found[each.map(is_ticked, bool)] = marked
             elif column.role == facet:
-                own = each.map(lambda cell, each=each: "" if is_blank(cell) else retell(shown(cell), each), object)  # type: ignore[misc]
+                told = ["" if is_blank(cell) else retell(shown(cell), each) for cell in each.cells]
+                own = np.array(told, dtype=object)[each.codes]
                 found = np.where(own != "", own, found)
         return found
 
@@ -195,7 +192,7 @@ class Register:
             if column.age:
                 named[each.map(is_ticked, bool)] = column.age
                 continue
-            own = each.map(lambda cell, column=column: years_of(cell, column.heading), float)  # type: ignore[misc]
+            own = each.map(partial(years_of, heading=column.heading), float)
             years = np.where((own > 0) | ((own == 0) & (np.isnan(years) | (len(columns) == 1))), own, years)
             given = each.map(lambda cell: shown(cell) * (meaning(shown(cell)).split == "age"), object)
             named = np.where(np.isnan(own) & (given != ""), given, named)

@@ -26,6 +26,7 @@ LENGTHS: dict[Scale, range] = {
     "day": range(1, 2), "week": range(5, 10), "fortnight": range(12, 17), "month": range(28, 33),
     "quarter": range(89, 94), "year": range(364, 368),
 }  # fmt: skip
+OF_MONTHS: tuple[Scale, ...] = ("month", "quarter", "year")
 _STEPS = {"week": 7, "fortnight": 14}
 
 
@@ -210,8 +211,8 @@ def periods_of(
 
 def _own_scale(start: Moment, length: int, scale: Scale) -> Scale:
     """A table may have rows for weeks, months and years. Only a length that is exactly one of these says so."""
-    whole = (own for own in ("month", "quarter", "year") if length in LENGTHS[own] and start.day == 1)
-    return next(whole, "week" if length == 7 else scale)  # type: ignore[return-value]
+    whole = (own for own in OF_MONTHS if length in LENGTHS[own] and start.day == 1)
+    return next(whole, "week" if length == 7 else scale)
 
 
 def _ordinal(layout: TableLayout[Column], given: Moment, needed: bool) -> int:

@@ -4,10 +4,6 @@ import difflib
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
 
 from wabah.base.messages import Message
 from wabah.library.diseases import weekly_report
@@ -15,11 +11,12 @@ from wabah.surveillance.case_data import MEASURES
 from wabah.surveillance.periods import SCALE_NAMES
 from wabah.surveillance.reading.choices import Ambiguous, Log, some
 from wabah.surveillance.reading.context import Context, mentioned
+from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Content, Draft, Guess
 from wabah.surveillance.reading.detection.times import settle_date_order, unit_of_stamps
 from wabah.surveillance.reading.files.sheets import Cell, letter, shown
 from wabah.surveillance.reading.layout import COUNT, SET_ASIDE, TIMES, Column, TableLayout
 from wabah.surveillance.reading.moments import Moment, is_stamp, is_year, moment
-from wabah.surveillance.reading.numbers import is_blank, is_censored, is_hidden, is_missing, number
+from wabah.surveillance.reading.numbers import number
 from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import (
     MONTH_NAMES,
@@ -34,83 +31,17 @@ from wabah.surveillance.reading.vocabulary import (
     words,
 )
 
-PERSONAL, OTHER = "personal", "other"  # roles that columns have only until the rows have been looked at
 PERIOD = "{period}"  # in a heading, in place of whatever names a period
-_SAMPLE = 400
 _OF_PERIODS = {
     "ke", "epi", "epid", "epidemiologi", "epidemiological", "mmwr", "iso", "lapor", "pelaporan", "reporting",
     "kejadian", "sakit", "num", "nomor", "calendar", "kalender", "id",
 }  # fmt: skip
 _STARTS = {"start", "awal", "mulai", "begin", "beginning", "starting", "from", "dari", "ini", "inicio"}
 _ENDS = {"end", "akhir", "selesai", "sampai", "ending", "ended"}
-_BIRTHS = {"lahir", "birth", "dob"}
+BIRTHS = {"lahir", "birth", "dob"}
 # The letters of forms: penderita or kasus, and meninggal. Beside L, P is perempuan; beside F, M is male.
 _LETTERS = {"p": "cases", "k": "cases", "c": "cases", "m": "deaths", "d": "deaths"}
 _UNITS = {"day": "date", "week": "week", "month": "month", "quarter": "quarter"}
-
-
-class Content:
-    """A sample of a column's filled cells."""
-
-    def __init__(self, table: Table, index: int) -> None:
-        codes = table.codes(index)
-        codes = codes[codes != 0]
-        found, counts = np.unique(codes[:: max(1, len(codes) // _SAMPLE) | 1], return_counts=True)
-        cells = ((table.sheet.cells[code], int(count)) for code, count in zip(found, counts, strict=True))
-        self.cells = {cell: count for cell, count in cells if not is_blank(cell)}
-
-    def mostly(self, test: Callable[[Cell], object], share: float = 0.5) -> bool:
-        return sum(count for cell, count in self.cells.items() if test(cell)) > share * sum(self.cells.values())
-
-    @cached_property
-    def numeric(self) -> bool:
-        def is_count(cell: Cell) -> bool:
-            unknown = is_censored(cell) or is_hidden(cell) or (is_missing(cell) and cell not in ("x", "X"))
-            return unknown or not math.isnan(number(cell))
-
-        return not self.cells or self.mostly(is_count, 0.3)
-
-    @property
-    def percentages(self) -> bool:
-        return self.mostly(lambda cell: shown(cell).endswith("%"))
-
-    @property
-    def fractional(self) -> bool:
-        """Whether many numbers have a fraction that is no group of thousands, as counts never do."""
-        return self.mostly(lambda cell: number(cell, "," if isinstance(cell, float) else None) % 1 > 0, 0.4)
-
-    def among(self, *values: float) -> bool:
-        return all(number(cell) in values for cell in self.cells)
-
-
-@dataclass(eq=False)
-class Guess(Column):
-    """A column with the evidence on it. ``label`` has the headings that are not understood: a place, or a qualifier."""
-
-    content: Content = None  # type: ignore[assignment]
-    chosen: bool = False  # by the user
-    by_option: bool = False  # as the only one with its role
-    rank: int = 0  # of a column of places
-    label: str = ""
-    summed: bool = False  # its heading has a word for a total
-    new: bool = False
-
-    @property
-    def split(self) -> bool:
-        return bool(self.sex or self.age)
-
-    def as_label(self) -> None:
-        """Forget what the heading seemed to say: it is a name, over counts."""
-        vars(self).update(vars(Guess(self.index, self.heading, COUNT, content=self.content, label=self.heading)))
-
-    def take_role(self, role: str) -> None:
-        """As a user states it: one of the roles, or a measure."""
-        self.role, self.chosen = COUNT if role in MEASURES else role, True
-        if role in MEASURES or role in SET_ASIDE:
-            self.measure, self.label = role if role in MEASURES else self.measure or "cases", ""
-
-
-Draft = TableLayout[Guess]
 
 
 def guess_columns(context: Context, layout: Draft, named: dict[int, str], log: Log) -> list[Guess]:
@@ -135,6 +66,9 @@ def guess_columns(context: Context, layout: Draft, named: dict[int, str], log: L
     if lettered:
         pairs = [f"{mark} = {weekly_report()[mark]}" for mark in dict.fromkeys(lettered.values())]
         log.warnings.append(Message("cases.lettered", where=table.where, pairs=some(pairs, 3)))
+    coded = [column for column in columns if column.role == "code" and meaning(column.heading).key == "disease"]
+    if coded and not coded[0].chosen and all(column.role != "disease" for column in columns):
+        coded[0].role = "disease"
     _demote_false_times(table, columns)
     _claim_places_across(table, columns)
     _demote_counted_places(table, columns)
@@ -152,7 +86,7 @@ def named_columns(table: Table, name: str) -> list[int]:
     ]
 
 
-def heading_times(context: Context, layout: Draft, log: Log) -> dict[Cell, Moment]:
+def heading_times(context: Context, layout: TableLayout[Column], log: Log) -> dict[Cell, Moment]:
     """The headings that are nothing but a moment."""
     table = context.table
     cells = list(dict.fromkeys(cell for headings in table.headings.values() for cell in headings))
@@ -174,7 +108,7 @@ def heading_times(context: Context, layout: Draft, log: Log) -> dict[Cell, Momen
     found = {cell: each for cell in cells if (each := moment(cell, unit, month_first=layout.dates == "month-first"))}
     months = {each.month for each in found.values() if not each.day} - {0}
     for cell in (cell for cell in cells if len(months) > 2 and isinstance(cell, str) and cell not in found):
-        for name in difflib.get_close_matches(cell.casefold(), MONTH_NAMES, 1, 0.82) if meaning(cell).rest else ():
+        for name in difflib.get_close_matches(cell.casefold(), MONTH_NAMES, 1, 0.8) if meaning(cell).rest else ():
             found[cell] = Moment(month=MONTHS[name])
             log.warnings.append(Message("cases.month_spelt", where=table.where, text=cell, name=name.title()))
     return found
@@ -297,8 +231,10 @@ def _is_key(column: Guess, text: str) -> bool:
         return False
     elif not content.cells:
         column.role = "ignore"
-    elif _BIRTHS & set(words(text)):
+    elif BIRTHS & set(words(text)):
         column.role = PERSONAL
+    elif said.key == "age" and not said.code:
+        column.role = "age"
     elif dated and not numeric and not (said.place is not None and not said.time and is_heading(text)):
         column.role = _time_role(column)
     elif said.time and is_heading(text):

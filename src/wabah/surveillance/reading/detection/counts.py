@@ -13,7 +13,7 @@ from wabah.surveillance.reading.context import Context
 from wabah.surveillance.reading.counting.merging import measure_name
 from wabah.surveillance.reading.counting.totals import parts_of_columns
 from wabah.surveillance.reading.counting.values import Values
-from wabah.surveillance.reading.detection.columns import Draft, Guess
+from wabah.surveillance.reading.detection.guess import Draft, Guess
 from wabah.surveillance.reading.files.sheets import letter, shown
 from wabah.surveillance.reading.layout import COUNT, OPEN, TIMES
 from wabah.surveillance.reading.tables import Table

@@ -2,7 +2,7 @@
 
 import re
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,20 +12,19 @@ from wabah.surveillance.case_data import MEASURES, Grid, Mask
 from wabah.surveillance.reading.choices import Choices, Log, NoTable
 from wabah.surveillance.reading.context import mentioned
 from wabah.surveillance.reading.counting import timeline
+from wabah.surveillance.reading.counting.timeline import Integers
 from wabah.surveillance.reading.counting.totals import sums_of_parts
 from wabah.surveillance.reading.counting.values import Values
-from wabah.surveillance.reading.detection.columns import OTHER, PERSONAL, Draft, Guess
+from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Draft, Guess
 from wabah.surveillance.reading.files.sheets import Cell, shown
 from wabah.surveillance.reading.labels import Labels, combined, filled_down, is_unique, row_labels, sections
 from wabah.surveillance.reading.layout import COUNT, LABELS, TIMES, Column, Row
 from wabah.surveillance.reading.numbers import number
 from wabah.surveillance.reading.vocabulary import is_statistic, meaning, place_key, words
 
-if TYPE_CHECKING:
-    from wabah.surveillance.reading.counting.timeline import Integers
-
 _NOTE = re.compile(r"[*#(`]|(sumber|source|catatan|notes?|ket|keterangan|mengetahui|dicetak|printed|nip)\b|.*: ", re.I)
 _NEARLY = 0.1  # how far a row such as "Total Jaya" may be from the sum of other rows, and still be their total
+_MOST_LABELS = 5000  # a column of codes with more is not searched for words
 _FINEST = 99  # as the rank of a kind of place
 _PLAIN_STATISTIC = re.compile(r"rata|average|%|per ?1|/ ?1")
 ROW_ROLES = {role.name.lower(): role for role in Row}
@@ -211,34 +210,38 @@ class Rows:
         }
         for column, each in (self.labels | unread).items():
             if column.role in ("sex", "age", "group") or (
-                len(each.cells) > 5000 and column.role in ("code", OTHER, "ignore")
+                len(each.cells) > _MOST_LABELS and column.role in ("code", OTHER, "ignore")
             ):
                 continue
             mark = each.map(partial(is_total, role=column.role), bool)
             if mark.any() and not mark.all() and (column.role != OTHER or column is next(iter(self.labels))):
                 self._mark(mark, Row.TOTAL)
                 self._free |= each.map(lambda cell: place_key(shown(cell)) in named, bool)
-                doubtful[column] = mark & each.map(may_be_place, bool) & (column.role == "place")
-                sure |= mark & ~doubtful[column]
+                if column.role == "place":
+                    doubtful[column] = mark & each.map(may_be_place, bool)
+                sure |= mark & ~doubtful.get(column, np.zeros_like(mark))
         return {column: rows & ~sure & self._free for column, rows in doubtful.items()}
 
     def _statistics(self) -> Mask:
-        """The rows of means or rates. A place may be called "Ir" or "Laju": there the numbers or the position decide."""
-        rows, fractions = np.zeros(len(self.valued), dtype=bool), (self._grid % 1 > 0).any(axis=1)
-        for column, each in self.labels.items():
-            if column.role == "status":
-                rows |= each.map(lambda cell: meaning(shown(cell)).no_count, bool)
-            elif column.role not in (OTHER, "sex", "age", "group") and (
-                len(each.cells) <= 5000 or column.role != "code"
-            ):
-                own = each.map(lambda cell: isinstance(cell, str) and is_statistic(cell), bool)
-                if column.role in ("place", "region", PERSONAL) and own.any():
-                    plain = each.map(lambda cell: _PLAIN_STATISTIC.search(shown(cell).casefold()) is not None, bool)
-                    leading = each.map(lambda cell: is_statistic(" ".join(words(shown(cell))[:1])), bool)
-                    below = np.arange(len(own)) > np.flatnonzero(self.data & ~own & self.valued).max(initial=-1)
-                    own &= plain | np.isin(each.codes, each.codes[fractions]) | (leading & below)
-                rows |= own
+        """The rows of means or rates."""
+        rows = np.zeros(len(self.valued), dtype=bool)
+        for column in self.layout.of("status"):
+            rows |= self.labels[column].map(lambda cell: meaning(shown(cell)).no_count, bool)
+        for column in self.layout.of(*TIMES, "code", "disease", "place", "region", PERSONAL):
+            if len((each := self.labels[column]).cells) <= _MOST_LABELS or column.role != "code":
+                named = each.map(lambda cell: isinstance(cell, str) and is_statistic(cell), bool)
+                is_place = column.role in ("place", "region", PERSONAL) and named.any()
+                rows |= named & ~self._ordinary(each, named, rows) if is_place else named
         return rows
+
+    def _ordinary(self, labels: Labels, named: Mask, rates: Mask) -> Mask:
+        """A place may be called "Kampung Ir" or "Laju". It is one if its numbers are whole, unless it stands below
+        all the others and begins with the word for a rate."""
+        plain = labels.map(lambda cell: _PLAIN_STATISTIC.search(shown(cell).casefold()) is not None, bool)
+        fractions = np.isin(labels.codes, labels.codes[(self._grid % 1 > 0).any(axis=1) & ~rates])
+        leading = labels.map(lambda cell: is_statistic(" ".join(words(shown(cell))[:1])), bool)
+        below = np.arange(len(named)) > np.flatnonzero(self.data & ~named & self.valued).max(initial=-1)
+        return np.asarray(~(plain | fractions | (leading & below)))
 
     def _shifted(self) -> Mask:
         """The few rows that have a number where the others name a place: their cells have slipped sideways."""
@@ -248,10 +251,10 @@ class Rows:
             rows |= numbers & (numbers.mean() < 0.1) & self.data & np.isnan(self._grid[:, -1])
         return rows
 
-    def moments(self) -> "Integers":
+    def moments(self) -> Integers:
         return timeline.row_moments(self.layout, self.labels, self.sections, self.positions, self.data & self.valued)
 
-    def settle_keys(self, parts: "Integers") -> None:
+    def settle_keys(self, parts: Integers) -> None:
         """Find the columns that tell rows apart. One that is not understood does, if rows would repeat without it."""
         layout, labels, counted = self.layout, self.labels, self.data & self.valued
         placed = bool(layout.of("place")) or any(column.place for column in layout.of(COUNT))
@@ -265,7 +268,7 @@ class Rows:
             return len(texts) < 2 or any(meaning(text).kind_of_case or text in layout.named_rows for text in texts)
 
         idle = [column for column in layout.of("status") if not is_kind(column)]
-        idle += [column for column in layout.of("age", "sex") if column.content.numeric]
+        idle += [c for c in layout.of("age", "sex") if c.content.mostly(lambda cell: number(cell) >= 0)]
         candidates = [
             column for column in (*layout.of(OTHER, PERSONAL), *idle, *layout.of("code")) if not column.chosen
         ]
@@ -273,7 +276,7 @@ class Rows:
         left = repeats(keys) if candidates else 0
         for column in candidates:
             numbers_rows = column.role == "code" and len(labels[column].cells) == len(self.positions) and parts.any()
-            private = column.role == PERSONAL and (placed or not is_plain_name(column.heading))
+            private = column.role == PERSONAL and (placed or column.private or not is_plain_name(column.heading))
             if private or numbers_rows or (column.role == "code" and placed):
                 continue
             only_label = not placed and (column.role == PERSONAL or (column.role == OTHER and not parts.any()))
@@ -286,7 +289,7 @@ class Rows:
             keys, left = [*keys, column], fewer
         places = finest_first(layout.of("place"), labels, self.data)
         for column in places[1:]:
-            column.role = "ignore" if places[0].chosen and not column.chosen else "region"
+            column.role = "ignore" if places[0].by_option and not column.chosen else "region"
         for column in layout.of(OTHER, PERSONAL, "ignore"):
             column.role, column.fill = "ignore", False
         if filled := [f"'{column.heading}'" for column in layout.columns if column.fill]:
@@ -298,7 +301,7 @@ class Rows:
         regions = combined((self.labels[each].codes[rows] for each in places), len(own))
         return bool(regions.max() > 0 and combined([own, regions], len(own)).max() + 1 == len(np.unique(own)))
 
-    def settle_totals(self, parts: "Integers") -> None:
+    def settle_totals(self, parts: Integers) -> None:
         """The totals that only their numbers show."""
         keys = [self.labels[column] for column in self.layout.of(*TIMES, *LABELS) if column.role != "code"]
         self._mark_unlabelled(parts, keys)
@@ -323,7 +326,7 @@ class Rows:
         grid = np.where((self.data | totals)[:, None], self._grid, np.nan)
         return grid[rows], sums_of_parts(grid, keys, totals, **how)[rows[totals]]
 
-    def _mark_unlabelled(self, parts: "Integers", keys: list[Labels]) -> None:
+    def _mark_unlabelled(self, parts: Integers, keys: list[Labels]) -> None:
         """A row without the place or the period that the others have is a total, if its numbers can be one."""
         places, data = [self.labels[column] for column in self.layout.of("place", "region")], self.data
         given, timed = parts > 0, timeline.begins(self.layout)

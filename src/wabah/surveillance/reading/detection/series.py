@@ -11,13 +11,13 @@ from wabah.surveillance import aggregates, cumulative
 from wabah.surveillance.case_data import OF_THE_DISEASE, CaseData
 from wabah.surveillance.periods import Weeks, has_week_53, week_calendar
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, Pin, some
-from wabah.surveillance.reading.counting.assembly import Gathered, counted_weeks
+from wabah.surveillance.reading.counting.gathering import Gathered, counted_weeks
 from wabah.surveillance.reading.counting.merging import measure_name
 from wabah.surveillance.reading.counting.records import Records
-from wabah.surveillance.reading.detection.columns import Draft
+from wabah.surveillance.reading.detection.guess import Draft
 from wabah.surveillance.reading.files.sheets import letter, shown
 from wabah.surveillance.reading.labels import Labels
-from wabah.surveillance.reading.layout import COUNT, Layout
+from wabah.surveillance.reading.layout import COUNT, Column, Layout
 from wabah.surveillance.reading.vocabulary import is_indonesian, place_key, words
 from wabah.surveillance.tidy import MARKS
 
@@ -79,73 +79,76 @@ def settle_weeks(layout: Layout, records: Records, by_dates: Sequence[Weeks], ch
 def settle_places(layout: Layout, gathered: Gathered, choices: Choices, log: Log) -> None:
     """Which places are totals, and which contain others. Where a layout says that, a place that looks so is only
     pointed out."""
-    data, exempt = gathered.data, {place_key(name) for name in choices.not_total}
-    named = {place_key(name) for name in choices.total}
-    known = {place_key(name) for name in layout.places or ()}
-    found = {name: f"contains {reach}" for name, reach in aggregates.by_name(data.places).items()}
-    row = {name: index for index, name in enumerate(data.places)}
-    for name, members in gathered.members.items():
-        inner = [row[each] for each in members if each not in gathered.members]
-        smaller = data["cases"][row[name]] < np.nansum(data["cases"][inner], axis=0)
-        if name not in found and smaller.mean() < 0.5 * (~np.isnan(data["cases"][row[name]])).mean():
-            found[name] = "contains all" if len(members) == len(data.places) - 1 else "contains some"
-            log.warnings += [Message("cases.maybe_region", name=name)] * (
-                place_key(name) not in known | exempt | named and layout.places is None
-            )
-    free = [name for name in data.places if place_key(name) not in named]
-    sums, doubts = aggregates.by_sums(
-        data.select(places=free) if named else data, found, {n for n in free if place_key(n) in exempt}
-    )
-    found = {
-        name: role for name, role in (found | dict.fromkeys(sums, "total")).items() if place_key(name) not in exempt
+    data = gathered.data
+    options = {
+        place_key(name): role
+        for role, names in (("place", choices.not_total), ("total", choices.total))
+        for name in names
     }
+    told = {name: options[place_key(name)] for name in data.places if place_key(name) in options}
+    regions = _regions(gathered)
+    named = {name: f"contains {reach}" for name, reach in aggregates.by_name(data.places).items()}
+    free = data.select(places=[name for name in data.places if told.get(name) != "total"]) if told else data
+    sums, doubts = aggregates.by_sums(free, regions | named, told)
+    found = {name: role for name, role in (regions | named | dict.fromkeys(sums, "total")).items() if name not in told}
     if layout.places is None:
         layout.places = found
-        log.warnings += doubts
-    elif new := [name for name in found if place_key(name) not in known]:
+        guessed = [name for name, role in found.items() if role != "total" and name not in named]
+        log.warnings += [*doubts, *(Message("cases.maybe_region", name=name) for name in guessed)]
+    elif new := [name for name in found if place_key(name) not in map(place_key, layout.places)]:
         log.warnings.append(Message("cases.unlisted_places", names=some(new)))
-    roles = dict.fromkeys(choices.not_total, "place") | {
-        name: "total" for name in data.places if place_key(name) in named
-    }
-    layout.places = {name: role for name, role in layout.places.items() if place_key(name) not in exempt} | roles
+    kept = {name: role for name, role in layout.places.items() if place_key(name) not in options}
+    layout.places = kept | dict.fromkeys(choices.not_total, "place") | told
+
+
+def _regions(gathered: Gathered) -> dict[str, str]:
+    """The regions that have rows of their own, unless those are mostly smaller than the sums of their places."""
+    cases, row = gathered.data["cases"], {name: index for index, name in enumerate(gathered.data.places)}
+    found = {}
+    for name, members in gathered.members.items():
+        own, parts = cases[row[name]], cases[[row[each] for each in members if each not in gathered.members]]
+        if 2 * (own < np.nansum(parts, axis=0)).sum() < (~np.isnan(own)).sum():
+            found[name] = "contains all" if len(members) == len(row) - 1 else "contains some"
+    return found
 
 
 def settle_running(layout: Layout, data: CaseData, choices: Choices, log: Log) -> None:
-    """Which measures are running totals. Ones that a heading declares so must at least look like it."""
-    present = [measure for measure in OF_THE_DISEASE if measure in data.values]
-    declared = {column.measure for each in layout.tables for column in each.of(COUNT) if column.cumulative}
-    lead, running = cumulative.leading(data), choices.cumulative
-    if running is None and layout.cumulative is not None and not (layout.cumulative and layout.anew is None):
-        return
-    if running is False or (running is None and any(each.register for each in layout.tables)):
-        layout.cumulative = ()
-        return
-    steps = cumulative.steps(data, lead)
-    if running is None and layout.cumulative is not None:
-        layout.anew = steps.anew
-        return
-    question = Ambiguous(
-        Message("cases.cumulative_doubt", rises=steps.rises, falls=steps.falls),
-        option="cumulative",
-        choices=("yes", "no"),
-    )
-    if running is None and lead in declared:
+    """Which measures are running totals, and whether they start again each year."""
+    if choices.cumulative is not None or layout.cumulative is None:
+        counts = [column for each in layout.tables for column in each.of(COUNT)]
+        declared = {column.measure for column in counts if column.cumulative}
+        lead, running = cumulative.leading(data), choices.cumulative
+        if running is None and counts:
+            running = _is_running(data, lead, [column for column in counts if column.measure == lead], log)
+        anew, measures = cumulative.steps(data, lead).anew if running else None, []
+        for measure in (each for each in OF_THE_DISEASE if each in data.values and choices.cumulative is not False):
+            own = cumulative.steps(data, measure, anew) if running or measure in declared else None
+            seldom_falls = own is not None and 3 * own.falls <= own.rises  # new counts fall as often as they rise
+            if seldom_falls or (running and measure in {lead, *declared}):
+                measures.append(measure)
+            elif running:
+                log.warnings.append(Message("cases.not_running", measure=measure_name(measure)))
+        layout.cumulative = tuple(measures)
+    if layout.cumulative and layout.anew is None and data.labels[0][:4] != data.labels[-1][:4]:
+        layout.anew = cumulative.steps(data, layout.cumulative[0]).anew
+
+
+def _is_running(data: CaseData, measure: str, columns: list[Column], log: Log) -> bool:
+    """Counts that a heading declares so must at least look like it."""
+    steps = cumulative.steps(data, measure)
+    cause = Message("cases.cumulative_doubt", rises=steps.rises, falls=steps.falls)
+    question = Ambiguous(cause, option="cumulative", choices=("yes", "no"))
+    if any(column.cumulative for column in columns):
         if steps.falls > 1 + 0.1 * steps.rises:
             raise question
-        running = True
-    elif running is None and data.calendar.scale != "year" and steps.climbing:
-        if cumulative.DOUBTFUL <= steps.rises < cumulative.CERTAIN:
-            raise question
-        running = steps.rises >= cumulative.CERTAIN
-        log.warnings += [Message("cases.maybe_cumulative")] * (not running)
-    layout.anew, measures = steps.anew if running else None, []
-    for measure in present:
-        own = cumulative.steps(data, measure, layout.anew) if running or measure in declared else None
-        # New counts, however sparse, fall as often as they rise.
-        if own and ((running and measure == lead) or 3 * own.falls <= own.rises or (measure in declared and running)):
-            measures.append(measure)
-        elif running:
-            log.warnings.append(Message("cases.not_running", measure=measure_name(measure)))
-    layout.cumulative = tuple(measures)
-    if measures and layout.anew is None:
-        layout.anew = cumulative.steps(data, measures[0]).anew
+        return True
+    if data.calendar.scale == "year":
+        return False
+    if steps.climbing and steps.rises >= cumulative.CERTAIN:
+        return True
+    if steps.rises >= (cumulative.DOUBTFUL if steps.climbing else cumulative.CERTAIN) and steps.seldom_falling:
+        raise question
+    hinted = data.calendar.scale == "day" and any("total" in words(column.heading) for column in columns)
+    if steps.seldom_falling or (hinted and not steps.falls and steps.rises >= 3):
+        log.warnings.append(Message("cases.maybe_cumulative"))
+    return False

@@ -1,6 +1,6 @@
 """The layout of one table, settled step by step. A step fills in only what the user has left open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
 from wabah.surveillance.reading.context import Context
 from wabah.surveillance.reading.counting import timeline
 from wabah.surveillance.reading.counting.values import Values
-from wabah.surveillance.reading.detection import register, times
-from wabah.surveillance.reading.detection.columns import OTHER, PERSONAL, Draft, guess_columns, named_columns
+from wabah.surveillance.reading.detection import register, scales, times
+from wabah.surveillance.reading.detection.columns import guess_columns, named_columns
 from wabah.surveillance.reading.detection.counts import settle_counts
+from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Draft
 from wabah.surveillance.reading.detection.rows import Rows
 from wabah.surveillance.reading.files.sheets import letter
 from wabah.surveillance.reading.labels import Labels, check_labels, combined, row_labels, sections
@@ -42,19 +43,25 @@ class Detection:
         try:
             stated = bool(layout.columns)
             self._settle_columns(stated=stated)
-            self._settle_register() if layout.register else self._settle_table(stated=stated)
-            for name in ("place", "disease", "sex"):
-                if (
-                    (not stated or name in layout.titled)
-                    and not layout.of(name)
-                    and not any(getattr(c, name) for c in layout.columns)
-                ):
-                    setattr(layout, name, getattr(self.context, name) or None)
-                    layout.titled |= {name} if getattr(layout, name) or name == "disease" else set()
+            if layout.register:
+                self._settle_register()
+            else:
+                self._settle_table(stated=stated)
+            self._settle_titled(stated=stated)
         except WabahError as error:
             layout.doubt = error.with_traceback(None)
         for column in layout.of(OTHER, PERSONAL):
             column.role = "ignore"
+
+    def _settle_titled(self, *, stated: bool) -> None:
+        """The place, the disease and the sex of a table whose columns give none."""
+        layout = self.layout
+        context = replace(self.context, several=True) if stated else self.context
+        for name in ("place", "disease", "sex"):
+            given = layout.of(name) or any(getattr(column, name) for column in layout.of(COUNT, *LABELS))
+            if not given and (name in layout.titled or not stated):
+                setattr(layout, name, getattr(context, name) or None)
+                layout.titled |= {name} if getattr(layout, name) or name == "disease" else set()
 
     def _settle_columns(self, *, stated: bool) -> None:
         layout, table = self.layout, self.layout.table
@@ -72,9 +79,10 @@ class Detection:
         layout.columns = guess_columns(self.context, layout, named, self.log)
         for column in layout.columns:
             column.by_option = column.index in optioned
+        register.mark_names(layout)
         layout.register = register.is_register(layout)
         if layout.register:
-            register.settle_columns(layout)
+            register.settle_columns(layout, self.log)
         else:
             settle_counts(self.context, layout, self.log)
 
@@ -84,7 +92,6 @@ class Detection:
         if not (rows := layout.marked(Row.DATA)).any():
             return
         labels, everyone = row_labels(layout, rows, "birth"), np.ones(rows.sum(), dtype=bool)
-        check_labels(layout.table, {c: labels[c] for c in layout.of(*TIMES)}, np.flatnonzero(rows), ~everyone)
         times.settle_columns(layout, labels, everyone, self.log)
         parts = timeline.row_moments(layout, labels, sections(layout).where(rows), np.flatnonzero(rows), ~everyone)
         self._settle_periods(parts, {}, [Moment()])
@@ -96,7 +103,7 @@ class Detection:
         self._settle_decimal()
         rows = Rows(layout, self.choices, log, stated=stated)
         self.weeks = times.settle_columns(layout, rows.labels, rows.data & rows.valued, log)
-        used = {column: rows.labels[column] for column in layout.of(*TIMES, "place")}
+        used: dict[Column, Labels] = {column: rows.labels[column] for column in layout.of(*TIMES, "place")}
         check_labels(layout.table, used, rows.positions, rows.data & rows.valued)
         parts = rows.moments()
         if not stated:
@@ -113,7 +120,9 @@ class Detection:
                 column.moment = Moment()
         counted &= parts.any(axis=1) | ~parts[counted].any()
         counted &= (parts[:, 0] > 0) | ~parts[counted, 0].any()
-        labels = {column: rows.labels[column].where(counted) for column in layout.of(*TIMES, *LABELS)}
+        labels: dict[Column, Labels] = {
+            column: rows.labels[column].where(counted) for column in layout.of(*TIMES, *LABELS)
+        }
         self._settle_periods(parts[counted], labels, [column.moment for column in layout.of(COUNT)])
 
     def _settle_decimal(self) -> None:
@@ -130,7 +139,7 @@ class Detection:
         layout = self.layout
         lengths = timeline.row_lengths(layout, labels, parts) if labels else np.zeros(len(parts), dtype=np.int64)
         crossed = timeline.Crossed(parts, lengths, moments)
-        times.settle_periods(self.context, layout, crossed, self.choices.year, self.log)
+        scales.settle_periods(self.context, layout, crossed, self.choices.year, self.log)
         keys = [each.codes for column, each in labels.items() if column.role in LABELS and column.role != "code"]
-        shown = times.settle_scale(layout, crossed, combined(keys, len(parts)), self.log)
+        shown = scales.settle_scale(layout, crossed, combined(keys, len(parts)), self.log)
         self.weeks = self.weeks or shown

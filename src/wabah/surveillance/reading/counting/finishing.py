@@ -1,0 +1,186 @@
+"""Gathered counts to the result: without totals, as new counts, and of the wanted places and scale."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message
+from wabah.surveillance.case_data import MEASURES, OF_THE_DISEASE, CaseData, Grid, Reach
+from wabah.surveillance.cumulative import new_counts, years_of
+from wabah.surveillance.periods import SCALE_NAMES, SCALES, Scale
+from wabah.surveillance.reading.account import ACCOUNTED, sum_of
+from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
+from wabah.surveillance.reading.counting.gathering import Gathered
+from wabah.surveillance.reading.counting.merging import matching, measure_name
+from wabah.surveillance.reading.counting.records import Records
+from wabah.surveillance.reading.layout import Layout
+from wabah.surveillance.reading.vocabulary import place_key
+
+
+class Finishing:
+    """Applies what the layout says of the counts as a whole, and then the user's choice of places and scale."""
+
+    def __init__(self, gathered: Gathered, records: Records, layout: Layout, log: Log) -> None:
+        self.data, self.used, self.records, self.layout, self.log = gathered.data, gathered.used, records, layout, log
+        self.names = gathered.data.places
+
+    def _become(self, fate: str, data: CaseData) -> None:
+        self.records.account.enter_loss(fate, self.data, data)
+        self.data = data
+
+    def run(self, choices: Choices) -> CaseData:
+        self._without_totals()
+        self._as_new_counts()
+        for scale in list(self.data.coarser):
+            self._beside(self.data.coarser[scale])
+        self._choose_places(choices)
+        self.data = replace(self.data, unfinished=self.layout.unfinished)
+        if choices.by and choices.by != self.data.calendar.scale:
+            self._coarsen(choices.by)
+        self.records.account.sums["counted"] = sum_of(self.data)
+        return self.data
+
+    def _without_totals(self) -> None:
+        stated = {place_key(name): role for name, role in (self.layout.places or {}).items()}
+        roles = {name: stated.get(place_key(name), "place") for name in self.names}
+        kept = [name for name, role in roles.items() if role != "total"]
+        reach: dict[str, Reach] = {"contains all": "all", "contains some": "some"}
+        contains = {name: reach[role] for name, role in roles.items() if role in reach}
+        if not kept:
+            raise WabahError(Message("cases.only_totals"))
+        if len(kept) < len(roles):
+            self.log.notes.append(
+                Message("cases.totals_by_sums", names=some([name for name in roles if name not in kept]))
+            )
+            self._become("totals", self.data.select(places=kept))
+        if 0 < len(contains) < len(kept):
+            self.log.notes.append(Message("cases.aggregates", names=some(sorted(contains))))
+            self.data = replace(self.data, contains=contains)
+
+    def _as_new_counts(self) -> None:
+        data, running, anew = self.data, self.layout.cumulative or (), bool(self.layout.anew)
+        years, revised = years_of(data), dict[str, int]()
+
+        def new(measure: str, grid: Grid) -> Grid:
+            if measure not in running and measure in OF_THE_DISEASE and (grid < 0).any():
+                if ((totals := np.nancumsum(grid, axis=1)) < 0).any():
+                    raise Ambiguous(Message("cases.revised_below_zero"), option="negative", choices=("missing",))
+                return new_counts(np.where(np.isnan(grid), np.nan, totals), years, anew=False)[0]
+            if measure not in running:
+                return grid
+            counts, lowered = new_counts(grid, years, anew)
+            revised.setdefault(measure, lowered)
+            return counts
+
+        self._become("totals", data.mapped(new, cumulative=bool(running) or self.layout.differenced))
+        if revised:
+            self.log.warnings.append(Message("cases.cumulative_yearly" if anew else "cases.cumulative"))
+            self.log.notes += [Message("cases.revised", count=count)] if (count := sum(revised.values())) else []
+
+    def _beside(self, coarse: CaseData) -> None:
+        """Use what is given on a coarser scale: a population holds for its parts, and a count that the parts already
+        give is a total. The rest, such as yearly deaths, stands beside them."""
+        data, scale = self.data, coarse.calendar.scale
+        values, rest = dict(data.values), {"cases": np.full_like(coarse["cases"], np.nan)}
+        finer = [data, *(each for own, each in data.coarser.items() if SCALES.index(own) < SCALES.index(scale))]
+        for measure, grid in coarse.values.items():
+            sums, known = np.zeros_like(grid), np.zeros_like(grid)
+            for each in finer:
+                owners = each.owners(coarse.calendar) - coarse.first
+                inside = (owners >= 0) & (owners < len(coarse.periods))
+                if measure == "population" and each is data:
+                    values[measure] = np.where(
+                        np.isnan(data[measure]) & inside, grid[:, owners * inside], data[measure]
+                    )
+                np.add.at(sums.T, owners[inside], np.nan_to_num(each[measure][:, inside]).T)
+                np.add.at(known.T, owners[inside], ~np.isnan(each[measure][:, inside]).T)
+            if measure != "population":
+                rest[measure] = np.where(known > 0, np.nan, grid)
+                self._report_totals(coarse, measure, np.where(known > 0, sums, np.nan))
+        listed = np.asarray(~np.isnan(list(rest.values())).all(axis=0))
+        coarser = {**data.coarser, scale: replace(coarse, values=rest, listed=listed)}
+        if not listed.any():
+            del coarser[scale]
+        self._become("totals", replace(data, values=values, coarser=coarser))
+
+    def _report_totals(self, coarse: CaseData, measure: str, sums: Grid) -> None:
+        grid, unit = coarse[measure], Message(SCALE_NAMES[coarse.calendar.scale])
+        if not np.isnan(grid + sums).all():
+            self.log.notes.append(Message("cases.coarser_totals", measure=measure_name(measure), unit=unit))
+        if len(wrong := np.argwhere(np.abs(sums - grid) > 0)):
+            cells = ((f"{coarse.places[i]} {coarse.labels[j]}".strip(), grid[i, j], sums[i, j]) for i, j in wrong[:6])
+            items = [
+                Message("cases.total_item", cell=cell, stated=stated, parts=parts) for cell, stated, parts in cells
+            ]
+            self.log.warnings.append(
+                Message("cases.totals_differ", where=measure_name(measure), count=len(wrong), items=some(items, 5))
+            )
+        if (np.isnan(sums) & ~np.isnan(grid)).any():
+            self.log.warnings.append(Message("cases.coarser_kept", measure=measure_name(measure), unit=unit))
+
+    def _choose_places(self, choices: Choices) -> None:
+        data = self.data
+        if data.places == ("",) and len(choices.place) == 1:  # files without a place take the one that is given
+            coarser = {scale: replace(each, places=tuple(choices.place)) for scale, each in data.coarser.items()}
+            self.data, self.names = replace(data, places=tuple(choices.place), coarser=coarser), tuple(choices.place)
+            return
+        chosen = {matching(name, data.places, "place") for name in choices.place} or set(data.places)
+        has_rows = np.any([each.has_rows for each in (data, *data.coarser.values())], axis=0)
+        kept = [name for name, listed in zip(data.places, has_rows, strict=True) if listed and name in chosen]
+        if not kept:
+            raise WabahError(Message("cases.only_population"))
+        if len(kept) < len(data.places):
+            self._become("not_chosen", data.select(places=kept))
+
+    def _coarsen(self, scale: Scale) -> None:
+        """In registers and running totals, what is not reported on one day is in a later report. Elsewhere a period
+        with an unknown part is unknown; but the last, which may still be running, has its counts so far."""
+        data = self.data
+        if data.cumulative or any(each.register for each in self.records.tables):
+            self.data = _without_gaps(data, scale).by(scale, partial=(0, -1))
+            self.log.warnings += [Message("cases.ends_partial")] if data.cut_ends(scale) else []
+        else:
+            self.data = data.by(scale, partial=(-1,))
+            given = scale in data.coarser and data.coarser[scale].periods.stop >= self.data.periods.stop
+            running = (-1 in data.cut_ends(scale) or data.unfinished) and not given
+            if running and not np.isnan(self.data["cases"][:, -1]).all():
+                self.data = replace(self.data, unfinished=True)
+                self.log.warnings.append(Message("cases.so_far", period=self.data.labels[-1], last=data.labels[-1]))
+        self.log.notes.append(Message("cases.summed", unit=Message(SCALE_NAMES[scale])))
+        sums = self.records.account.sums
+        earlier = sums["left_out"]
+        self.records.leave_out(Message("cases.because_incomplete"), self._lost_since(data))
+        # What remains of the loss is the difference between running totals and new counts.
+        sums["totals"] += sum_of(data) - sum_of(self.data) - (sums["left_out"] - earlier)
+
+    def _lost_since(self, before: CaseData) -> pd.DataFrame:
+        """The records that went into sums which are now unknown, or whose scale is gone."""
+        used, after = self.used, self.data
+        position = {name: row for row, name in enumerate(after.places)}
+        rows = np.array([position.get(name, -1) for name in self.names])[used["place"].to_numpy()]
+        gone = [each for scale, each in before.coarser.items() if scale not in (after.calendar.scale, *after.coarser)]
+        lost = np.zeros(len(used), dtype=bool)
+        for data, (index, measure) in product((before, *gone), enumerate(ACCOUNTED)):
+            on_scale = used["scale"] == SCALES.index(data.calendar.scale)
+            at = np.flatnonzero((rows >= 0) & (used["measure"] == index) & on_scale)
+            columns = used["period"].to_numpy()[at] - data.first
+            lost[at] = ~np.isnan(data[measure][rows[at], columns])
+            if data is before:
+                lost[at] &= np.isnan(after[measure][rows[at], data.owners(after.calendar)[columns] - after.first])
+        return used[lost]
+
+
+def _without_gaps(data: CaseData, scale: Scale) -> CaseData:
+    """With zero for an unknown count, in the periods of ``scale`` in which its place has any report."""
+    known = CaseData(data.places, data.calendar, data.first, {"cases": 1.0 * ~np.isnan(data["cases"])})
+    reported = known.by(scale, partial=(0, -1))
+    inside = (reported["cases"] > 0)[:, data.owners(reported.calendar) - reported.first]
+
+    def filled(measure: str, grid: Grid) -> Grid:
+        is_count = measure in MEASURES and measure != "population" and not np.isnan(grid).all()
+        return np.where(np.isnan(grid) & inside, 0, grid) if is_count else grid
+
+    return data.mapped(filled)
