@@ -11,6 +11,7 @@ from wabah.decisions.evaluation.baseline import fit_baseline
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.periods import Calendar
+from wabah.surveillance.tidy import from_frame
 
 RULES = load_rules("permenkes-1501-2010")
 WEEKS = Calendar("week")
@@ -25,7 +26,7 @@ def table(cases, scale="week", **more):
 def evaluated(counts, *numbers, runs=2000, changes=None, **options):
     """The first place's performances, by name and scale."""
     rules = replace(RULES, criteria=tuple(replace(r, **changes or {}) for r in RULES.criteria if r.number in numbers))
-    result = study.evaluate(assess(counts, rules), runs=runs, seed=1, **{"sizes": 2, "length": 1} | options)
+    result = study.evaluate(assess(from_frame(counts), rules), runs=runs, seed=1, **{"sizes": 2, "length": 1} | options)
     own = [
         each for each in result.places[0].performances if not each.alarm.sheet or rules.name in each.alarm.sheet.under
     ]
@@ -106,7 +107,7 @@ def test_the_fit_finds_level_season_and_spread_despite_an_outbreak(outbreak):
 
 def test_negative_binomial_counts_are_simulated_as_fitted():
     counts = table(np.random.default_rng(5).negative_binomial(4, 4 / 24, 260))
-    found = assess(counts, replace(RULES, criteria=RULES.criteria[2:3]))
+    found = assess(from_frame(counts), replace(RULES, criteria=RULES.criteria[2:3]))
     place = study.false_alarms(found, 0, 1)
     size, before = 1 / place.baseline.dispersion, np.arange(1, 400)
     law = stats.nbinom(size, size / (size + place.baseline.level))
@@ -145,11 +146,11 @@ def test_many_places_share_a_budget_and_a_place_does_not_depend_on_the_others(mo
 
 
 def test_the_false_alarms_of_one_series():
-    found = assess(table([5] * 104), replace(RULES, criteria=RULES.criteria[2:3]))
+    found = assess(from_frame(table([5] * 104)), replace(RULES, criteria=RULES.criteria[2:3]))
     assert study.false_alarms(found, found.whole, 1).overall(found.rules).a_year.value == pytest.approx(
         52.18 * 0.178, abs=0.07
     )
-    assert study.false_alarms(assess(table([5] * 3), RULES), 0, 1) is None
+    assert study.false_alarms(assess(from_frame(table([5] * 3)), RULES), 0, 1) is None
 
 
 @pytest.mark.parametrize(

@@ -38,5 +38,10 @@ def test_the_whole_area_adds_counts_and_a_year_without_cases_has_no_fatality():
 
 
 def test_cases_alone_give_no_rate():
-    (place,) = wabah.rates("jember").places
+    (place,) = wabah.rates(pd.DataFrame({"period": ["2020", "2021"], "cases": [5, 7]})).places
     assert (place.settings, "'Population'" in place.missing["gamma"]) == (None, True)
+
+
+def test_the_bundled_series_has_its_population():
+    (place,) = wabah.rates("jember").places
+    assert (place.population, "gamma" in place.parameters) == (2_345_851, True)

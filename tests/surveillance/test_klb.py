@@ -14,6 +14,7 @@ from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.chance import chance_alarm
 from wabah.surveillance.klb.rules import Rule, load_rules, rules_text
 from wabah.surveillance.klb.tables import result_table
+from wabah.surveillance.tidy import from_frame
 
 MET, NOT, UNKNOWN, WHOLE = "met", "not_met", "not_assessable", "(whole area)"
 
@@ -186,7 +187,7 @@ def test_a_verdict_on_small_numbers_says_so(cases, small):
     ],
 )
 def test_reasons_name_periods_in_the_language(labels, english, indonesian):
-    found = assess(pd.DataFrame({"period": labels, "cases": [3, 9]}), load_rules("permenkes-1501-2010"))
+    found = assess(from_frame(pd.DataFrame({"period": labels, "cases": [3, 9]})), load_rules("permenkes-1501-2010"))
     for lang, words in (("en", english), ("id", indonesian)):
         assert result_table(found, slice(0, 1), lang)["reason"].str.contains(words).any()
 

@@ -9,6 +9,7 @@ import pytest
 import wabah
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules, rules_text
+from wabah.surveillance.tidy import from_frame
 
 LAW, OLD = "pp-28-2024", "permenkes-1501-2010"
 # After a year of 30 a month. Letter c needs twice the month before, and criterion 4 needs 60.
@@ -99,7 +100,7 @@ def test_a_letter_is_one_letter(tmp_path, letter):
 
 
 def test_the_law_in_force_needs_no_arrays_of_its_own():
-    found = assess(monthly(BOTH), load_rules(OLD))
+    found = assess(from_frame(monthly(BOTH)), load_rules(OLD))
     for arrays in (lambda sheet: id(sheet.outcome), lambda sheet: id(sheet.small)):
         assert set(map(arrays, found.all_sheets)) == set(map(arrays, found.sheets))
 

@@ -89,12 +89,12 @@ def period_axis(axes: Axes, labels: Sequence[str], middles: Sequence[float]) -> 
     """Ticks where years begin if there are several, else at evenly spaced periods."""
     starts = [i for i in range(1, len(labels)) if labels[i][:4] != labels[i - 1][:4]]
     if len(starts) >= 3:
-        starts = [0] * (len(labels[0]) == 4 or labels[0][4:] in ("-01", "-W01", "-01-01")) + starts
+        starts = [0] * (len(labels[0]) == 4 or labels[0][4:] in ("-01", "-W01", "-Q1", "-01-01")) + starts
         picks, width = starts[:: -(-len(starts) // 14)], 4
     else:
         most = 6 if len(labels[0]) > 8 else 8
         step = next(n for n in (1, 2, 3, 4, 6, -(-len(labels) // most)) if len(labels) <= most * n)
-        picks, width = list(range(len(labels) - 1, -1, -step)), None
+        picks, width = list(range(len(labels) - 1, -1, -step)), 10  # a fortnight by its first day
     axes.set_xticks(np.asarray(middles)[picks], [labels[i][:width] for i in picks])
 
 

@@ -5,8 +5,14 @@ from collections.abc import Sequence
 from wabah.base.messages import Message
 from wabah.model.definition import Model
 
-_SPANS = {"day": "words.days", "week": "words.weeks", "month": "words.months", "year": "words.years"}
-_MOMENTS = {"day": "words.day", "week": "words.week", "month": "words.month", "year": "words.year"}
+_SPANS = {
+    "day": "words.days", "week": "words.weeks", "fortnight": "words.fortnights", "month": "words.months",
+    "quarter": "words.quarters", "year": "words.years",
+}  # fmt: skip
+_MOMENTS = {
+    "day": "words.day", "week": "words.week", "fortnight": "words.fortnight", "month": "words.month",
+    "quarter": "words.quarter", "year": "words.year",
+}  # fmt: skip
 _AXES = {"day": "words.in_days", "week": "words.in_weeks", "month": "words.in_months", "year": "words.in_years"}
 _METHODS = {
     "ssa": "words.ssa",

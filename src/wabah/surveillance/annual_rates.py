@@ -11,7 +11,8 @@ from wabah.base.messages import Message, translate
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.indicators import divided
 from wabah.surveillance.reading.choices import some
-from wabah.surveillance.trends.sources import Area, Source, area_of
+from wabah.surveillance.reading.read import Source, case_data
+from wabah.surveillance.whole_area import every_scale, whole_first
 
 DAYS = 365
 # Each parameter's yearly ratio, as a count and what it is out of. All who recover lose immunity within the year.
@@ -93,7 +94,7 @@ class Rates:
     """``places`` has the whole area first, then each place."""
 
     places: tuple[PlaceRates, ...]
-    area: Area
+    data: CaseData
 
     def __repr__(self) -> str:
         return f"<Rates of {len(self.places)} places; the first: {dict(self.places[0].parameters)}>"
@@ -102,7 +103,7 @@ class Rates:
         """Plain data for JSON, with the sentences in ``lang``."""
         return {
             "places": [each.to_dict(lang) for each in self.places],
-            "warnings": [translate(warning, lang) for warning in self.area.reading_warnings],
+            "warnings": [translate(warning, lang) for warning in self.data.warnings],
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -117,8 +118,8 @@ def rates(*source: Source, **reading: Any) -> Rates:
     ``source`` is a tidy table; or files, which ``read_cases`` reads with the options in ``reading``. Only complete
     years count. Nearly all cases recover within the year, so the recipe gives an illness of about 366 days.
     """
-    area = area_of(source, reading)
-    return Rates(tuple(_place(area.scales["year"], row) for row in area.rows), area)
+    years = every_scale(case_data(source, reading))["year"]
+    return Rates(tuple(_place(years, row) for row in whole_first(years)), years)
 
 
 def _place(years: CaseData, row: int) -> PlaceRates:

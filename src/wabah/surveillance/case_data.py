@@ -45,6 +45,7 @@ class CaseData:
         listed: Which places and periods have a row in the tidy table; if None, all.
         disease: The one disease, or empty.
         cumulative: The counts were made from running totals, so each holds all since the report before it.
+        summed: How many places were added up for the whole area, if that is among ``places``.
         unfinished: The last period's counts are those so far.
         notes, warnings: How the files were read, and what in them deserves a second look.
     """
@@ -60,6 +61,7 @@ class CaseData:
     listed: Mask | None = None
     disease: str = ""
     cumulative: bool = False
+    summed: int = 0
     unfinished: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -79,8 +81,15 @@ class CaseData:
         return [self.calendar.label(period) for period in self.periods]
 
     @property
-    def aggregates(self) -> tuple[str, ...]:
-        return tuple(self.contains)
+    def place(self) -> str:
+        """Of a single series."""
+        (only,) = self.places
+        return only
+
+    @property
+    def cases(self) -> Grid:
+        """Of a single series, in each period."""
+        return self.values["cases"].squeeze(axis=0)
 
     def kinds(self, facet: str) -> list[str]:
         """The diseases, the age groups or the sexes that the counts are split into."""
@@ -88,7 +97,7 @@ class CaseData:
 
     def mapped(self, change: Callable[[str, Grid], Grid], **fields: Any) -> "CaseData":
         """With each grid of this scale changed, by a function of its measure and itself."""
-        grids = {
+        grids: dict[str, Any] = {
             "values": {measure: change(measure, grid) for measure, grid in self.values.items()},
             "groups": {group: {m: change(m, grid) for m, grid in own.items()} for group, own in self.groups.items()},
             "covariates": {name: change(_COVARIATE, grid) for name, grid in self.covariates.items()},

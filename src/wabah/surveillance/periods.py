@@ -18,6 +18,18 @@ SCALE_NAMES = {
     "day": "cases.days", "week": "cases.weeks", "fortnight": "cases.fortnights", "month": "cases.months",
     "quarter": "cases.quarters", "year": "cases.years",
 }  # fmt: skip
+SCALE_UNITS = {
+    "day": "words.a_day", "week": "words.a_week", "fortnight": "words.a_fortnight", "month": "words.a_month",
+    "quarter": "words.a_quarter", "year": "words.a_year",
+}  # fmt: skip
+SCALE_ADJECTIVES = {
+    "day": "klb.daily", "week": "klb.weekly", "fortnight": "klb.fortnightly", "month": "klb.monthly",
+    "quarter": "klb.quarterly", "year": "klb.yearly",
+}  # fmt: skip
+DAYS = {"day": 1, "week": 7, "fortnight": 14}
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_MEAN_PER_YEAR = {scale: 365.2425 / DAYS[scale] if scale in DAYS else 12 / _MONTHS[scale] for scale in SCALES}
+PER_YEAR = {scale: int(mean) for scale, mean in _MEAN_PER_YEAR.items()}  # the periods that every year has
 # What each scale adds up to. A month would hold two fortnights or three, so those make no months.
 SUMS: dict[Scale, tuple[Scale, ...]] = {
     "day": ("week", "month", "quarter", "year"),
@@ -33,7 +45,6 @@ _LABELS: dict[Scale, str] = {
     "day": r"-\d\d-\d\d", "week": r"-W\d\d", "fortnight": r"-\d\d-\d\d/\d{4}-\d\d-\d\d", "month": r"-\d\d",
     "quarter": r"-Q\d", "year": "",
 }  # fmt: skip
-_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _MIDDLE = {"week": 3, "fortnight": 6}
 _OF_WEEK_52 = 4  # days that week 52 keeps, where an office's own week 53 follows it
 
@@ -62,6 +73,16 @@ class Calendar:
 
     def on(self, scale: Scale) -> "Calendar":
         return replace(self, scale=scale)
+
+    @property
+    def per_year(self) -> float:
+        """The periods in a year, on average."""
+        return _MEAN_PER_YEAR[self.scale]
+
+    def opening(self, year: int) -> int:
+        """The first period that belongs to a year."""
+        period = self.number(year)
+        return period + (self.within(period, self.on("year")) < year)
 
     def number(self, year: int, part: int = 1, day: int = 1) -> int:
         """The period with this year, this quarter, month or week, and this day; ValueError if there is none."""

@@ -87,7 +87,7 @@ def _marks(data: CaseData, table: pd.DataFrame) -> dict[str, Any]:
     if data.cumulative or looks_running(data):
         marks["reported_as"] = "cumulative" if data.cumulative else "new"
     if data.unfinished:
-        marks["coverage"] = np.where(table["period"] == data.labels[-1], "partial", None)
+        marks["coverage"] = table["period"].map({data.labels[-1]: "partial"})
     return marks
 
 
@@ -164,11 +164,11 @@ def _words(table: pd.DataFrame, name: str) -> list[str]:
 def _one(table: pd.DataFrame, name: str) -> str | None:
     if len(found := _words(table, name)) > 1:
         raise WabahError(Message("cases.mixed_marks", column=name, names=found))
-    return found[0] if found else None
+    return next(iter(found), None)
 
 
 def _disease(table: pd.DataFrame) -> object:
-    found = table["disease"].dropna().unique() if "disease" in table else ()
+    found = table["disease"].dropna().unique().tolist() if "disease" in table else []
     return found[0] if len(found) == 1 and isinstance(found[0], str) else ""
 
 

@@ -16,6 +16,7 @@ from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
 
 if TYPE_CHECKING:
+    from wabah.surveillance.case_data import CaseData
     from wabah.surveillance.reading.reader import Reading
 
 # The options of every command that applies the KLB criteria.
@@ -99,10 +100,14 @@ def _read(files: list[str], options: dict[str, Any]) -> "Reading":
     return reading
 
 
-def read_table(read: Read) -> Any:
-    from wabah.surveillance.reading.read import tidy_table
+def read_counts(read: Read) -> "CaseData":
+    """What an analysis starts from. Whatever that leaves out of the files is told too."""
+    from wabah.surveillance.reading.read import case_data
 
-    return tidy_table(read())
+    data = case_data([given := read().data], {})
+    for warning in data.warnings[len(given.warnings) :]:
+        terminal.tell(Message("reading.warning", text=warning))
+    return data
 
 
 def _expanded(file: str) -> list[str]:

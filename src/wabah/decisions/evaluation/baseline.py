@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.surveillance.case_data import Grid
-from wabah.surveillance.klb.criteria import PER_YEAR
-from wabah.surveillance.periods import Calendar
+from wabah.surveillance.periods import PER_YEAR, Calendar
 
 FEWEST_COUNTS = 6
-PERIODS_A_YEAR = {"day": 365.2425, "week": 365.2425 / 7, "month": 12.0, "year": 1.0}
 _YEARS, _FEWEST_PERIODS = 5, 10  # the stretch that is fitted
 _SEASON_YEARS, _WEEKDAY_COUNTS = 1.75, 28  # the least record from which each pattern is told
 _WAVES, _WEEKDAYS = 4, 6  # columns of the design: two harmonics of the year, and days against Sunday
@@ -108,7 +106,7 @@ def _years(periods: Periods, calendar: Calendar) -> Periods:
 
 def _median_curve(counts: Grid, periods: Periods, years: Periods, calendar: Calendar) -> Grid:
     """A first curve that no single outbreak moves: a median polish of the logarithms, by year and twelfth of a year."""
-    months = (12 * periods // PERIODS_A_YEAR[calendar.scale]).astype(np.int64) % 12 if years[-1] else 0 * periods
+    months = (12 * periods // calendar.per_year).astype(np.int64) % 12 if years[-1] else 0 * periods
     logs = residuals = np.log(counts + 0.5)
     for groups in (years, months) * 2:
         medians = np.zeros(groups.max() + 1)
@@ -120,14 +118,14 @@ def _median_curve(counts: Grid, periods: Periods, years: Periods, calendar: Cale
 
 
 def _design(calendar: Calendar, periods: Periods) -> Grid:
-    angle = 2 * np.pi * periods / PERIODS_A_YEAR[calendar.scale]
+    angle = 2 * np.pi * periods / calendar.per_year
     waves = [wave(harmonic * angle) for harmonic in (1, 2) for wave in (np.sin, np.cos)]
     return np.column_stack([*waves, *(periods % 7 == day + 1 for day in range(_WEEKDAYS))])
 
 
 def _profile(calendar: Calendar, periods: Periods, pattern: Grid) -> Grid:
     """The pattern as factors that average 1 over a year."""
-    angle = np.linspace(0, 2 * np.pi, 12 if calendar.scale == "month" else 48, endpoint=False)
+    angle = np.linspace(0, 2 * np.pi, min(PER_YEAR[calendar.scale], 48), endpoint=False)
     year = sum(pattern[2 * k] * np.sin((k + 1) * angle) + pattern[2 * k + 1] * np.cos((k + 1) * angle) for k in (0, 1))
     average = np.exp(year).mean() * (1 + np.exp(pattern[_WAVES:]).sum()) / 7
     factors: Grid = np.exp(_design(calendar, periods) @ pattern) / average

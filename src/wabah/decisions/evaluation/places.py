@@ -8,13 +8,14 @@ import numpy as np
 from wabah.base.messages import Message
 from wabah.base.progress import Advance
 from wabah.decisions.evaluation import estimates
-from wabah.decisions.evaluation.baseline import PERIODS_A_YEAR, Baseline, fit_baseline, recent
+from wabah.decisions.evaluation.baseline import Baseline, fit_baseline, recent
 from wabah.decisions.evaluation.results import ANY, EARS, Alarm, Detection, Outbreak, Performance, Place
 from wabah.decisions.evaluation.trials import Timeline, World, run_trials
 from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb.assessment import Assessment, Sheet
-from wabah.surveillance.klb.criteria import PER_YEAR, Why
+from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.indicators import ears
+from wabah.surveillance.periods import PER_YEAR
 
 _CELLS_AT_ONCE = 1_000_000
 _MOST_OF_A_YEAR = 0.75
@@ -46,7 +47,7 @@ def evaluate_place(
             Detection(outbreak, estimates.chance_in_window(each), estimates.mean_delay(each))
             for outbreak, each in zip(outbreaks, delays, strict=True)
         )
-        a_year, window = chance.times(PERIODS_A_YEAR[alarm.scale]), estimates.chance_in_window(without)
+        a_year, window = chance.times(found.own.calendar.on(alarm.scale).per_year), estimates.chance_in_window(without)
         performances.append(Performance(alarm, chance, a_year, window, detections, record.get(alarm)))
     return Place(row, baseline, world.fatality, runs, tuple(performances), tuple(left_out))
 
@@ -119,5 +120,5 @@ def _record(found: Assessment, row: int, alarms: Sequence[Alarm]) -> dict[Alarm,
             # After a zero there is no ratio and so no alarm, as in the simulated counts.
             seen = 1.0 * (why == Why.MET)[~np.isin(why, _MISSING)]
         if len(seen := seen[~np.isnan(seen)]):
-            rates[alarm] = float(seen.mean()) * PERIODS_A_YEAR[alarm.scale]
+            rates[alarm] = float(seen.mean()) * found.own.calendar.on(alarm.scale).per_year
     return rates

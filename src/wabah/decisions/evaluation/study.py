@@ -14,11 +14,11 @@ from wabah.decisions.evaluation.results import Evaluation, Outbreak, Place
 from wabah.decisions.evaluation.trials import timeline
 from wabah.engines.streams import choose_seed
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.criteria import PER_YEAR
+from wabah.surveillance.periods import PER_YEAR
 
 SIZES = (2.0, 4.0)
 RUNS, FEWEST_RUNS = 2000, 100
-_LENGTHS = {"day": 14, "week": 8, "month": 3, "year": 1}
+_LENGTHS = {"day": 14, "week": 8, "fortnight": 4, "month": 3, "quarter": 1, "year": 1}
 _MOST_RUNS, _MOST_SIZES, _LARGEST, _LONGEST_YEARS = 1_000_000, 6, 1000, 3
 _BUDGET = 60_000_000  # simulated periods of all places, outbreaks and runs
 _LEAST_COST = 100  # a run costs at least as much as one of so many periods

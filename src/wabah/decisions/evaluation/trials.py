@@ -15,10 +15,10 @@ from wabah.decisions.evaluation.results import ANY, EARS, Alarm, Outbreak
 from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb import criteria
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.criteria import PER_YEAR, Mask
+from wabah.surveillance.klb.criteria import Mask
 from wabah.surveillance.klb.indicators import EARS_BASELINE, ears
 from wabah.surveillance.klb.rules import Rule
-from wabah.surveillance.periods import Scale
+from wabah.surveillance.periods import PER_YEAR, Scale
 
 _EARS_MEMORY = EARS_BASELINE + 4  # C3 looks two periods back, at baselines that end two before those
 _LAST_YEAR = 9000  # dates end in 9999
@@ -55,7 +55,7 @@ def timeline(found: Assessment, length: int) -> Timeline:
     before = max(1, *(-(-memory // PER_YEAR[scale]) for memory, scale in memories))
     year = min(max(own.within(found.latest, years), before) + 1, _LAST_YEAR)
     after = -(-(length - 1 + (own.scale == "day") * 6) // PER_YEAR[own.scale])  # a week runs into the next year
-    first, start, stop, end = (own.number(each) for each in (year - before, year, year + 1, year + 1 + after))
+    first, start, stop, end = (own.opening(each) for each in (year - before, year, year + 1, year + 1 + after))
     owners = {}
     for scale, counts in found.scales.items():
         numbers = np.array([own.within(period, counts.calendar) for period in range(first, end)])

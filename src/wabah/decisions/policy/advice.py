@@ -6,25 +6,28 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.decisions.comparison.options import changes
 from wabah.decisions.evaluation.results import Place
 from wabah.decisions.evaluation.study import false_alarms
-from wabah.decisions.policy.focus import known_by, series_table
 from wabah.decisions.policy.options import Options, weigh_options, with_plan, with_target
 from wabah.decisions.policy.setting import POPULATION, set_up
 from wabah.decisions.policy.subject import MODELS, Subject, subject_of
 from wabah.engines.streams import choose_seed
-from wabah.inference.forecasting.analysis import forecast
+from wabah.inference.forecasting.analysis import forecast_rows, outlook_of
+from wabah.inference.forecasting.outlook import Outlook
+from wabah.inference.forecasting.record import HORIZON, check_scale
 from wabah.inference.forecasting.results import Forecast
 from wabah.library import load
 from wabah.model.definition import Model
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
-from wabah.surveillance.klb.verdict import MET, cautions, joint_verdict
+from wabah.surveillance.klb.verdict import MET, joint_verdict
+from wabah.surveillance.whole_area import alone
 
 TARGET = 0.2
 _MOST_PLACES = 6
@@ -56,7 +59,7 @@ class Advice:
 
 
 def advise(
-    table: pd.DataFrame,
+    data: CaseData,
     *,
     as_of: str | None,
     model: Any,
@@ -70,10 +73,11 @@ def advise(
     """``criteria`` has ``rules``, ``new_disease`` and ``same_month``."""
     _check_target(target)
     seed, as_of = choose_seed(seed), None if as_of is None else str(as_of).strip()
-    known = known_by(table, as_of)
-    readings = {key: criteria[key] for key in ("new_disease", "same_month")}
-    found = assess(known, load_rules(criteria["rules"]), looks_back=as_of is not None, **readings)
-    subject, warnings = subject_of(table, found, population), list[str]()
+    known = data if as_of is None else data.as_of(as_of)
+    readings = {key: criteria[key] for key in ("new_disease", "same_month")} | {"looks_back": as_of is not None}
+    onwards = assess(known, load_rules(criteria["rules"]), ahead=HORIZON.get(known.calendar.scale, 0), **readings)
+    found = onwards.recorded()
+    subject, warnings = subject_of(found, population), list[str]()
     named = next((disease for disease, name in MODELS.items() if isinstance(model, str) and name == model), "")
     if named and subject.disease not in ("", named):
         warnings.append(Message("policy.other_disease", disease=subject.name, model=model))
@@ -85,13 +89,13 @@ def advise(
 
     ahead, options, left_out = None, None, dict[str, str]()
     try:
-        ahead = _forecast(known, found, criteria, seed)
+        ahead = _forecast(onwards, readings, seed)
         _check_backtest(ahead)
         if not (original and chosen):
             raise WabahError(
                 Message("policy.no_model", disease=subject.name) if subject.disease else Message("policy.no_disease")
             )
-        setting = set_up(original, chosen, subject.population, ahead.history, ahead.places[0])
+        setting = set_up(original, chosen, subject.population, ahead.places[0])
         options = weigh_options(setting, ahead.places[0], float(target), seed)
     except WabahError as error:
         left_out["options" if ahead else "forecast"] = error.args[0]
@@ -149,13 +153,16 @@ def _models(model: Any, scenario: str | None, values: Mapping[str, float | str])
     return original, (original if scenario is None else original.scenario(scenario)).with_values(values)
 
 
-def _forecast(table: pd.DataFrame, found: Assessment, criteria: Mapping[str, Any], seed: int) -> Forecast:
+def _forecast(found: Assessment, readings: Mapping[str, bool], seed: int) -> Forecast:
+    """Of the whole area, on the same assessment; but days are forecast by week, and so must be assessed again."""
     own = found.own
-    if own.calendar.scale != "year" and pd.isna(own["cases"][found.whole, found.column(own)]):
+    check_scale(own)
+    if np.isnan(own["cases"][found.whole, found.column(own)]):
         raise WabahError(Message("policy.incomplete", period=own.calendar.label(found.latest)))
-    ahead = forecast(series_table(table, found, found.whole), backtest=True, seed=seed, **criteria)
-    told = cautions(ahead.outlook.found)  # the brief has them from its own assessment, which knows of ``as_of``
-    return replace(ahead, warnings=tuple(each for each in ahead.warnings if each not in told))
+    outlook = Outlook(found, seed)
+    if own.calendar.scale == "day":
+        outlook = outlook_of(alone(found.data, own.places[found.whole]), found.rules, readings, seed)
+    return forecast_rows(outlook, [outlook.found.whole], backtest=True)
 
 
 def _check_backtest(ahead: Forecast) -> None:

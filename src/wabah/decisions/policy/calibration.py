@@ -20,7 +20,7 @@ from wabah.inference.fitting.likelihood import FLOOR, Likelihood
 from wabah.inference.fitting.observing import DISPERSION, log_chances
 from wabah.inference.fitting.unknowns import Unknown
 from wabah.model.definition import Model
-from wabah.surveillance.klb.criteria import PER_YEAR
+from wabah.surveillance.periods import PER_YEAR
 
 DRAWS = 256
 _MOVES, _MOST_STAGES, _USUAL_STAGES = 10, 40, 14

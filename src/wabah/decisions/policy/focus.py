@@ -1,30 +1,8 @@
-"""The part of a table that a question is about: one series, and what was known by some period."""
+"""An assessment as a question about one series sees it."""
 
 from dataclasses import replace
 
-import pandas as pd
-
-from wabah.inference.forecasting.history import known_as_of
-from wabah.surveillance.case_data import MEASURES
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.tidy import from_frame
-
-
-def known_by(table: pd.DataFrame, as_of: str | None) -> pd.DataFrame:
-    return table if as_of is None else known_as_of(table, from_frame(table), as_of)
-
-
-def series_table(table: pd.DataFrame, found: Assessment, row: int) -> pd.DataFrame:
-    """The tidy table of one of the assessment's series: a place, or the sum that stands for the whole area."""
-    own = found.own
-    if found.parts and row == found.whole:
-        parts = table[table["place"].isin([own.places[part] for part in found.parts])]
-        sums = parts.groupby("period")[[each for each in MEASURES if each in table]].sum(min_count=len(found.parts))
-        series = sums.reset_index().assign(place=own.places[row])
-    else:
-        series = table[table["place"] == own.places[row]] if found.others else table.copy()
-    series.attrs = {**table.attrs, "aggregates": (), "weeks": own.calendar.weeks}
-    return series
 
 
 def seen_from(found: Assessment, row: int) -> Assessment:

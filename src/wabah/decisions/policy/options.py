@@ -17,6 +17,7 @@ from wabah.decisions.policy.calibration import Calibration, calibrate
 from wabah.decisions.policy.setting import Control, Setting, expected_counts
 from wabah.engines.points import Floats
 from wabah.inference.forecasting.outlook import Chances
+from wabah.inference.forecasting.record import stream
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import quantiles
 from wabah.surveillance.klb.rules import RuleSet
@@ -75,7 +76,7 @@ class Options:
 
 
 def weigh_options(setting: Setting, ahead: PlaceForecast, target: float, seed: int) -> Options:
-    rng = ahead.series.random(seed, _PURPOSE)
+    rng = stream(ahead.series.place, seed, _PURPOSE)
     calibration = calibrate(setting, rng)
     if calibration.misfit:
         raise WabahError(calibration.misfit)
@@ -122,7 +123,7 @@ def with_plan(weighed: Options, ahead: PlaceForecast, values: Mapping[str, float
     if values and plan is None:
         paths = weighed.paths
         base, mean = _expected(setting, weighed.calibration, weighed.draws, [{}, values], paths.shape[1])
-        luck = ahead.series.random(seed, _PURPOSE + 1).uniform(_TINY, 1 - _TINY, paths.shape)
+        luck = stream(ahead.series.place, seed, _PURPOSE + 1).uniform(_TINY, 1 - _TINY, paths.shape)
         under = rescaled_by_luck(paths, (mean / base)[np.arange(len(paths)) % DRAWS], luck)
         plan = _outcome(ahead, values, (paths, under), (base, mean))
     return replace(weighed, setting=setting, plan=plan)

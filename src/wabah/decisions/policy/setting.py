@@ -13,9 +13,8 @@ from wabah.decisions.comparison.options import changes
 from wabah.engines.planning import Method
 from wabah.engines.points import Floats, Solver, schedule_parameters
 from wabah.inference.fitting.observing import REPORTING, Means, Observation, choose_observation
-from wabah.inference.fitting.series import Series, read_series
+from wabah.inference.fitting.series import TimedCounts, read_series
 from wabah.inference.fitting.unknowns import Unknown
-from wabah.inference.forecasting.history import History
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, Expr, call, fold, name, names_in, number
@@ -60,7 +59,7 @@ class Setting:
     """
 
     model: Model
-    series: Series
+    series: TimedCounts
     observation: Observation
     controls: tuple[Control, ...]
     shaping: tuple[Unknown, ...]
@@ -84,14 +83,13 @@ def timing_of(setting: Setting) -> list[str]:
     return [key for key in timing if key not in idle]
 
 
-def set_up(original: Model, chosen: Model, population: float | None, history: History, ahead: PlaceForecast) -> Setting:
+def set_up(original: Model, chosen: Model, population: float | None, ahead: PlaceForecast) -> Setting:
     """``chosen`` is the ``original`` with the user's scenario and values, which are then neither fitted nor varied."""
     controls = _controls(original)
     series, _ = read_series(
         chosen,
-        (history.table,),
-        {},
-        place=ahead.place,
+        ahead.series,
+        place=None,
         window=(None, None),
         origin=origin_of(ahead),
         lead=None,
@@ -108,7 +106,7 @@ def set_up(original: Model, chosen: Model, population: float | None, history: Hi
     held = {*changed, *fixed, *(control.name for control in controls)}
     ranges = {k: p.range for k, p in model.parameters.items() if p.range and k not in held and not names_in(p.value)}
     if POPULATION in model.parameters and POPULATION not in held:
-        worst = np.convolve(np.nan_to_num(ahead.series.cases), np.ones(round(ahead.series.per_year))).max()
+        worst = np.convolve(np.nan_to_num(ahead.series.cases), np.ones(round(ahead.series.calendar.per_year))).max()
         ranges[POPULATION] = (_PEOPLE_A_CASE[0] * max(worst, 50), _PEOPLE_A_CASE[1] * max(worst, 50))
     timing = schedule_parameters(model, ranges, Method("ode"))
     unknowns = [_unknown(key, *ends) for key, ends in ranges.items() if key not in timing]
@@ -146,7 +144,7 @@ def _controls(model: Model) -> tuple[Control, ...]:
 def origin_of(ahead: PlaceForecast) -> date:
     """The last 1 January with a year and a half after it; failing that, the first of the record if it leaves enough."""
     calendar = ahead.series.calendar
-    first, end = calendar.first_day(ahead.series.first), calendar.first_day(ahead.series.stop)
+    first, end = calendar.first_day(ahead.series.first), calendar.first_day(ahead.series.periods.stop)
     wanted = date(date.fromordinal(max(1, end.toordinal() - _WINDOW)).year, 1, 1)
     if (first - wanted).days <= 7:
         return wanted
@@ -175,7 +173,7 @@ def expected_counts(
 
 
 def _bearing_on_record(
-    model: Model, series: Series, observation: Observation, unknowns: list[Unknown], others: Mapping[str, float]
+    model: Model, series: TimedCounts, observation: Observation, unknowns: list[Unknown], others: Mapping[str, float]
 ) -> set[str]:
     """Those of the parameters that move the recorded cases, when moved one at a time."""
     pairs = {each.name: (float(each.value(0.4)), float(each.value(0.7))) for each in unknowns}

@@ -4,13 +4,10 @@ import numbers
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.library import load
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.reading.read import read_cases
 from wabah.surveillance.reading.vocabulary import diseases_in
 
 # By the first word of a group of DISEASES.
@@ -37,10 +34,9 @@ def disease_name(disease: str) -> str:
     return Message(_NAMES[disease]) if disease in _NAMES else disease
 
 
-def subject_of(table: pd.DataFrame, found: Assessment, population: float | None) -> Subject:
-    """``table`` is all that was read, and ``found`` the assessment of what may be known of it."""
-    jember = _is_jember(table)
-    disease = "dengue" if jember else _named(table)
+def subject_of(found: Assessment, population: float | None) -> Subject:
+    given = found.data.disease  # a tidy table may name it in any words
+    disease = groups.pop() if len(groups := diseases_in(given)) == 1 else given
     if population is not None:
         most = np.nanmax(found.own["cases"][found.whole], initial=1)
         if isinstance(population, bool) or not isinstance(population, numbers.Real):
@@ -52,20 +48,4 @@ def subject_of(table: pd.DataFrame, found: Assessment, population: float | None)
         people = counts["population"][found.whole]
         if len(known := people[people > 0]):
             return Subject(disease, float(known[-1]), Message("policy.people_read"))
-    if jember:
-        return Subject(disease, load("dengue-jember").parameter_values["Nh"], Message("policy.people_thesis"))
     return Subject(disease, None, "")
-
-
-def _is_jember(table: pd.DataFrame) -> bool:
-    """By its counts, since a file of any disease may have that name."""
-    if "place" not in table or set(table["place"]) != {"Jember"}:
-        return False
-    columns = ["period", "cases"]
-    return bool(table[columns].reset_index(drop=True).equals(read_cases("jember")[columns]))
-
-
-def _named(table: pd.DataFrame) -> str:
-    """A tidy table may name its disease in any words."""
-    given = str(table.attrs.get("disease") or "")
-    return groups.pop() if len(groups := diseases_in(given)) == 1 else given

@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -29,7 +30,8 @@ from wabah.inference.fitting.series import read_series
 from wabah.inference.fitting.unknowns import Bounds, Chosen, Unknown, choose_unknowns
 from wabah.model.definition import Model
 from wabah.model.expression import number
-from wabah.surveillance.trends.sources import Source
+from wabah.surveillance.case_data import CaseData
+from wabah.surveillance.reading.read import Source, case_data
 
 _STARTS, _MOST_STARTS, _MOST_PARTICLES = 8, 1000, 1_000_000
 _RESTARTS = 4  # from better positions that the profiles come upon
@@ -80,11 +82,11 @@ def fit(
     particles = 0 if particles == 0 else _limited("particles", particles, _MOST_PARTICLES)
     starts = None if starts is None else _limited("starts", starts, _MOST_STARTS)
     observation = choose_observation(model, incidence, prevalence, reporting, noise)
+    tabled = any(isinstance(source, pd.DataFrame | CaseData) for source in sources)
     series, warnings = read_series(
         model,
-        sources,
-        options,
-        place=place,
+        case_data(sources, options if tabled or place is None else {**options, "place": place}),
+        place=place if tabled else None,
         window=(start, end),
         origin=origin,
         lead=lead,

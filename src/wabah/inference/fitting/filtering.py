@@ -17,7 +17,7 @@ from wabah.engines.planning import Method, choose_method, make_plan
 from wabah.engines.points import Arrays, Floats
 from wabah.engines.system import System
 from wabah.inference.fitting.observing import Means, Observation, log_chances
-from wabah.inference.fitting.series import Series
+from wabah.inference.fitting.series import TimedCounts
 from wabah.model.definition import Model
 
 FILTERS = 5  # independent ones, whose spread gives the Monte Carlo error
@@ -81,7 +81,7 @@ def method_for(model: Model, until: float, method: str, runs: int) -> Method:
 
 def run_filter(
     model: Model,
-    series: Series,
+    series: TimedCounts,
     observation: Observation,
     dispersion: float,
     *,

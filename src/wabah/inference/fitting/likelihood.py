@@ -8,7 +8,7 @@ from scipy.special import digamma
 from wabah.base.progress import part_of
 from wabah.engines.points import Floats, Solver
 from wabah.inference.fitting.observing import DISPERSION, REPORTING, Means, Observation, log_chances
-from wabah.inference.fitting.series import Series
+from wabah.inference.fitting.series import TimedCounts
 from wabah.inference.fitting.unknowns import Unknown
 from wabah.model.definition import Model
 from wabah.model.expression import Expr, fold, number
@@ -21,7 +21,12 @@ class Likelihood:
     """Positions are arrays of ``(point, unknown)``, each between 0 and 1."""
 
     def __init__(
-        self, model: Model, series: Series, observation: Observation, unknowns: Sequence[Unknown], threads: int | None
+        self,
+        model: Model,
+        series: TimedCounts,
+        observation: Observation,
+        unknowns: Sequence[Unknown],
+        threads: int | None,
     ) -> None:
         self.series, self.unknowns, self.counts = series, unknowns, series.counts[series.known]
         self.dispersed = bool(unknowns) and unknowns[-1].name == DISPERSION

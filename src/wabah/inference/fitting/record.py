@@ -12,8 +12,8 @@ from wabah.model.definition import Model
 from wabah.model.expression import call, names_in, number
 from wabah.model.parts import Parameter, Quantity
 from wabah.model.printing import to_text
-from wabah.surveillance.klb.scales import WHOLE_AREA
 from wabah.surveillance.periods import SCALE_NAMES
+from wabah.surveillance.whole_area import WHOLE_AREA
 
 Part = TypeVar("Part", bound=Quantity)
 
@@ -35,7 +35,7 @@ def account(fit: Fit) -> list[str]:
     """Sentences on what was fitted to what."""
     series, observation = fit.series, fit.observation
     labels, known = series.labels, int(series.known.sum())
-    place = Message("trend.whole_area", count=series.area.summed) if series.place == WHOLE_AREA else series.place
+    place = Message("trend.whole_area", count=series.data.summed) if series.place == WHOLE_AREA else series.place
     extent = {"scale": Message(SCALE_NAMES[series.calendar.scale]), "first": labels[0], "last": labels[-1]}
     said: list[str] = [Message("fit.data", count=known, place=place and Message("fit.of_place", place=place), **extent)]
     if known < len(labels):

@@ -12,7 +12,7 @@ from wabah.base.messages import translate
 from wabah.engines.points import Floats
 from wabah.inference.fitting.filtering import FILTERS, Filtered
 from wabah.inference.fitting.observing import Observation, count_quantile
-from wabah.inference.fitting.series import Series
+from wabah.inference.fitting.series import TimedCounts
 from wabah.model.definition import Model
 from wabah.model.printing import to_text
 
@@ -60,7 +60,7 @@ class Fit:
     """
 
     model: Model
-    series: Series
+    series: TimedCounts
     observation: Observation
     estimates: Mapping[str, Estimate]
     reporting: Estimate | None

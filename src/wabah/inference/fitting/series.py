@@ -2,47 +2,54 @@
 
 import math
 import numbers
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.engines.points import Floats
 from wabah.model.definition import DAYS_IN, Model
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.periods import Calendar, scale_of
-from wabah.surveillance.trends.sources import Area, area_of
 from wabah.surveillance.trends.window import choose_window
+from wabah.surveillance.whole_area import every_scale, whole_first
 
 _WEEK = 7
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """``counts`` of consecutive ``periods``; NaN is unknown, and the first and last are known.
+class TimedCounts:
+    """One place's ``data``, whose first and last counts are known.
 
     The model's time 0 is the moment ``zero``, in days as ``date.toordinal`` numbers their beginnings.
     """
 
-    place: str
-    area: Area
-    periods: range
-    counts: Floats
+    data: CaseData
     zero: float
     days_in_unit: float
 
     @property
+    def place(self) -> str:
+        return self.data.place
+
+    @property
     def calendar(self) -> Calendar:
-        return self.area.own.calendar
+        return self.data.calendar
+
+    @property
+    def periods(self) -> range:
+        return self.data.periods
 
     @property
     def labels(self) -> list[str]:
-        return [self.calendar.label(period) for period in self.periods]
+        return self.data.labels
+
+    @property
+    def counts(self) -> Floats:
+        return self.data.cases
 
     @property
     def known(self) -> NDArray[np.bool_]:
@@ -65,23 +72,21 @@ def _begins(calendar: Calendar, period: int) -> int:
 
 def read_series(
     model: Model,
-    sources: tuple[Any, ...],
-    options: Mapping[str, Any],
+    data: CaseData,
     *,
     place: str | None,
     window: tuple[object, object],
     origin: str | date | None,
     lead: float | None,
     prevalence: bool,
-) -> tuple[Series, list[str]]:
+) -> tuple[TimedCounts, list[str]]:
     """The series of a place or of the whole area, and warnings.
 
     Prevalence is counted at the end of each period, so its ``origin`` is the end of that day, and its ``lead`` runs
     to the first count.
     """
-    tabled = any(isinstance(source, pd.DataFrame) for source in sources)
-    area = area_of(sources, options if tabled or place is None else {**options, "place": place})
-    own, row = area.own, _row(area, place if tabled else None)
+    own = every_scale(data)[data.calendar.scale]
+    row = _row(own, place)
     reported = (own.first + np.flatnonzero(~np.isnan(own["cases"][row]))).tolist()
     if not reported:
         raise WabahError(Message("fit.no_counts"))
@@ -111,17 +116,13 @@ def read_series(
         warnings.append(Message("fit.late_start", count=blank, first=own.calendar.label(reported[0])))
     if own.calendar.scale == "day" and not prevalence and len(kept) > 2 and (apart := np.diff(kept).min()) >= _WEEK:
         warnings.append(Message("fit.days_apart", days=int(apart)))
-    periods = range(kept[0], kept[-1] + 1)
-    counts = own["cases"][row, periods.start - own.first : periods.stop - own.first]
-    return Series(own.places[row], area, periods, counts, zero, unit), warnings
+    return TimedCounts(own.select(places=[own.places[row]]).between(kept[0], kept[-1] + 1), zero, unit), warnings
 
 
-def _row(area: Area, place: str | None) -> int:
-    places = area.own.places
+def _row(counts: CaseData, place: str | None) -> int:
     if place is None:
-        if area.whole is None and len(places) > 1:
-            raise WabahError(Message("fit.which_place"), suggestion("", places))
-        return area.rows[0]
+        return whole_first(counts)[0]
+    places = counts.places
     for spelling in (str, str.casefold):
         if spelling(str(place)) in (names := list(map(spelling, places))):
             return names.index(spelling(str(place)))
@@ -132,7 +133,7 @@ def _day(origin: str | date, calendar: Calendar) -> int:
     if isinstance(origin, date):
         return origin.toordinal()
     try:
-        own = Calendar(scale_of(label := str(origin).strip()), calendar.weeks)
+        own = calendar.on(scale_of(label := str(origin).strip()))
         return _begins(own, own.parse(label))
     except ValueError:
         raise WabahError(Message("fit.bad_origin", value=str(origin))) from None

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from wabah.inference.forecasting.history import Series
+from wabah.inference.forecasting.record import stream
 from wabah.inference.forecasting.scores import Indices
-from wabah.surveillance.case_data import Grid
+from wabah.surveillance.case_data import CaseData, Grid
 
 _HALF_LIVES = {"month": (1, 3, 24), "week": (2, 10, 104)}  # of the moving averages, beside the last count itself
 _OFFSET = 0.5  # added to an average before its logarithm
@@ -36,17 +36,17 @@ class _Member:
 _ENSEMBLE = (_Member(spread_memory=2), _Member(memory=4, spread_memory=4), _Member(harmonics=4, freedom=0.5))
 
 
-def sample_paths(series: Series, origins: Indices, horizon: int, paths: int, seed: int) -> Grid:
+def sample_paths(series: CaseData, origins: Indices, horizon: int, paths: int, seed: int) -> Grid:
     """(origin, path, period): the next ``horizon`` counts, from the first ``origin`` counts alone."""
-    counts, phase = series.cases[: origins.max()], series.phase(origins.max() + horizon)
+    counts, phase = series.cases[: origins.max()], _phase(series, origins.max() + horizon)
     kept = np.append(0, 0.5 ** (1 / np.array(_HALF_LIVES[series.calendar.scale])))
     sums, weights = _moving_sums(counts, kept)
     anchor, lags = _regressors(sums[:-1] / np.maximum(weights[:-1], 1))
-    streams = [series.random(seed, origin) for origin in origins]
+    streams = [stream(series.place, seed, origin) for origin in origins]
     result = np.empty((len(origins), paths, horizon))
     for index, member in enumerate(_ENSEMBLE):
         waves = _waves(phase, member.harmonics)
-        fits = _fit(counts, anchor, np.hstack([lags, waves[: len(counts)]]), origins, member, series.per_year)
+        fits = _fit(counts, anchor, np.hstack([lags, waves[: len(counts)]]), origins, member, series.calendar.per_year)
         for own, origin, random, centre, factor, chances in zip(
             result[:, index :: len(_ENSEMBLE)], origins, streams, *fits, strict=True
         ):
@@ -131,3 +131,8 @@ def _dispersions(y: Grid, mean: Grid, weight: Grid, absorbed: Grid) -> Grid:
     logs -= 0.5 * (np.log(_DISPERSIONS / 0.15) / 2) ** 2
     chances = np.exp(logs - logs.max(axis=1, keepdims=True))
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+
+def _phase(series: CaseData, periods: int) -> Grid:
+    """The time of the first ``periods`` in years, up to a constant."""
+    return np.asarray((series.first + np.arange(periods)) / series.calendar.per_year % 1)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from wabah.inference.forecasting import scores
-from wabah.inference.forecasting.history import Series
+from wabah.inference.forecasting.record import can_start, horizon_of
 from wabah.inference.forecasting.scores import Indices, covered, quantile_loss
-from wabah.surveillance.case_data import Grid
+from wabah.surveillance.case_data import CaseData, Grid
 
 PATHS = 900
 _WINDOW, _LEARNING = 75, 48  # months: in which origins lie, and before the first of them
@@ -23,7 +23,7 @@ class Backtest:
     An origin is the number of the series' periods that were known.
     """
 
-    series: Series
+    series: CaseData
     origins: Indices
     observed: Grid
     predicted: Grid
@@ -78,36 +78,38 @@ def pooled(tests: Sequence[Backtest], ahead: int | slice = slice(None)) -> dict[
     }
 
 
-def origins_of(series: Series, most: int | None = None) -> Indices:
+def origins_of(series: CaseData, most: int | None = None) -> Indices:
     """In the last 75 months, with 48 before them; in a series too short for that, in its second half.
 
     Weekly origins are four weeks apart. ``most`` thins them evenly.
     """
     count, learning = len(series.cases), _periods(series, _LEARNING)
-    start = max(count - _periods(series, _WINDOW), learning if count >= learning + series.horizon else count // 2, 1)
+    start = max(
+        count - _periods(series, _WINDOW), learning if count >= learning + horizon_of(series) else count // 2, 1
+    )
     origins = np.arange(start, count, _WEEKS_APART if series.calendar.scale == "week" else 1)
-    origins = origins[series.enough[origins - 1] & ~np.isnan(_following(series, origins)).all(axis=1)]
+    origins = origins[can_start(series)[origins - 1] & ~np.isnan(_following(series, origins)).all(axis=1)]
     if most and len(origins) > most:
         return np.asarray(origins[np.linspace(0, len(origins) - 1, most).round().astype(int)])
     return np.asarray(origins)
 
 
-def scored(series: Series, origins: Indices, paths: Grid) -> Backtest:
+def scored(series: CaseData, origins: Indices, paths: Grid) -> Backtest:
     """``paths`` are of (origin, path, period)."""
     return Backtest(
         series,
         origins,
         observed=_following(series, origins),
         predicted=scores.quantiles(paths),
-        persistence=scores.persistence(series.cases, origins, series.horizon),
-        seasonal=scores.seasonal_average(series.cases, origins, series.horizon, series.per_year),
+        persistence=scores.persistence(series.cases, origins, horizon_of(series)),
+        seasonal=scores.seasonal_average(series.cases, origins, horizon_of(series), series.calendar.per_year),
     )
 
 
-def _following(series: Series, origins: Indices) -> Grid:
-    padded = np.pad(series.cases, (0, series.horizon), constant_values=np.nan)
-    return np.asarray(padded[origins[:, None] + np.arange(series.horizon)])
+def _following(series: CaseData, origins: Indices) -> Grid:
+    padded = np.pad(series.cases, (0, horizon_of(series)), constant_values=np.nan)
+    return np.asarray(padded[origins[:, None] + np.arange(horizon_of(series))])
 
 
-def _periods(series: Series, months: int) -> int:
-    return round(months * series.per_year / 12)
+def _periods(series: CaseData, months: int) -> int:
+    return round(months * series.calendar.per_year / 12)

@@ -3,7 +3,6 @@
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -12,11 +11,11 @@ from wabah.inference.fitting.calibration import fit
 from wabah.inference.fitting.observing import Means, choose_observation
 from wabah.inference.fitting.results import Fit
 from wabah.inference.fitting.unknowns import default_choice
-from wabah.inference.forecasting.history import Series
+from wabah.inference.forecasting.record import stream
 from wabah.inference.forecasting.scores import Indices
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
-from wabah.surveillance.case_data import Grid
+from wabah.surveillance.case_data import CaseData, Grid
 
 _YEARS = 2  # whole calendar years before the current one; constant parameters cannot follow a longer record
 _STARTS, _PARTICLES = 4, 50
@@ -27,29 +26,27 @@ def check(model: Model) -> None:
     default_choice(model, choose_observation(model, None, None, "fit", "negbin"))
 
 
-def sample_paths(model: Model, series: Series, origins: Indices, horizon: int, paths: int, seed: int) -> Grid:
+def sample_paths(model: Model, series: CaseData, origins: Indices, horizon: int, paths: int, seed: int) -> Grid:
     """(origin, path, period): the next ``horizon`` counts, from the first ``origin`` counts alone."""
     result = np.empty((len(origins), paths, horizon))
     with watcher().task(Message("forecast.fitting")) as advance:
         for done, origin in enumerate(origins.tolist()):
-            random = series.random(seed, origin, 1)
+            random = stream(series.place, seed, origin, 1)
             with part_of(advance, done / len(origins), 1 / len(origins)):
                 found = _fit(model, series, origin, int(random.integers(2**31)))
                 result[done] = _onwards(found, horizon, paths, random)
     return result
 
 
-def _fit(model: Model, series: Series, origin: int, seed: int) -> Fit:
+def _fit(model: Model, series: CaseData, origin: int, seed: int) -> Fit:
     """A model whose rates follow the clock starts on 1 January."""
     calendar, periods = series.calendar, range(series.first, series.first + origin)
     year = max(calendar.first_day(periods[-1]).year - _YEARS, int(calendar.label(periods[0])[:4]))
     kept = [period for period in periods if calendar.first_day(period).year >= year]
-    table = pd.DataFrame({"period": map(calendar.label, kept), "cases": series.cases[origin - len(kept) : origin]})
-    table.attrs["weeks"] = calendar.weeks
     timed = TIME in names_in(*model.expand(each.rate for each in model.transitions.values()))
     return fit(
         model,
-        table,
+        series.between(kept[0], periods.stop),
         reporting="fit",
         origin=date(year, 1, 1) if timed else None,
         profiles=False,

@@ -5,16 +5,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wabah.inference.forecasting.autoregression import sample_paths
-from wabah.inference.forecasting.history import HORIZON, History, too_short
+from wabah.inference.forecasting.record import HORIZON, horizon_of, series_of, stream, too_short
 from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb import criteria
-from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet, assess
-from wabah.surveillance.klb.criteria import PER_YEAR, Mask, Outcome
+from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet
+from wabah.surveillance.klb.criteria import Mask, Outcome
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet, letter_of
-from wabah.surveillance.periods import Scale
+from wabah.surveillance.periods import PER_YEAR, Scale
 
 _FATALITY_YEARS = 2
 _DEATHS = 1 << 32  # beyond any origin, so that the stream of deaths is none of the paths'
@@ -91,25 +90,11 @@ class Chances:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    history: History
-    rules: RuleSet
-    new_disease: bool
-    same_month: bool
-    seed: int
-    looks_back: bool
+    """``found`` assesses the record, with the periods to come as unknown ones. ``notes`` say what the record is."""
 
-    @cached_property
-    def found(self) -> Assessment:
-        """The assessment of the record, with the periods to come as unknown ones."""
-        table, own = self.history.table, self.history.area.own
-        end = self.history.latest + HORIZON[own.calendar.scale]
-        if end not in own.periods:
-            last = pd.DataFrame({"place": [own.places[0]], "period": [own.calendar.label(end)]})
-            table = pd.concat([table, last], ignore_index=True)
-            table.attrs = self.history.table.attrs
-        return assess(
-            table, self.rules, new_disease=self.new_disease, same_month=self.same_month, looks_back=self.looks_back
-        )
+    found: Assessment
+    seed: int
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def _owners(self) -> dict[Scale, Any]:
@@ -209,16 +194,16 @@ class Outlook:
         known = ~np.isnan(cases + deaths)
         if not cases[known].sum():
             return np.full(paths.shape, np.nan)
-        random, died = self.history.series(row).random(self.seed, _DEATHS), deaths[known].sum()
+        random, died = stream(own.places[row], self.seed, _DEATHS), deaths[known].sum()
         rate = random.beta(died + 0.5, max(cases[known].sum() - died, 0) + 0.5, (len(paths), 1))
         return np.asarray(random.binomial(paths.astype(np.int64), rate), dtype=np.float64)
 
     def _patients(self, row: int, at: int, paths: Grid) -> Grid:
         """The paths' cases, and a forecast of the patients with other diseases."""
         own = self.found.own
-        others = self.history.series(row, np.maximum(_row(own, "patients", row) - own["cases"][row], 0)[:at])
-        gap = own.first + at - others.stop
-        if too_short(others) or gap > others.horizon:
+        others = series_of(own, row, np.maximum(_row(own, "patients", row) - own["cases"][row], 0)[:at])
+        gap = own.first + at - others.periods.stop
+        if too_short(others) or gap > horizon_of(others):
             return np.full(paths.shape, np.nan)
         origin = np.array([len(others.cases)])
         return np.asarray(

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message, translate
 from wabah.inference.forecasting.backtest import Backtest, pooled
-from wabah.inference.forecasting.history import History, Series
 from wabah.inference.forecasting.outlook import Chances, Outlook
+from wabah.inference.forecasting.record import horizon_of
 from wabah.inference.forecasting.scores import LEVELS, quantiles
-from wabah.surveillance.case_data import Grid
+from wabah.surveillance.case_data import CaseData, Grid
 
 AUTOREGRESSION, MECHANISTIC, BLEND = METHODS = ("autoregression", "mechanistic", "blend")
 
@@ -24,7 +24,7 @@ AUTOREGRESSION, MECHANISTIC, BLEND = METHODS = ("autoregression", "mechanistic",
 class PlaceForecast:
     """``paths`` are of (path, period): equally likely futures, each a whole course over ``periods``."""
 
-    series: Series
+    series: CaseData
     start: int
     paths: Grid
     method: str
@@ -92,8 +92,9 @@ class Forecast:
     outlook: Outlook
 
     @property
-    def history(self) -> History:
-        return self.outlook.history
+    def data(self) -> CaseData:
+        """The counts by week or by month, with the whole area."""
+        return self.outlook.found.own
 
     @property
     def backtests(self) -> list[Backtest]:
@@ -115,9 +116,9 @@ class Forecast:
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         """What ``wabah forecast --json`` prints."""
-        own, area, choice = self.history.area.own, self.history.area, self.choice
+        own, found, choice = self.data, self.outlook.found, self.choice
         data = {
-            "as_of": own.calendar.label(self.history.latest),
+            "as_of": own.calendar.label(found.latest),
             "scale": own.calendar.scale,
             "forecast": [
                 {"place": each.place, "period": period, "quantiles": _named(values)}
@@ -142,13 +143,13 @@ class Forecast:
                 "model": choice.model and translate(choice.model, lang),
                 "candidates": {name: test.to_dict() for name, test in (choice.candidates or {}).items()},
             },
-            "rules": self.outlook.rules.name,
+            "rules": found.rules.name,
             "seed": self.outlook.seed,
-            "notes": [translate(note, lang) for note in self.history.notes],
-            "warnings": [translate(warning, lang) for warning in (*area.reading_warnings, *self.warnings)],
+            "notes": [translate(note, lang) for note in self.outlook.notes],
+            "warnings": [translate(warning, lang) for warning in (*own.warnings, *self.warnings)],
         }
         if self.backtested:
-            tests, steps = self.backtests, range(self.places[0].series.horizon)
+            tests, steps = self.backtests, range(horizon_of(self.places[0].series))
             by_horizon = [{"ahead": step + 1, **pooled(tests, step)} for step in steps]
             data["backtest"] = {**pooled(tests), "by_horizon": by_horizon, "places": [t.to_dict() for t in tests]}
         return data

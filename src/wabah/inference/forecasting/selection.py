@@ -6,17 +6,17 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.inference.forecasting import autoregression, backtest, mechanistic
 from wabah.inference.forecasting.backtest import Backtest
-from wabah.inference.forecasting.history import Series
+from wabah.inference.forecasting.record import horizon_of
 from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Choice
 from wabah.inference.forecasting.scores import Indices
 from wabah.model.definition import Model
-from wabah.surveillance.case_data import Grid
+from wabah.surveillance.case_data import CaseData, Grid
 
 ORIGINS = 8
 _FEWEST = 4
 
 
-def select(model: Model, series: Series, statistical: Grid, seed: int) -> tuple[Choice, Grid]:
+def select(model: Model, series: CaseData, statistical: Grid, seed: int) -> tuple[Choice, Grid]:
     """The method with the least loss, and its paths. ``statistical`` are the autoregression's, of (path, period)."""
     mechanistic.check(model)
     origins = backtest.origins_of(series, ORIGINS)
@@ -36,9 +36,9 @@ def select(model: Model, series: Series, statistical: Grid, seed: int) -> tuple[
     return Choice(method, reason, model.title, tests), paths
 
 
-def compete(model: Model, series: Series, origins: Indices, seed: int) -> dict[str, Backtest]:
+def compete(model: Model, series: CaseData, origins: Indices, seed: int) -> dict[str, Backtest]:
     """The three methods' backtests at the same origins."""
-    asked = (series, origins, series.horizon, backtest.PATHS, seed)
+    asked = (series, origins, horizon_of(series), backtest.PATHS, seed)
     paths = _candidates(autoregression.sample_paths(*asked), mechanistic.sample_paths(model, *asked))
     return {method: backtest.scored(series, origins, each) for method, each in paths.items()}
 

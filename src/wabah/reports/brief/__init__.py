@@ -21,7 +21,7 @@ from wabah.reports.export import check_output
 from wabah.reports.html import check_language, page_html
 from wabah.reports.klb import words
 from wabah.surveillance.periods import Calendar
-from wabah.surveillance.trends.sources import Source, table_of
+from wabah.surveillance.reading.read import Source, case_data
 
 SUFFIXES = (".html", ".docx")
 # The options' intervals stay whole, and the page prints on three sheets.
@@ -81,7 +81,7 @@ def brief(
     names the whole area in the title. ``rules``, ``new_disease`` and ``same_month`` are those of ``klb``.
     """
     advice = advise(
-        table_of(data, reading),
+        case_data(data, reading),
         as_of=as_of,
         model=model,
         scenario=scenario,

@@ -19,7 +19,7 @@ from wabah.reports.klb.evaluation.words import overall
 from wabah.reports.wording import rounded
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.verdict import MET, joint_verdict
-from wabah.surveillance.periods import Calendar
+from wabah.surveillance.periods import SCALE_ADJECTIVES, Calendar
 
 _PLOT_HEIGHT = 2.3  # inches
 
@@ -77,7 +77,7 @@ def forecast_blocks(advice: Advice) -> list[Block]:
     ahead, rows = advice.forecast.places[0], list[list[Cell]]()
     for each in ahead.klb.joint:
         if not each.indicative and each.probability is not None and (each.rule.number != 1 or each.probability):
-            name = Message("words.named", label=words.definition(each.rule), name=Message(words.SCALE_KEYS[each.scale]))
+            name = Message("words.named", label=words.definition(each.rule), name=Message(SCALE_ADJECTIVES[each.scale]))
             name = Message("klb.numbered", number=words.label(each.sheet), name=name)
             rows.append([words.scoped(advice.found, each.sheet, name), chance_text(each.probability)])
     counted = {each.rule.number for each in ahead.klb.joint if each.indicative or each.probability is not None}

@@ -95,8 +95,8 @@ def _likeliest(chances: Chances) -> list[Joint]:
 def _usual(ahead: PlaceForecast) -> list[str]:
     """The cases of the forecast's season in earlier years: a criterion can be likely in a season that is mild."""
     series, length = ahead.series, len(ahead.periods)
-    years = np.arange(1, len(series.cases) / series.per_year + 1)
-    starts = ahead.start - series.first - np.rint(years * series.per_year).astype(int)
+    years = np.arange(1, len(series.cases) / series.calendar.per_year + 1)
+    starts = ahead.start - series.first - np.rint(years * series.calendar.per_year).astype(int)
     totals = [total for start in starts if start >= 0 and np.isfinite(total := series.cases[start:][:length].sum())]
     if len(totals) < _FEWEST_YEARS:
         return []

@@ -8,7 +8,7 @@ from wabah.decisions.policy.options import DRAWS, Options
 from wabah.decisions.policy.setting import POPULATION, timing_of
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
 from wabah.reports.brief import phrases
-from wabah.reports.klb import words
+from wabah.surveillance.periods import SCALE_ADJECTIVES
 
 _MOST_WARNINGS = 3
 _DOUBTS = {
@@ -37,7 +37,7 @@ def _data(advice: Advice) -> str:
     start = int(np.isfinite(cases).any(axis=0).argmax())
     cases = cases[:, start:]
     first, last = (phrases.period_text(own.calendar, period) for period in (own.first + start, found.latest))
-    scale = Message(words.SCALE_KEYS[own.calendar.scale])
+    scale = Message(SCALE_ADJECTIVES[own.calendar.scale])
     said = [Message("brief.data_text", scale=scale, first=first, last=last, cases=np.nansum(cases))]
     if missing := int(np.isnan(cases).sum()):
         said.append(Message("brief.missing", n=missing, total=cases.size))

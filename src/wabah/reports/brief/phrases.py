@@ -11,9 +11,8 @@ from wabah.model.definition import Model
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.klb.words import period_name
 from wabah.surveillance.klb.assessment import Sheet
-from wabah.surveillance.periods import Calendar
+from wabah.surveillance.periods import SCALE_UNITS, Calendar
 
-_PER = {"day": "brief.per_day", "week": "brief.per_week", "month": "brief.per_month", "year": "brief.per_year"}
 _AGAINST_LAST_YEAR = (4, 5)
 _TELLING = 0.01  # a lower bound below this says nothing
 _SHARE = "share"  # the unit of a parameter that is shown as a percentage
@@ -37,9 +36,10 @@ def share_text(spread: Spread) -> str:
 def period_text(calendar: Calendar, period: int) -> str:
     """A period's name inside a sentence, where "Week" and "Year" lose their capitals."""
     name = period_name(calendar, period)
-    if calendar.scale not in ("week", "year"):
+    if calendar.scale in ("day", "month"):
         return name
-    return bilingual(*(translate(name, lang).lower() for lang in LANGUAGES))
+    names = (translate(name, lang) for lang in LANGUAGES)
+    return bilingual(*(each[:1].lower() + each[1:] for each in names))
 
 
 def horizon_text(ahead: PlaceForecast) -> str:
@@ -77,7 +77,9 @@ def by_chance(advice: Advice, row: int, sheet: Sheet) -> str:
     place = advice.by_chance[row]
     for each in place.performances if place else ():
         if each.alarm.sheet and each.alarm.sheet.outcome is sheet.outcome:
-            rate = Message(_PER[each.alarm.scale], chance=chance_text(each.chance.value))
+            rate = Message(
+                "brief.chance_per", unit=Message(SCALE_UNITS[each.alarm.scale]), chance=chance_text(each.chance.value)
+            )
             if place and is_lower_bound(place, sheet):
                 return Message("brief.at_least", rate=rate) if each.chance.value >= _TELLING else ""
             return rate

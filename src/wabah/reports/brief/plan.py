@@ -80,7 +80,7 @@ def _draw(weighed: Options, ahead: PlaceForecast, lang: str) -> Figure:
     drawing = Figure(figsize=(4.6, 2.4), layout="constrained")
     axes, series = drawing.subplots(), ahead.series
     first = max(series.first, ahead.start - 2 * len(ahead.periods))
-    draw_counts(axes, series, first, series.stop)
+    draw_counts(axes, series, first, series.periods.stop)
     periods = np.arange(ahead.start - 1, ahead.start + len(ahead.periods))
     for outcome, key in ((weighed.baseline, _WITHOUT), (weighed.plan, _WITH)):
         if outcome:

@@ -28,7 +28,7 @@ def save_fit(fit: Fit, path: Path, lang: str) -> None:
         from wabah.reports.figures import wide_plot
 
         model = Section(Message("fit.model"), [Listing(Message("fit.model_file"), fit.model.text)])
-        sections = [*fit_sections(fit, [wide_plot(draw)]), model, *reading_sections(fit.series.area)]
+        sections = [*fit_sections(fit, [wide_plot(draw)]), model, *reading_sections(fit.series.data)]
         return Page(Message("fit.kind"), fit.model.title, list(filter(None, [scenario_line(fit.model)])), sections)
 
     if path.suffix.lower() == ".toml":

@@ -28,9 +28,8 @@ def save_forecast(result: Forecast, path: Path, lang: str) -> None:
 
 
 def forecast_page(result: Forecast) -> Page:
-    area = result.history.area
-    about = [Message("forecast.about", period=period_name(area.own.calendar, result.history.latest))]
-    blocks = [*pictured_sections(result), *reading_sections(area)]
+    about = [Message("forecast.about", period=period_name(result.data.calendar, result.outlook.found.latest))]
+    blocks = [*pictured_sections(result), *reading_sections(result.data)]
     return Page(Message("forecast.kind"), name_of(result, result.places[0].place), about, blocks)
 
 

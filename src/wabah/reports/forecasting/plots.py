@@ -9,7 +9,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from wabah.base.messages import Message
 from wabah.inference.forecasting.backtest import Backtest
-from wabah.inference.forecasting.history import Series
+from wabah.inference.forecasting.record import horizon_of
 from wabah.inference.forecasting.results import Forecast, PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN, Indices
 from wabah.reports.axes import count_axis, fitted, legend, new_figure, period_axis
@@ -17,7 +17,7 @@ from wabah.reports.blocks import Key, plain
 from wabah.reports.figures import legend_handle, line_style
 from wabah.reports.forecasting.words import name_of, ranked
 from wabah.reports.palette import DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, VERMILION
-from wabah.surveillance.case_data import Grid
+from wabah.surveillance.case_data import CaseData, Grid
 
 PANELS = 12
 COUNTS, _MEDIAN = Key(Message("forecast.reported"), INK, 1.3), Key(Message("forecast.median"), DEEP_BLUE, 1.8)
@@ -76,10 +76,10 @@ def _panels(figure: Figure, space: SubplotSpec, result: Forecast, places: Sequen
 def _fan(axes: Axes, result: Forecast, place: PlaceForecast, lang: str, *, small: bool = False) -> bool:
     """Whether a threshold was drawn."""
     series, periods = place.series, place.start + np.arange(len(place.periods))
-    years = (1.5 if small else 3) / (1 if series.per_year == 12 else 1.5)
-    first = max(series.first, place.start - round(years * series.per_year))
-    draw_counts(axes, series, first, series.stop)
-    if place.start == series.stop:  # the fan opens from the last count
+    years = (1.5 if small else 3) / (1 if series.calendar.per_year == 12 else 1.5)
+    first = max(series.first, place.start - round(years * series.calendar.per_year))
+    draw_counts(axes, series, first, series.periods.stop)
+    if place.start == series.periods.stop:  # the fan opens from the last count
         opened = np.vstack([np.full(place.quantiles.shape[1], series.cases[-1]), place.quantiles])
         _bands(axes, np.append(place.start - 1, periods), opened)
     else:
@@ -95,12 +95,12 @@ def _fan(axes: Axes, result: Forecast, place: PlaceForecast, lang: str, *, small
 
 def _past(pair: Sequence[Axes], result: Forecast, test: Backtest, lang: str) -> None:
     series = test.series
-    shown = range(series.first + test.origins[0], series.stop)
-    key = "forecast.past_months" if series.per_year == 12 else "forecast.past_weeks"
-    for axes, step in zip(pair, (0, series.horizon - 1), strict=True):
+    shown = range(series.first + test.origins[0], series.periods.stop)
+    key = "forecast.past_months" if series.calendar.per_year == 12 else "forecast.past_weeks"
+    for axes, step in zip(pair, (0, horizon_of(series) - 1), strict=True):
         periods, predicted = series.first + test.origins + step, test.predicted[:, step]
         steps = np.diff(periods)
-        if len(steps) and np.median(steps) * 12 <= series.per_year:
+        if len(steps) and np.median(steps) * 12 <= series.calendar.per_year:
             breaks = np.flatnonzero(steps > np.median(steps)) + 1
             _bands(axes, np.insert(1.0 * periods, breaks, np.nan), np.insert(predicted, breaks, np.nan, axis=0))
         else:
@@ -112,7 +112,7 @@ def _past(pair: Sequence[Axes], result: Forecast, test: Backtest, lang: str) -> 
         frame(axes, series, shown, lang)
 
 
-def draw_counts(axes: Axes, series: Series, first: int, stop: int) -> None:
+def draw_counts(axes: Axes, series: CaseData, first: int, stop: int) -> None:
     cases = series.cases[first - series.first : stop - series.first]
     axes.plot(range(first, stop), cases, marker="o", markersize=2 if len(cases) < 110 else 1, **line_style(COUNTS))
 
@@ -123,14 +123,16 @@ def _bands(axes: Axes, periods: Grid | Indices, quantiles: Grid) -> None:
     axes.plot(periods, quantiles[:, MEDIAN], **line_style(_MEDIAN))
 
 
-def frame(axes: Axes, series: Series, periods: range, lang: str, *, small: bool = False) -> None:
-    if small or len(periods) < 4 * series.per_year:
+def frame(axes: Axes, series: CaseData, periods: range, lang: str, *, small: bool = False) -> None:
+    if small or len(periods) < 4 * series.calendar.per_year:
         step = -(-len(periods) // (3 if small else 7))
         ticks = periods[-2 if small else -1 :: -step]
         axes.set_xticks(ticks, [series.calendar.label(period) for period in ticks])
     else:
         period_axis(axes, [series.calendar.label(period) for period in periods], periods)
     if not small:
-        axes.set_ylabel(plain(Message("forecast.a_month" if series.per_year == 12 else "forecast.a_week"), lang))
+        axes.set_ylabel(
+            plain(Message("forecast.a_month" if series.calendar.per_year == 12 else "forecast.a_week"), lang)
+        )
     axes.set_xlim(periods.start - 0.6, periods.stop - 0.4)
     count_axis(axes, lang)

@@ -5,12 +5,14 @@ from typing import Any
 from wabah.base.messages import Message, sentences
 from wabah.inference.forecasting.backtest import pooled
 from wabah.inference.forecasting.outlook import Chance, Chances
+from wabah.inference.forecasting.record import horizon_of
 from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Forecast, PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
-from wabah.reports.klb.words import SCALE_KEYS, notice, period_name, qualified, scoped, short_name, under_each
+from wabah.reports.klb.words import notice, period_name, qualified, scoped, short_name, under_each
 from wabah.surveillance.case_data import Grid
+from wabah.surveillance.periods import SCALE_ADJECTIVES
 
 _METHODS = {AUTOREGRESSION: "forecast.autoregression", MECHANISTIC: "forecast.mechanistic", BLEND: "forecast.blend"}
 _REASONS = {
@@ -45,7 +47,7 @@ def sections(result: Forecast, most: int, pictures: dict[str, list[Block]] | Non
 
 
 def name_of(result: Forecast, place: str) -> str:
-    return place_name(place, result.history.area)
+    return place_name(place, result.data)
 
 
 def chance_text(share: float | None) -> str:
@@ -106,7 +108,7 @@ def _criteria_blocks(result: Forecast) -> list[Block]:
     first, found = result.places[0], result.outlook.found
     rows: list[list[Cell]] = []
     for each in first.klb.joint:
-        scale = qualified(Message(SCALE_KEYS[each.scale]), each.indicative)
+        scale = qualified(Message(SCALE_ADJECTIVES[each.scale]), each.indicative)
         name = scoped(found, each.sheet, short_name(each.sheet))
         rows.append([name, scale, chance_text(each.probability), _remark(each)])
     columns = ["klb.criterion", "klb.applied_to", "forecast.chance", "forecast.remark"]
@@ -162,7 +164,7 @@ def backtest_blocks(result: Forecast, most: int) -> list[Block]:
     if overall["relative_wis"] is not None:
         said.append(Message("forecast.backtest_score", ratio=overall["relative_wis"]))
     said.append(Message("forecast.backtest_coverage", share=overall["coverage_90"]))
-    steps = range(series.horizon) if series.horizon <= 3 else (0, 3, 7, 12)
+    steps = range(horizon_of(series)) if horizon_of(series) <= 3 else (0, 3, 7, 12)
     ahead = {Message(_AHEAD[series.calendar.scale], n=step + 1): pooled(tests, step) for step in steps}
     blocks: list[Block] = [Paragraph(sentences(*said)), _scores(Message("forecast.horizon"), ahead)]
     if len(tests) > 1:
@@ -194,8 +196,8 @@ def method_blocks(result: Forecast) -> list[Block]:
     if choice.candidates:
         scores = {Message(_METHODS[name]): pooled([test]) for name, test in choice.candidates.items()}
         blocks.append(_scores(Message("forecast.section_method"), scores))
-    notes = [*result.history.notes, Message("forecast.limits")]
-    if result.history.area.summed:
+    notes = [*result.outlook.notes, Message("forecast.limits")]
+    if result.data.summed:
         notes.append(Message("forecast.not_additive"))
     notes.append(Message("forecast.seeded", paths=len(first.paths), seed=result.outlook.seed))
     return [*blocks, Paragraph(sentences(*notes), "note")]

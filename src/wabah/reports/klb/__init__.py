@@ -13,7 +13,7 @@ from wabah.reports.klb.latest import verdict_text
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.tables import whole_table
-from wabah.surveillance.trends.sources import Source, table_of
+from wabah.surveillance.reading.read import Source, case_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,4 +66,4 @@ def klb(
     ``same_month`` compares a month with the same month a year before in criterion 4, and not with that year's mean.
     """
     chosen = load_rules(rules)
-    return KlbReport(assess(table_of(data, reading), chosen, new_disease=new_disease, same_month=same_month))
+    return KlbReport(assess(case_data(data, reading), chosen, new_disease=new_disease, same_month=same_month))

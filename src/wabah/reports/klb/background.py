@@ -13,8 +13,9 @@ from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb import indicators
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.chance import chance_alarm
-from wabah.surveillance.klb.criteria import PER_YEAR, Why
+from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.verdict import joint_verdict, latest_verdict, numbers
+from wabah.surveillance.periods import PER_YEAR
 
 _IN_TERMINAL = 12
 _EXAMPLE_MEANS = (2, 5, 10, 20, 50)

@@ -20,7 +20,6 @@ from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment, Joint
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.indicators import divided
-from wabah.surveillance.klb.scales import owners
 from wabah.surveillance.klb.verdict import MET, joint_verdict
 from wabah.surveillance.periods import SCALES
 
@@ -57,7 +56,7 @@ def met_on(found: Assessment, counts: CaseData, rows: Sequence[int]) -> NDArray[
     for sheet in found.joint:
         if SCALES.index(sheet.counts.calendar.scale) <= SCALES.index(counts.calendar.scale):
             picks, columns = np.nonzero(sheet.outcome.why[rows] == Why.MET)
-            within = owners(sheet.counts, counts.calendar)[columns] - counts.first
+            within = sheet.counts.owners(counts.calendar)[columns] - counts.first
             bits = np.int8(deciders(found, sheet))
             np.bitwise_or.at(met[0], (picks, within), bits)
             np.bitwise_or.at(met[1], (picks, within), bits * ~sheet.small[rows][picks, columns])

@@ -20,6 +20,7 @@ from wabah.surveillance.klb.verdict import (
     latest_verdict,
     numbers,
 )
+from wabah.surveillance.periods import SCALE_ADJECTIVES
 
 Finding = tuple[int, Joint, int]  # a series, a criterion and a column
 
@@ -109,7 +110,7 @@ def _caveats(found: Assessment, verdict: Verdict) -> list[str]:
     """What qualifies the whole area's verdict."""
     said: list[str] = [Message("klb.all_small")] if verdict.small[found.whole] else []
     if hints := words.labels(found, numbers(verdict.indicative[found.whole])):
-        scale = Message(words.SCALE_KEYS[found.own.calendar.scale])
+        scale = Message(SCALE_ADJECTIVES[found.own.calendar.scale])
         said.append(Message("klb.also_indicative", numbers=hints, n=len(hints), scale=scale))
     unassessed = words.labels(found, numbers(verdict.unassessed[found.whole]))
     if 0 < len(unassessed) < len({sheet.rule.number for sheet in found.joint}):
@@ -155,10 +156,9 @@ def gaps(found: Assessment) -> list[str]:
             said.append(
                 Message(key, n=int(partial.sum()), periods=words.stretches(own.labels, partial, 3), names=names)
             )
-    if len(own.aggregates) > 1:
-        key = "klb.aggregates_left_out" if found.parts else "klb.aggregate_chosen"
-        rows = [own.places.index(name) for name in own.aggregates]
-        said.append(Message(key, names=words.place_names(found, rows if found.parts else [found.whole])))
+    if (aggregates := found.data.contains) and own.places[found.whole] not in aggregates:
+        rows = [own.places.index(name) for name in aggregates]
+        said.append(Message("klb.aggregates_left_out", names=words.place_names(found, rows)))
     return said
 
 

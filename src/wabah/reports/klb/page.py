@@ -7,6 +7,7 @@ from wabah.reports.blocks import Block, Cell, Page, Paragraph, Table, filled_sec
 from wabah.reports.figures import wide_plot
 from wabah.reports.klb import background, heat_map, latest, plots, words
 from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.periods import SCALE_ADJECTIVES
 
 FINDINGS, MOST_LISTED, STRETCHES = 20, 1000, 8
 
@@ -40,7 +41,7 @@ def klb_page(found: Assessment) -> Page:
     period = words.period_name(own.calendar, found.latest)
     name = "" if found.parts else own.places[found.whole]
     title = Message("klb.place_and_period", place=name, period=period) if name else period
-    span = {"scale": Message(words.SCALE_KEYS[own.calendar.scale]), "first": own.labels[0], "last": own.labels[-1]}
+    span = {"scale": Message(SCALE_ADJECTIVES[own.calendar.scale]), "first": own.labels[0], "last": own.labels[-1]}
     about = [Message("klb.about", n=len(own.places) - bool(found.parts), **span), words.rules_name(found)]
     return Page(Message("klb.kind"), title, about, filled_sections(sections))
 
@@ -72,7 +73,7 @@ def rules_blocks(found: Assessment) -> list[Block]:
         rows.append([words.short_name(sheets[0]), words.definition(sheets[0].rule)])
         for rules in found.sets:
             own = [sheet.under[rules.name] for sheet in sheets if rules.name in sheet.under]
-            scales = [words.qualified(Message(words.SCALE_KEYS[s.counts.calendar.scale]), s.indicative) for s in own]
+            scales = [words.qualified(Message(SCALE_ADJECTIVES[s.counts.calendar.scale]), s.indicative) for s in own]
             rows[-1].append(Message("klb.list", items=scales) if scales else Message("klb.not_in_set"))
     columns = [Message("klb.criterion"), Message("klb.met_when"), *(rules.title for rules in found.sets)]
     return [Paragraph(words.notice(found)), Table(columns, rows)]

@@ -16,7 +16,8 @@ from wabah.reports.klb.latest import verdict_text
 from wabah.reports.palette import BLUE, DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, UNKNOWN, VERMILION
 from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.criteria import PER_YEAR, Mask
+from wabah.surveillance.klb.criteria import Mask
+from wabah.surveillance.periods import PER_YEAR, SCALE_ADJECTIVES
 
 _MOST_PERIODS, _MOST_BARS = 1100, 160
 _CURVE, _LANE, _CHANNEL = 2.4, 0.2, 3.0  # heights in inches
@@ -81,7 +82,7 @@ def _series(figure: FigureBase, found: Assessment, lang: str) -> None:
         at = alarms == bits
         curve.plot(middles[at], cases[at], markersize=size, markeredgewidth=0.4, **marks[bits][0], **_UNCLIPPED)
     _shade(curve, edges[shown.start : stop + 1], np.isnan(cases), (0, 1))
-    scale = Message(words.SCALE_KEYS[own.calendar.scale])
+    scale = Message(SCALE_ADJECTIVES[own.calendar.scale])
     curve.set_title(
         shared.fitted(Message("klb.series_title", scale=scale, place=words.place_name(found, row)), lang, 80)
     )
@@ -124,7 +125,7 @@ def _shade(axes: Axes, edges: Grid, mask: Mask, band: tuple[float, float]) -> No
 
 def channel_counts(found: Assessment) -> CaseData | None:
     """The counts whose channel is drawn, if enough earlier years are known."""
-    counts = found.scales.get("week") or found.scales.get("month")
+    counts = found.scales.get("week") or found.scales.get("month") or found.scales.get("quarter")
     if counts is None:
         return None
     column = found.column(counts)

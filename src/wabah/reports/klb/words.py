@@ -12,7 +12,7 @@ from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet
 from wabah.surveillance.klb.criteria import Mask, Why, status_codes
 from wabah.surveillance.klb.reasons import period_words, reasons
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet
-from wabah.surveillance.periods import Calendar
+from wabah.surveillance.periods import SCALE_ADJECTIVES, Calendar
 from wabah.surveillance.reading.choices import some
 
 Said = TypeVar("Said", bound=Hashable)
@@ -20,7 +20,6 @@ Said = TypeVar("Said", bound=Hashable)
 _CRITERIA = {1: "klb.c1", 2: "klb.c2", 3: "klb.c3", 4: "klb.c4", 5: "klb.c5", 6: "klb.c6", 7: "klb.c7"}
 _SHORT = {1: "klb.s1", 2: "klb.s2", 3: "klb.s3", 4: "klb.s4", 5: "klb.s5", 6: "klb.s6", 7: "klb.s7"}
 STATUS_KEYS = ("klb.met", "klb.not_met", "klb.not_assessable")
-SCALE_KEYS = {"day": "klb.daily", "week": "klb.weekly", "month": "klb.monthly", "year": "klb.yearly"}
 
 
 def place_name(found: Assessment, row: int) -> str:
@@ -92,7 +91,7 @@ def short_name(sheet: Joint) -> str:
 def sheet_name(found: Assessment, sheet: Joint) -> str:
     """With the scale, if the criterion is applied on several."""
     if any(other.rule.number == sheet.rule.number and other.counts is not sheet.counts for other in found.all_sheets):
-        return named(Message(SCALE_KEYS[sheet.counts.calendar.scale]), short_name(sheet))
+        return named(Message(SCALE_ADJECTIVES[sheet.counts.calendar.scale]), short_name(sheet))
     return short_name(sheet)
 
 

@@ -26,16 +26,16 @@ def trend_blocks(result: Trend) -> list[Block]:
     first = result.series[0]
     lead = extent(result, first)
     if first.place:
-        lead = Message("forecast.of_place", place=place_name(first.place, result.area), text=lead)
+        lead = Message("forecast.of_place", place=place_name(first.place, result.data), text=lead)
     return [Paragraph(lead, "lead"), *pictured_sections(result)]
 
 
 def save_trend(result: Trend, path: Path, lang: str) -> None:
-    title = place_name(result.series[0].place, result.area)
+    title = place_name(result.series[0].place, result.data)
 
     def page() -> Page:
         about = [extent(result, result.series[0])]
-        return Page(Message("trend.kind"), title, about, [*pictured_sections(result), *reading_sections(result.area)])
+        return Page(Message("trend.kind"), title, about, [*pictured_sections(result), *reading_sections(result.data)])
 
     def draw(lang: str) -> "Figure":
         from wabah.reports.trends.plots import panels, stacked

@@ -17,13 +17,14 @@ from wabah.reports.blocks import Gallery, plain
 from wabah.reports.figures import number_axes, wide_plot
 from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, INK, LIGHT_GREY, PALE_BLUE, VERMILION
 from wabah.reports.trends.words import METHOD_NAMES
+from wabah.surveillance.periods import PER_YEAR, SCALE_UNITS, Scale
 from wabah.surveillance.trends.cycles import Cycle
 from wabah.surveillance.trends.results import Series, Trend
 from wabah.surveillance.trends.season import Overlay, Season
 from wabah.surveillance.trends.window import Interpolation
 
 Panel = Callable[[Axes, str], None]
-_PER = {"day": "trend.per_day", "week": "trend.per_week", "month": "trend.per_month", "year": "trend.per_year"}
+_AXES = {"week": "trend.week_axis", "fortnight": "trend.fortnight_axis", "quarter": "trend.quarter_axis"}
 _MOST_DOTS, _MOST_YEARS, _TICKS = 200, 12, 7
 
 
@@ -69,12 +70,12 @@ def period_ticks(axes: Axes, labels: Sequence[str]) -> None:
     """The years' beginnings on a long series, or else evenly spaced periods."""
     ticks = [i for i in range(1, len(labels)) if labels[i][:4] != labels[i - 1][:4]]
     if len(ticks) >= 3:
-        ticks = [0] * (labels[0][4:] in ("", "-01", "-W01", "-01-01")) + ticks
+        ticks = [0] * (labels[0][4:] in ("", "-01", "-W01", "-Q1", "-01-01")) + ticks
         ticks = ticks[:: math.ceil(len(ticks) / 12)]
         axes.set_xticks(ticks, [labels[i][:4] for i in ticks])
     else:
         step = math.ceil(len(labels) / _TICKS)
-        axes.set_xticks(range(0, len(labels), step), labels[::step])
+        axes.set_xticks(range(0, len(labels), step), [label[:10] for label in labels[::step]])
 
 
 def _dots(axes: Axes, lang: str, x: Any, y: Any) -> None:
@@ -84,7 +85,7 @@ def _dots(axes: Axes, lang: str, x: Any, y: Any) -> None:
 
 def _counts(result: Trend, series: Series, axes: Axes, lang: str) -> None:
     _dots(axes, lang, np.arange(len(series.cases)), series.cases)
-    _finish(axes, lang, Message(_PER[result.window.calendar.scale]))
+    _finish(axes, lang, Message("trend.cases_per", unit=Message(SCALE_UNITS[result.window.calendar.scale])))
     period_ticks(axes, result.periods)
 
 
@@ -110,19 +111,19 @@ def _curve(found: Interpolation, axes: Axes, lang: str) -> None:
     if curve.below_zero:
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.fill_between(x, np.minimum(y, 0), color=VERMILION, alpha=0.35, lw=0, label=_label("trend.dips", lang))
-    _finish(axes, lang, Message(_PER[found.window.calendar.scale]))
+    _finish(axes, lang, Message("trend.cases_per", unit=Message(SCALE_UNITS[found.window.calendar.scale])))
     limits = axes.get_xlim()
     period_ticks(axes, found.window.labels)
     axes.set_xlim(limits)
 
 
-def _year_axis(axes: Axes, lang: str, scale: str) -> None:
-    _finish(axes, lang, Message(_PER[scale]))
+def _year_axis(axes: Axes, lang: str, scale: Scale) -> None:
+    _finish(axes, lang, Message("trend.cases_per", unit=Message(SCALE_UNITS[scale])))
     if scale == "month":
         axes.set_xticks(range(1, 13), month_names(lang))
     else:
-        axes.set_xticks([1, *range(5, 51, 5)])
-        axes.set_xlabel(plain(Message("trend.week_axis"), lang))
+        axes.set_xticks(range(1, 5) if scale == "quarter" else [1, *range(5, PER_YEAR[scale], 5)])
+        axes.set_xlabel(plain(Message(_AXES[scale]), lang))
 
 
 def _overlay(overlay: Overlay, axes: Axes, lang: str) -> None:

@@ -34,7 +34,7 @@ def summary(result: Rates) -> list[Block]:
     lead = result.places[0]
     others = [*limited(_others(result)), Paragraph(Message("trend.one_place"), "note")]
     places = [Section(Message("trend.places"), others)] if len(result.places) > 1 else []
-    return [Paragraph(place_name(lead.place, result.area), "lead"), *_answer(lead), *places]
+    return [Paragraph(place_name(lead.place, result.data), "lead"), *_answer(lead), *places]
 
 
 def _answer(place: PlaceRates) -> list[Block]:
@@ -58,7 +58,7 @@ def _answer(place: PlaceRates) -> list[Block]:
 def _others(result: Rates) -> Table:
     def row(place: PlaceRates) -> Sequence[Cell]:
         values = (place.parameters[name] if name in place.yearly else None for name in RECIPE)
-        return place_name(place.place, result.area), *(value and rounded(value) for value in values)
+        return place_name(place.place, result.data), *(value and rounded(value) for value in values)
 
     return Table((Message("trend.place"), *RECIPE), [row(place) for place in result.places[1:]])
 
@@ -82,7 +82,7 @@ def _panels(place: PlaceRates) -> list[tuple[str, "Panel"]]:
 
 def save_rates(result: Rates, path: Path, lang: str) -> None:
     lead = result.places[0]
-    title = place_name(lead.place, result.area)
+    title = place_name(lead.place, result.data)
 
     def page() -> Page:
         from wabah.reports.trends.plots import gallery
@@ -97,7 +97,7 @@ def save_rates(result: Rates, path: Path, lang: str) -> None:
             sections.append(Section(Message("rates.yearly_ratio"), [table, gallery(_panels(lead), 1.8)]))
         if len(result.places) > 1:
             sections.append(Section(Message("trend.places"), [_others(result)]))
-        return Page(Message("rates.kind"), title, [], [*sections, *reading_sections(result.area)])
+        return Page(Message("rates.kind"), title, [], [*sections, *reading_sections(result.data)])
 
     def draw(lang: str) -> "Figure":
         from wabah.reports.trends.plots import stacked

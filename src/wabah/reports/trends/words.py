@@ -12,7 +12,7 @@ from wabah.reports.wording import moment, rounded, span
 from wabah.surveillance.trends.curves import POLYNOMIALS, Curve
 from wabah.surveillance.trends.cycles import LEVEL, Cycle
 from wabah.surveillance.trends.results import Series, Trend
-from wabah.surveillance.trends.season import Season
+from wabah.surveillance.trends.season import NEAR, Season
 from wabah.surveillance.trends.window import Interpolation
 
 METHOD_NAMES = {
@@ -26,9 +26,9 @@ _DIGITS = 7
 
 
 def part_name(scale: str, part: int) -> str:
-    """A month or a week of the year."""
+    """A month, or another period, of the year."""
     if scale != "month":
-        return moment(part, "week")
+        return moment(part, scale)
     return bilingual(*(get_month_names("wide", locale=lang)[part] for lang in LANGUAGES))
 
 
@@ -47,7 +47,7 @@ def summary(result: Trend) -> list[Block]:
     """For the terminal."""
     lead = result.series[0]
     return [
-        Paragraph(place_name(lead.place, result.area), "lead"),
+        Paragraph(place_name(lead.place, result.data), "lead"),
         Paragraph(extent(result, lead)),
         *warned(result.warnings),
         *sections(result, rows=_ROWS),
@@ -154,9 +154,11 @@ def _season(series: Series, rows: int | None) -> list[Block]:
         most=rounded(season.mean[high - 1], 3),
         least=rounded(season.mean[low - 1], 3),
     )
-    near = span(1 if season.scale == "month" else 4, season.scale)
+    near = span(NEAR[season.scale], season.scale)
     regular = Message("trend.season_regular", count=season.peaked_near, years=season.complete_years, near=near)
-    blocks: list[Block] = [Paragraph(sentences(said, regular if season.complete_years > 1 else ""))]
+    blocks: list[Block] = [
+        Paragraph(sentences(said, regular if season.complete_years > 1 and NEAR[season.scale] else ""))
+    ]
     return blocks + ([_profile(season)] if rows is None and season.scale == "month" else [])
 
 
@@ -194,7 +196,7 @@ def _places(result: Trend, rows: int | None) -> list[Block]:
     def row(each: Series) -> Sequence[Cell]:
         season, cycle, total = each.season, each.cycle, float(np.nansum(each.cases))
         return (
-            place_name(each.place, result.area),
+            place_name(each.place, result.data),
             total,
             result.periods[int(np.nanargmax(each.cases))] if total else None,
             part_name(season.scale, season.highest) if season else None,

@@ -1,4 +1,4 @@
-"""The rule sets applied to a table: every criterion for every place and period, as arrays."""
+"""The rule sets applied to counts: every criterion for every place and period, as arrays."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,18 +7,16 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.case_data import CaseData
+from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb import criteria
-from wabah.surveillance.klb.criteria import PER_YEAR, Mask, Outcome
+from wabah.surveillance.klb.criteria import Mask, Outcome
 from wabah.surveillance.klb.rules import OWN, SAME_MONTH, Rule, RuleSet, with_bundled
-from wabah.surveillance.klb.scales import earlier_record, with_whole_area
-from wabah.surveillance.periods import SCALES, Scale
+from wabah.surveillance.periods import PER_YEAR, SCALES, Scale
 from wabah.surveillance.reading.choices import some
-from wabah.surveillance.tidy import from_frame
+from wabah.surveillance.whole_area import every_scale, parts_of_whole, whole_first
 
 _NEEDS = {6: "deaths", 7: "patients"}
 
@@ -48,13 +46,14 @@ class Joint(Sheet):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment:
-    """``scales`` starts with the table's own. Its series are the places, and then the sum of ``parts`` if there are
+    """``scales`` starts with that of ``data``. Its series are the places, and then the sum of ``parts`` if there are
     any. ``whole`` is the series that stands for the whole area, and ``latest`` the last period with a count.
 
     ``all_sheets`` are those of every rule set, the law in force first; ``rules`` is the one that the user chose.
     ``looks_back`` says that later counts were left out on purpose.
     """
 
+    data: CaseData
     rules: RuleSet
     scales: Mapping[Scale, CaseData]
     all_sheets: tuple[Sheet, ...]
@@ -113,22 +112,47 @@ class Assessment:
         """Where the latest period lies in one of ``scales``."""
         return self.own.calendar.within(self.latest, counts.calendar) - counts.first
 
+    def recorded(self) -> "Assessment":
+        """Without the periods ``ahead``. No criterion looks forward, so the others are as they would be without."""
+
+        def cut(counts: CaseData) -> CaseData:
+            finer = (each for each in (self.data, *self.data.coarser.values()) if _no_coarser(each, counts))
+            last = max(each.calendar.within(each.periods[-1], counts.calendar) for each in finer)
+            return counts.between(counts.first, min(last + 1, counts.periods.stop))
+
+        @cache
+        def shortened(outcome: Outcome, length: int) -> Outcome:
+            return Outcome(**{name: grid[:, :length] for name, grid in vars(outcome).items()})
+
+        def sheet_of(sheet: Sheet) -> Sheet:
+            length = len((on := scales[sheet.counts.calendar.scale]).periods)
+            return replace(sheet, counts=on, outcome=shortened(sheet.outcome, length), small=sheet.small[:, :length])
+
+        scales = {scale: cut(counts) for scale, counts in self.scales.items()}
+        return replace(self, scales=scales, all_sheets=tuple(map(sheet_of, self.all_sheets)))
+
 
 def assess(
-    table: pd.DataFrame,
+    data: CaseData,
     rules: RuleSet,
     *,
     new_disease: bool = False,
     same_month: bool = False,
     looks_back: bool = False,
+    ahead: int = 0,
 ) -> Assessment:
-    """Apply these rules and the bundled sets to a tidy table. ``new_disease`` waives the case-free record of criterion
-    1, and ``same_month`` makes the same month a year before the baseline of criterion 4."""
-    counts, cumulative = from_frame(table), bool(table.attrs.get("cumulative"))
-    counted = np.flatnonzero(~np.isnan(counts["cases"]).all(axis=0))
+    """Apply these rules and the bundled sets to the counts, and to ``ahead`` unknown periods after the latest.
+
+    ``new_disease`` waives the case-free record of criterion 1, and ``same_month`` makes the same month a year before
+    the baseline of criterion 4.
+    """
+    counted = np.flatnonzero(~np.isnan(data["cases"]).all(axis=0))
     if not len(counted):
         raise WabahError(Message("klb.no_cases"))
-    scales, parts = with_whole_area(counts, cumulative=cumulative)
+    latest = data.first + int(counted[-1])
+    counts = replace(data, groups={}, covariates={}, listed=None)
+    counts = counts.between(data.first, max(data.periods.stop, latest + ahead + 1))
+    scales, parts = every_scale(counts), parts_of_whole(data)
     changes: dict[str, Any] = {"case_free_months": 0} if new_disease else {}
     changes |= {"baseline": SAME_MONTH} if same_month else {}
     sets = {
@@ -136,14 +160,15 @@ def assess(
         for each in with_bundled(rules)
     }
     return Assessment(
+        data=data,
         rules=sets[rules.name],
         scales=scales,
         all_sheets=tuple(_sheets(sets.values(), scales, counts, parts)),
-        whole=len(counts.places) if parts else _given_whole(counts),
+        whole=whole_first(scales[data.calendar.scale])[0],
         parts=parts,
-        latest=counts.first + int(counted[-1]),
-        notes=tuple(table.attrs.get("notes", ())),
-        warnings=(*table.attrs.get("warnings", ()), *_warnings(counts, scales, cumulative)),
+        latest=latest,
+        notes=data.notes,
+        warnings=(*data.warnings, *_warnings(counts, scales)),
         looks_back=looks_back,
     )
 
@@ -168,10 +193,8 @@ def _sheets(
                 yield Sheet(rules, rule, on, indicative, found, small(found, rules.small_numbers * (rule.number != 1)))
 
 
-def _given_whole(counts: CaseData) -> int:
-    """The one place, or the aggregate that is largest."""
-    rows = [counts.places.index(name) for name in counts.aggregates]
-    return max(rows, key=lambda row: np.nansum(counts["cases"][row]), default=0)
+def _no_coarser(counts: CaseData, other: CaseData) -> bool:
+    return SCALES.index(counts.calendar.scale) <= SCALES.index(other.calendar.scale)
 
 
 def _where(rule: Rule, scales: Mapping[Scale, CaseData]) -> list[tuple[CaseData, bool, bool]]:
@@ -192,14 +215,33 @@ def _where(rule: Rule, scales: Mapping[Scale, CaseData]) -> list[tuple[CaseData,
 
 def _apply(rule: Rule, on: CaseData, scales: Mapping[Scale, CaseData], table: CaseData, parts: list[int]) -> Outcome:
     if rule.number == 1:
-        return criteria.first_cases(on["cases"], rule, PER_YEAR[on.calendar.scale], earlier_record(table, on, parts))
+        return criteria.first_cases(on["cases"], rule, PER_YEAR[on.calendar.scale], _earlier_record(table, on, parts))
     totals, years = None, scales["year"]
     if rule.number == 4:
         totals = criteria.lagged(years["cases"])[:, np.array(on.periods) // 12 - years.first]
     return criteria.compare(rule, on.__getitem__, totals)
 
 
-def _warnings(counts: CaseData, scales: Mapping[Scale, CaseData], cumulative: bool) -> list[str]:
+def _earlier_record(counts: CaseData, on: CaseData, parts: list[int]) -> tuple[Grid, Grid]:
+    """For each period of ``on``, the cases on record before it and the length of that record, in its periods.
+
+    This takes in what ``on`` has lost: incomplete periods, the known parts of the whole area, and coarser counts.
+    """
+    total, length = (np.zeros((len(counts.places), len(on.periods))) for _ in range(2))
+    for source in (counts, *counts.coarser.values()):
+        if _no_coarser(source, on):
+            ended = np.searchsorted(source.owners(on.calendar), np.array(on.periods))
+        else:
+            ended = np.clip(on.owners(source.calendar) - source.first, 0, len(source.periods))
+        cases, periods = criteria.record_before(np.pad(source["cases"], ((0, 0), (0, 1))))
+        total += cases[:, ended]
+        length += periods[:, ended] * PER_YEAR[on.calendar.scale] // PER_YEAR[source.calendar.scale]
+    if not parts:
+        return total, length
+    return np.vstack([total, total[parts].sum(axis=0)]), np.vstack([length, length[parts].min(axis=0)])
+
+
+def _warnings(counts: CaseData, scales: Mapping[Scale, CaseData]) -> list[str]:
     def named(cells: Mask) -> list[object]:
         rows = np.flatnonzero(cells.any(axis=1))
         return some([counts.places[row] or Message("klb.the_series") for row in rows])
@@ -208,7 +250,10 @@ def _warnings(counts: CaseData, scales: Mapping[Scale, CaseData], cumulative: bo
     unknown = np.isnan(counts["cases"])
     if (empty := np.all(unknown, axis=1, keepdims=True)).any():
         found.append(Message("klb.empty_places", names=named(empty)))
-    if cumulative and (lost := np.isnan(scales[counts.calendar.scale]["cases"][: len(unknown)]) & ~unknown).any():
+    if (
+        counts.cumulative
+        and (lost := np.isnan(scales[counts.calendar.scale]["cases"][: len(unknown)]) & ~unknown).any()
+    ):
         found.append(Message("klb.after_gaps", count=int(lost.sum())))
     if "patients" in counts.values and (excess := counts["cases"] > counts["patients"]).any():
         found.append(Message("klb.more_than_patients", names=named(excess)))

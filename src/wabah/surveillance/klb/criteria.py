@@ -17,7 +17,6 @@ from wabah.surveillance.klb.rules import SAME_MONTH, Rule
 
 Mask = NDArray[np.bool_]
 STATUSES = ("met", "not_met", "not_assessable")
-PER_YEAR = {"day": 365, "week": 52, "month": 12, "year": 1}
 
 
 class Why(IntEnum):

@@ -24,7 +24,7 @@ def indicators(counts: CaseData, rows: slice, *, with_ears: bool) -> dict[str, G
         for measure in ("cases", "deaths", "population")
     )
     unknown = np.full_like(cases, np.nan)
-    seasonal = counts.calendar.scale in ("week", "month")
+    seasonal = counts.calendar.scale in ("week", "month", "quarter")
     bands = channel(cases, counts.labels) if seasonal else dict.fromkeys((*CHANNEL, "years"), unknown)
     alarms = ears(cases) if with_ears else [unknown] * 3
     return {
@@ -39,7 +39,7 @@ def indicators(counts: CaseData, rows: slice, *, with_ears: bool) -> dict[str, G
 
 
 def channel(cases: Grid, labels: list[str]) -> dict[str, Grid]:
-    """The range and quartiles of the same week or month in the years before, and how many ``years`` had a count.
+    """The range and quartiles of the same period in the years before, and how many ``years`` had a count.
 
     Week 53, which few years have, is compared with week 52.
     """

@@ -185,7 +185,10 @@ def period_words(lang: str, calendar: Calendar, period: int) -> str:
         return text("klb.in_week", lang, week=int(label[6:]), year=label[:4])
     if calendar.scale == "year":
         return label
-    return format_date(calendar.first_day(period), "MMMM y" if calendar.scale == "month" else "d MMMM y", lang)
+    if calendar.scale == "quarter":
+        return text("klb.in_quarter", lang, quarter=int(label[6:]), year=label[:4])
+    start = format_date(calendar.first_day(period), "MMMM y" if calendar.scale == "month" else "d MMMM y", lang)
+    return text("klb.in_fortnight", lang, day=start) if calendar.scale == "fortnight" else start
 
 
 @lru_cache(_REMEMBERED)

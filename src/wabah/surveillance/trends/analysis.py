@@ -1,7 +1,7 @@
 """``wabah.trend``."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,16 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
+from wabah.surveillance.case_data import CaseData
+from wabah.surveillance.periods import Scale
+from wabah.surveillance.reading.read import Source, case_data
 from wabah.surveillance.trends.curves import DEFAULT_METHOD, MAX_POINTS, POLYNOMIALS, Values, check_method
 from wabah.surveillance.trends.cycles import cycle_of
 from wabah.surveillance.trends.results import Series, Trend
 from wabah.surveillance.trends.season import overlay_of, season_of
-from wabah.surveillance.trends.sources import Area, Source, area_of
 from wabah.surveillance.trends.spectrum import periodogram
 from wabah.surveillance.trends.window import Window, choose_window, through
+from wabah.surveillance.whole_area import every_scale, whole_first
 
 _SEED = 1  # fixed, so that the same file always gets the same verdict
 _FEWEST_FOR_PERIODOGRAM = 24
@@ -43,12 +46,14 @@ def trend(
     seed = _SEED if seed is None else seed
     if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
         raise WabahError(Message("engine.bad_seed", value=repr(seed)))
-    area = area_of(source, reading)
-    known = ~np.isnan(area.own["cases"])
+    data = case_data(source, reading)
+    scales = every_scale(data)
+    own = scales[data.calendar.scale]
+    known = ~np.isnan(own["cases"])
     if not known.any():
         raise WabahError(Message("trend.no_counts"))
-    reported = (area.own.first + np.flatnonzero(known.any(axis=0))).tolist()
-    window = choose_window(area.own.calendar, reported, method, start, end)
+    reported = (own.first + np.flatnonzero(known.any(axis=0))).tolist()
+    window = choose_window(own.calendar, reported, method, start, end)
     inside = [period for period in reported if period in window.periods]
     if method in POLYNOMIALS and len(inside) > MAX_POINTS:
         mend = Message("trend.narrow_window", first=window.calendar.label(inside[-MAX_POINTS]))
@@ -56,36 +61,37 @@ def trend(
     points = () if at is None else at if isinstance(at, Iterable) and not isinstance(at, str) else [at]
     positions = tuple(map(window.position, points))
 
-    rows, series = [row for row in area.rows if known[row].any()], []
+    rows, series = [row for row in whole_first(own) if known[row].any()], []
     with watcher().task(Message("trend.working")) as advance:
         for row in rows:
-            series.append(_series(area, row, window, method, positions, int(seed)))
+            series.append(_series(scales, row, window, method, positions, int(seed)))
             advance(len(series) / len(rows))
+    warnings = (*_warnings(own, window, known), *[Message("trend.cumulative")] * data.cumulative)
     simulated = any(each.cycle for each in series)
-    return Trend(tuple(series), int(seed) if simulated else None, tuple(_warnings(area, window, known)), area, window)
+    return Trend(tuple(series), int(seed) if simulated else None, warnings, own, window)
 
 
-def _within(window: Window, area: Area, grid: Any) -> Any:
-    return grid[..., window.periods.start - area.own.first : window.periods.stop - area.own.first]
+def _within(window: Window, own: CaseData, grid: Any) -> Any:
+    return grid[..., window.periods.start - own.first : window.periods.stop - own.first]
 
 
-def _warnings(area: Area, window: Window, known: Any) -> list[str]:
+def _warnings(own: CaseData, window: Window, known: Any) -> list[str]:
     said: list[str] = []
     if window.shortened:
         said.append(Message("trend.shortened", limit=MAX_POINTS, first=window.labels[0], last=window.labels[-1]))
-    if area.summed and (lost := int((known.any(axis=0) & ~known[area.rows[0]]).sum())):
+    if own.summed and (lost := int((known.any(axis=0) & ~known[-1]).sum())):
         said.append(Message("trend.whole_incomplete", count=lost))
-    if area.cumulative:
-        said.append(Message("trend.cumulative"))
     return said
 
 
-def _series(area: Area, row: int, window: Window, method: str, at: tuple[float, ...], seed: int) -> Series:
-    own, years = area.own, area.scales["year"]
-    cases, seasonal = own["cases"][row], area.scales["week"] if own.calendar.scale == "day" else own
+def _series(
+    scales: Mapping[Scale, CaseData], row: int, window: Window, method: str, at: tuple[float, ...], seed: int
+) -> Series:
+    own, years = next(iter(scales.values())), scales["year"]
+    cases, seasonal = own["cases"][row], scales["week"] if own.calendar.scale == "day" else own
     overlay = overlay_of(seasonal.calendar, seasonal.periods, seasonal["cases"][row])
     found: dict[str, Any] = {
-        "interpolation": through(window, _within(window, area, cases), method, at),
+        "interpolation": through(window, _within(window, own, cases), method, at),
         "overlay": overlay,
         "season": overlay if isinstance(overlay, str) else season_of(overlay),
         "cycle": cycle_of(own.calendar, own.periods, cases, seed),

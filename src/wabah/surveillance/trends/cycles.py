@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.surveillance.periods import Calendar
+from wabah.surveillance.periods import DAYS, PER_YEAR, Calendar, Scale
 from wabah.surveillance.trends.curves import Values
 from wabah.surveillance.trends.red_noise import search_for
 
@@ -76,21 +76,23 @@ def cycle_of(calendar: Calendar, periods: range, cases: Values, seed: int) -> Cy
 
 
 @cache
-def _months(calendar: Calendar, periods: range) -> Any:
-    """Each period's month, counted from the January of the first."""
-    months = np.array([calendar.within(period, Calendar("month")) for period in periods])
-    return months - months[0] // 12 * 12
+def _parts(calendar: Calendar, periods: range, part: Scale) -> Any:
+    """Each period's month or quarter, counted from the beginning of the first year."""
+    parts = np.array([calendar.within(period, calendar.on(part)) for period in periods])
+    return parts - parts[0] // PER_YEAR[part] * PER_YEAR[part]
 
 
 def _half_years(calendar: Calendar, periods: range, cases: Values) -> tuple[Any, Values, Any]:
     """The half-years that are known well enough, their mean log count less the season's, and which have cases."""
-    per_month = {"day": 365.25 / 12, "week": 365.25 / 84, "month": 1}[calendar.scale]
-    months, known = _months(calendar, periods), ~np.isnan(cases)
-    size = (months[-1] // 12 + 1) * 12
-    reports, sums = np.bincount(months[known], minlength=size), np.bincount(months[known], cases[known], size)
-    usable = (reports >= per_month / 2).reshape(-1, 12)
-    logs = np.log1p(sums / reports.clip(1) * per_month).reshape(-1, 12) * usable
+    part: Scale = "quarter" if calendar.scale == "quarter" else "month"
+    year, half = PER_YEAR[part], PER_YEAR[part] // 2
+    per_part = 365.25 / (year * DAYS[calendar.scale]) if calendar.scale in DAYS else 1
+    parts, known = _parts(calendar, periods, part), ~np.isnan(cases)
+    size = (parts[-1] // year + 1) * year
+    reports, sums = np.bincount(parts[known], minlength=size), np.bincount(parts[known], cases[known], size)
+    usable = (reports >= per_part / 2).reshape(-1, year)
+    logs = np.log1p(sums / reports.clip(1) * per_part).reshape(-1, year) * usable
     anomalies = (logs - logs.sum(axis=0) / usable.sum(axis=0).clip(1)) * usable
-    totals, counted = anomalies.reshape(-1, 6).sum(axis=1), usable.reshape(-1, 6).sum(axis=1)
-    steps = np.flatnonzero(counted >= _MONTHS_KNOWN)
-    return steps, totals[steps] / counted[steps], sums.reshape(-1, 6).sum(axis=1)[steps] > 0
+    totals, counted = anomalies.reshape(-1, half).sum(axis=1), usable.reshape(-1, half).sum(axis=1)
+    steps = np.flatnonzero(6 * counted >= _MONTHS_KNOWN * half)
+    return steps, totals[steps] / counted[steps], sums.reshape(-1, half).sum(axis=1)[steps] > 0

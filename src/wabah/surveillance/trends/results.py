@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wabah.base.messages import translate
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.trends.curves import Values
 from wabah.surveillance.trends.cycles import Cycle
 from wabah.surveillance.trends.season import Overlay, Season, listed
-from wabah.surveillance.trends.sources import Area
 from wabah.surveillance.trends.window import Interpolation, Window
 
 
@@ -60,7 +60,7 @@ class Trend:
     series: tuple[Series, ...]
     seed: int | None
     warnings: tuple[str, ...]
-    area: Area
+    data: CaseData
     window: Window
 
     def __repr__(self) -> str:
@@ -68,7 +68,7 @@ class Trend:
 
     @property
     def periods(self) -> list[str]:
-        return self.area.own.labels
+        return self.data.labels
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         """Plain data for JSON, with the sentences in ``lang``."""
@@ -77,7 +77,7 @@ class Trend:
             "periods": self.periods,
             "seed": self.seed,
             "series": [each.to_dict(lang) for each in self.series],
-            "warnings": [translate(warning, lang) for warning in (*self.area.reading_warnings, *self.warnings)],
+            "warnings": [translate(warning, lang) for warning in (*self.data.warnings, *self.warnings)],
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -85,7 +85,7 @@ class Trend:
 
         ``cases`` holds only what was reported, and ``estimate`` only what was not.
         """
-        start, size = self.window.periods.start - self.area.own.first, len(self.window.periods)
+        start, size = self.window.periods.start - self.data.first, len(self.window.periods)
         frames: list[pd.DataFrame] = []
         for each in self.series:
             curve = each.interpolation

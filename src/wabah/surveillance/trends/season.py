@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.surveillance.periods import Calendar, Scale
+from wabah.surveillance.periods import PER_YEAR, Calendar, Scale
 from wabah.surveillance.trends.curves import Values
 
-_PARTS = {"month": 12, "week": 52}  # that every year has
-_NEAR = {"month": 1, "week": 4}
+NEAR = {"week": 4, "fortnight": 2, "month": 1, "quarter": 0}
 _FEWEST_YEARS = 2
 _COVERED = 0.75
 
@@ -23,7 +22,7 @@ def listed(values: Values) -> list[Any]:
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """``cases`` by year, and by the month or week of the year."""
+    """``cases`` by year, and by the period of the year."""
 
     scale: Scale
     years: tuple[int, ...]
@@ -59,12 +58,13 @@ class Season:
 
 @cache
 def _year_and_part(calendar: Calendar, periods: range) -> Any:
-    labels = map(calendar.label, periods)
-    return np.array([(int(label[:4]), int(label[-2:])) for label in labels]).T
+    years = [calendar.within(period, calendar.on("year")) for period in periods]
+    openings = {year: calendar.opening(year) for year in set(years)}
+    return np.array([(year, period - openings[year] + 1) for year, period in zip(years, periods, strict=True)]).T
 
 
 def overlay_of(calendar: Calendar, periods: range, cases: Values) -> Overlay | str:
-    """Monthly or weekly counts by year, or the reason why they cannot be laid out so."""
+    """The counts by year, or the reason why they cannot be laid out so."""
     if calendar.scale == "year":
         return Message("trend.yearly")
     known = ~np.isnan(cases)
@@ -72,14 +72,14 @@ def overlay_of(calendar: Calendar, periods: range, cases: Values) -> Overlay | s
     years, row = np.unique(year, return_inverse=True)
     if len(years) < _FEWEST_YEARS:
         return Message("trend.one_year")
-    grid = np.full((len(years), max(_PARTS[calendar.scale], part.max())), np.nan)
+    grid = np.full((len(years), max(PER_YEAR[calendar.scale], part.max())), np.nan)
     grid[row, part - 1] = cases[known]
     return Overlay(calendar.scale, tuple(years.tolist()), grid)
 
 
 def season_of(overlay: Overlay) -> Season | str:
     """The seasonal profile, or the reason why there is none. Week 53 is left out, since few years have one."""
-    parts = _PARTS[overlay.scale]
+    parts = PER_YEAR[overlay.scale]
     grid = overlay.cases[:, :parts]
     years = (~np.isnan(grid)).sum(axis=0)
     enough = years >= _FEWEST_YEARS
@@ -95,7 +95,7 @@ def season_of(overlay: Overlay) -> Season | str:
     if mean[highest] == mean[lowest]:
         return Message("trend.flat_season")
     complete = grid[grid.sum(axis=1) > 0]
-    near = (np.arange(parts) - highest + _NEAR[overlay.scale]) % parts <= 2 * _NEAR[overlay.scale]
+    near = (np.arange(parts) - highest + NEAR[overlay.scale]) % parts <= 2 * NEAR[overlay.scale]
     peaked = int((complete[:, near].max(axis=1) == complete.max(axis=1)).sum())
     return Season(
         overlay.scale, years.astype(float), mean, lower, median, upper, highest + 1, lowest + 1, len(complete), peaked

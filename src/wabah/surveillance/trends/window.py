@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
@@ -117,7 +117,7 @@ def choose_window(calendar: Calendar, reported: Sequence[int], method: str, star
 def _covered(calendar: Calendar, given: object, reported: Sequence[int]) -> list[int]:
     """The periods of a label: itself, those of a year or a month, or the one that holds a date."""
     try:
-        own = replace(calendar, scale=scale_of(label := str(given).strip()))
+        own = calendar.on(scale_of(label := str(given).strip()))
         number = own.parse(label)
         if SCALES.index(own.scale) <= SCALES.index(calendar.scale):
             return [own.within(number, calendar)]

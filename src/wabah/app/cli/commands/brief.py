@@ -9,7 +9,7 @@ from typer import Option
 from wabah.app.cli import terminal
 from wabah.app.cli.answering import check_outputs, written
 from wabah.app.cli.options import Json, Scenario, Seed, Settings, parse_settings
-from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_table, reads_cases
+from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_counts, reads_cases
 from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.blocks import Paragraph
@@ -42,7 +42,7 @@ def command(
 
     check_outputs(SUFFIXES, *(output or ()))
     result = brief(
-        read_table(read),
+        read_counts(read),
         as_of=as_of,
         model=model,
         scenario=scenario,

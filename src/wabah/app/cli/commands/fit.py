@@ -10,7 +10,7 @@ from typer import Option
 from wabah.app.cli import terminal
 from wabah.app.cli.answering import RESULT_SUFFIXES, check_outputs, written
 from wabah.app.cli.options import Json, ModelName, Scenario, Seed, Settings, Threads, open_model
-from wabah.app.cli.reading import Read, read_table, reads_cases
+from wabah.app.cli.reading import Read, read_counts, reads_cases
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.reports.blocks import Paragraph
@@ -52,7 +52,7 @@ def command(
 
     result = fit(
         opened,
-        read_table(read),
+        read_counts(read),
         parameters=parameters,
         incidence=incidence and [name.strip() for word in incidence for name in word.split(",")],
         prevalence=prevalence,

@@ -7,7 +7,7 @@ from typer import Option
 
 from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
 from wabah.app.cli.options import Json, Scenario, Seed, Settings, open_model
-from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_table, reads_cases
+from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_counts, reads_cases
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
@@ -38,7 +38,7 @@ def command(
     from wabah.reports.forecasting.words import summary
 
     result = forecast(
-        read_table(read),
+        read_counts(read),
         as_of=as_of,
         backtest=backtest,
         model=candidate,

@@ -10,7 +10,7 @@ from typer import Option
 from wabah.app.cli import terminal
 from wabah.app.cli.answering import check_outputs, written
 from wabah.app.cli.options import Json, Seed
-from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_table, reads_cases
+from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_counts, reads_cases
 from wabah.base.errors import WabahError
 from wabah.base.files import write_text
 from wabah.base.messages import Message
@@ -57,9 +57,9 @@ def command(
         return
     check_outputs(files.SUFFIXES, output)
     check_outputs((".csv",), indicators)
-    table, lang = read_table(read), terminal.language()
-    found = assess(table, chosen, new_disease=new_disease, same_month=same_month)
-    for warning in found.warnings[len(table.attrs["warnings"]) :]:
+    data, lang = read_counts(read), terminal.language()
+    found = assess(data, chosen, new_disease=new_disease, same_month=same_month)
+    for warning in found.warnings[len(data.warnings) :]:
         terminal.tell(Message("reading.warning", text=warning))
     evaluation = None
     if evaluate:

@@ -7,7 +7,7 @@ from typer import Option
 
 from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
 from wabah.app.cli.options import Json
-from wabah.app.cli.reading import Read, read_table, reads_cases
+from wabah.app.cli.reading import Read, read_counts, reads_cases
 from wabah.base.messages import Message
 
 
@@ -22,5 +22,5 @@ def command(
     from wabah.reports.trends.rates import save_rates, summary
     from wabah.surveillance.annual_rates import rates
 
-    result = rates(read_table(read))
+    result = rates(read_counts(read))
     answer(result, summary, save_rates, output, json)

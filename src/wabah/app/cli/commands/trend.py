@@ -7,7 +7,7 @@ from typer import Option
 
 from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
 from wabah.app.cli.options import Json
-from wabah.app.cli.reading import Read, read_table, reads_cases
+from wabah.app.cli.reading import Read, read_counts, reads_cases
 from wabah.base.messages import Message
 
 
@@ -30,5 +30,5 @@ def command(
     from wabah.surveillance.trends.curves import check_method
 
     check_method(method)
-    result = trend(read_table(read), method=method, start=start, end=end, at=at, seed=seed)
+    result = trend(read_counts(read), method=method, start=start, end=end, at=at, seed=seed)
     answer(result, summary, save_trend, output, json)

@@ -14,7 +14,7 @@ from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.klb.evaluation import files, words
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules
-from wabah.surveillance.trends.sources import Source, table_of
+from wabah.surveillance.reading.read import Source, case_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,5 +60,5 @@ def evaluate_klb(
     the table's periods. ``runs`` is the number of simulated years for each place; without it they share a budget.
     """
     chosen = load_rules(rules)
-    found = assess(table_of(data, reading), chosen, new_disease=new_disease, same_month=same_month)
+    found = assess(case_data(data, reading), chosen, new_disease=new_disease, same_month=same_month)
     return KlbEvaluation(evaluate(found, sizes=outbreak_size, length=outbreak_length, runs=runs, seed=seed))

@@ -11,15 +11,10 @@ from wabah.reports.klb import words
 from wabah.reports.wording import rounded, span
 from wabah.surveillance.klb.assessment import Assessment, Joint
 from wabah.surveillance.klb.rules import RuleSet
+from wabah.surveillance.periods import SCALE_ADJECTIVES, SCALE_NAMES
 
 _SHAPES = {"sudden": "evaluation.sudden", "gradual": "evaluation.gradual", "fatal": "evaluation.fatal"}
 _ABOUT = {"sudden": "evaluation.about_sudden", "gradual": "evaluation.about_gradual", "fatal": "evaluation.about_fatal"}
-_UNITS = {
-    "day": "evaluation.in_days",
-    "week": "evaluation.in_weeks",
-    "month": "evaluation.in_months",
-    "year": "evaluation.in_years",
-}
 _ROUGH = 24  # counts
 
 
@@ -76,7 +71,10 @@ def outbreak_name(outbreak: Outbreak) -> str:
 
 def about_outbreaks(result: Evaluation) -> str:
     shapes = dict.fromkeys(each.outbreak.shape for p in result.places[0].performances for each in p.detections)
-    delay = Message("evaluation.about_delay", unit=Message(_UNITS[result.found.own.calendar.scale]))
+    delay = Message(
+        "evaluation.about_delay",
+        unit=Message("evaluation.in_periods", periods=Message(SCALE_NAMES[result.found.own.calendar.scale])),
+    )
     return sentences(*(Message(_ABOUT[shape]) for shape in shapes), delay)
 
 
@@ -97,7 +95,7 @@ def fitted(place: Place) -> str:
         Message(
             "evaluation.fitted",
             n=baseline.counted,
-            scale=Message(words.SCALE_KEYS[calendar.scale]),
+            scale=Message(SCALE_ADJECTIVES[calendar.scale]),
             first=calendar.label(periods[0]),
             last=calendar.label(periods[-1]),
             family=Message("evaluation.negative_binomial" if baseline.dispersion else "evaluation.poisson"),

@@ -28,16 +28,16 @@ def cases(ask: CasesAsk) -> Answer:
     if ask.download:
         return Answer(download=Download("cases.csv", csv_text(exported(table_of(source))).encode()))
     try:
-        table, found = table_of(source), everything(source)
+        found = everything(source)
     except WabahError as error:
         problem = " ".join(plain(part, lang) for part in reworded(error.args) if part)
         return Answer(data={"problem": problem, "question": question(error, source, lang), "form": form(source, lang)})
     parts = {
         "account": _account(found),
-        "series": series_blocks(table, found, row_in(found, source, ask.place)),
-        "places": totals_blocks(table),
+        "series": series_blocks(found, row_in(found, source, ask.place)),
+        "places": totals_blocks(found.data),
     }
-    subject = subject_of(table, found, None)
+    subject = subject_of(found, None)
     data = {
         "form": form(source, lang),
         "places": _places(found, lang, whole_counted=bool(subject.population)),

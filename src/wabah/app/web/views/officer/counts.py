@@ -13,13 +13,14 @@ from wabah.app.web.views.officer.memory import MEMORY
 from wabah.app.web.views.officer.wording import reworded
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.decisions.policy.focus import known_by, series_table
 from wabah.library.rules import DEFAULT_RULES
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.reading.moments import moment
-from wabah.surveillance.reading.read import read_cases
+from wabah.surveillance.reading.read import case_data, read_cases
 from wabah.surveillance.reading.vocabulary import meaning, place_key, words
+from wabah.surveillance.whole_area import alone
 
 Asked = TypeVar("Asked", bound=CasesAsk)
 
@@ -63,12 +64,17 @@ def table_of(source: Source) -> pd.DataFrame:
 
 
 @MEMORY.kept
+def data_of(source: Source) -> CaseData:
+    return case_data([table_of(source)], {})
+
+
+@MEMORY.kept
 def assessed(source: Source, criteria: Criteria) -> Assessment:
-    table = known_by(table_of(source), criteria.as_of)
-    if (places := table["place"].nunique()) > MAX_PLACES:
+    data = data_of(source) if criteria.as_of is None else data_of(source).as_of(criteria.as_of)
+    if (places := len(data.places)) > MAX_PLACES:
         raise WabahError(Message("officer.too_many_places", n=places, limit=MAX_PLACES))
     options = criteria.model_dump(exclude={"as_of"})
-    return assess(table, load_rules(DEFAULT_RULES), looks_back=criteria.as_of is not None, **options)
+    return assess(data, load_rules(DEFAULT_RULES), looks_back=criteria.as_of is not None, **options)
 
 
 def everything(source: Source) -> Assessment:
@@ -88,7 +94,7 @@ def row_in(found: Assessment, source: Source, place: int | None) -> int:
     return found.own.places.index(name)
 
 
-def series_of(source: Source, place: int | None) -> pd.DataFrame:
-    """The table of the chosen place or of the whole area alone."""
+def series_of(source: Source, place: int | None) -> CaseData:
+    """The counts of the chosen place or of the whole area alone."""
     found = everything(source)
-    return series_table(table_of(source), found, row_in(found, source, place))
+    return alone(found.data, found.own.places[row_in(found, source, place)])

@@ -1,15 +1,13 @@
 """The KLB status, the trend and the forecast, of the whole area or of one place."""
 
-import pandas as pd
-
 from wabah.app.web.views.asking import Answer
 from wabah.app.web.views.officer.asks import Criteria, FindingAsk, Source
 from wabah.app.web.views.officer.cases import MANY_PLACES
-from wabah.app.web.views.officer.counts import assessed, everything, officer_view, row_in, series_of, table_of
+from wabah.app.web.views.officer.counts import assessed, data_of, everything, officer_view, row_in, series_of
 from wabah.app.web.views.officer.memory import MEMORY
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.decisions.policy.focus import known_by, seen_from
+from wabah.decisions.policy.focus import seen_from
 from wabah.decisions.policy.subject import subject_of
 from wabah.inference.forecasting import analysis as forecasting
 from wabah.inference.forecasting.results import Forecast
@@ -18,6 +16,7 @@ from wabah.reports.forecasting.files import pictured_sections
 from wabah.reports.klb.page import MOST_LISTED
 from wabah.reports.klb.place import browsed
 from wabah.reports.trends.files import trend_blocks
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.trends import analysis as trends
 from wabah.surveillance.trends.results import Trend
 
@@ -28,7 +27,7 @@ def klb(ask: FindingAsk) -> Answer:
     row = row_in(found, ask.source, ask.place)
     given = None
     if ask.population is not None:
-        given = subject_of(table_of(ask.source), seen_from(found, row), ask.population).population
+        given = subject_of(seen_from(found, row), ask.population).population
     parts = browsed(found, row, given)
     if any(sheet.indicative for sheet in found.all_sheets):
         parts["course"].insert(0, Paragraph(Message("officer.indicative"), "note"))
@@ -63,13 +62,14 @@ def _of_all(ask: FindingAsk) -> bool:
     return ask.every_place or places <= MANY_PLACES
 
 
-def _chosen(source: Source, place: int | None, of_all: bool) -> pd.DataFrame:
-    return table_of(source) if of_all else series_of(source, place)
+def _chosen(source: Source, place: int | None, of_all: bool) -> CaseData:
+    return data_of(source) if of_all else series_of(source, place)
 
 
 @MEMORY.kept
 def _trend(source: Source, place: int | None, of_all: bool, as_of: str | None) -> Trend:
-    return trends.trend(known_by(_chosen(source, place, of_all), as_of))
+    data = _chosen(source, place, of_all)
+    return trends.trend(data if as_of is None else data.as_of(as_of))
 
 
 @MEMORY.kept

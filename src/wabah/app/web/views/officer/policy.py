@@ -5,7 +5,7 @@ from typing import Any
 
 from wabah.app.web.views.asking import Answer, Download
 from wabah.app.web.views.officer.asks import Criteria, PolicyAsk, Source
-from wabah.app.web.views.officer.counts import officer_view, series_of, table_of
+from wabah.app.web.views.officer.counts import data_of, officer_view, series_of
 from wabah.app.web.views.officer.memory import MEMORY
 from wabah.app.web.views.officer.wording import reworded
 from wabah.base.errors import WabahError
@@ -51,7 +51,7 @@ def _advice(
     seed: int,
 ) -> Advice:
     return advise(
-        table_of(source) if place is None else series_of(source, place),
+        data_of(source) if place is None else series_of(source, place),
         as_of=criteria.as_of,
         model=MODELS.get(disease or ""),
         scenario=_WEATHER if extreme_weather else None,
