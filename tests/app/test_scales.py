@@ -64,4 +64,4 @@ def test_a_fit_counts_the_days_of_each_period(wabah, scale):
     rows = [f"{label},{cases}" for label, cases in zip(LABELS[scale], 5 * days, strict=False)]
     Path("c.csv").write_text("\n".join(["period,cases", *rows]))
     data = wabah("fit m.toml c.csv --incidence arrival --noise poisson --particles 0 --json").json
-    assert data["parameters"]["a"]["estimate"] == pytest.approx(5, rel=1e-3)
+    assert data["estimates"]["a"]["value"] == pytest.approx(5, rel=1e-3)

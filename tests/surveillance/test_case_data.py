@@ -156,7 +156,7 @@ def test_the_brief_makes_its_counts_and_assesses_them_once(monkeypatch):
     count(read, "from_frame")
     count(read, "read_files")
     count(assessment, "_sheets")
-    assert wabah.brief(table, as_of="2009-11", seed=1).to_dict()["options"]
+    assert wabah.brief(table, as_of="2009-11", seed=1).to_dict()["outlook"]
     assert calls == ["from_frame", "_sheets"]
 
 

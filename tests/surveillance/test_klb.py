@@ -334,7 +334,7 @@ def test_an_edited_rule_set(tmp_path):
         ("factor = 1.5", "factor = 0.5", "1.5 for a rise of 50%"),
         ("rises = 3", "rises = 2.5", "whole number"),
         ('periods = ["own"]', 'periods = ["minggu"]', "week"),
-        ('indicative = ["month", "year"]', 'indicative = ["week"]', "if it decides"),
+        ('indicative = ["fortnight", "month", "quarter", "year"]', 'indicative = ["week"]', "if it decides"),
         ("[criteria.7]", "[criteria.8]", "7"),
     ],
 )

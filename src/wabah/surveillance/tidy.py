@@ -95,7 +95,8 @@ def from_frame(table: pd.DataFrame) -> CaseData:
     """Of the table of ``read_cases``, or of any with at least ``period`` and ``cases``."""
     if not isinstance(table, pd.DataFrame) or not {"period", "cases"} <= set(table.columns) or table.empty:
         raise WabahError(Message("cases.not_tidy"))
-    place_codes, places = pd.factorize(table["place"].fillna("") if "place" in table else np.full(len(table), ""))
+    named = table["place"].astype(object).fillna("") if "place" in table else np.full(len(table), "")
+    place_codes, places = pd.factorize(named)
     label_codes, distinct = pd.factorize(table["period"].astype(str), use_na_sentinel=False)
     names, labels = tuple(map(str, places)), [str(label) for label in distinct]
     stated: Any = table.attrs.get("weeks") or _one(table, "weeks")

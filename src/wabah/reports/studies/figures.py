@@ -49,7 +49,7 @@ def _curve(curve: Curve, axes: Axes, lang: str) -> None:
     axes.plot(x, curve(x), color=BLUE)
     axes.plot(curve.x, curve.y, "o", color=INK, markersize=4)
     number_axes(axes, lang)
-    axes.set(xlabel="x", ylabel=plain(Message("trend.per_month"), lang))
+    axes.set(xlabel="x", ylabel=plain(Message("trend.cases_per", unit=Message("words.a_month")), lang))
 
 
 def _gallery(plots: Sequence[Plot], seed: int) -> Gallery:
