@@ -147,3 +147,32 @@ def test_files_that_ask_fail_or_go(page):
     page.get_by_role("button", name="Remove: Example").click()
     expect(page.locator("#reading")).to_be_hidden()
     expect(page.locator("#choose")).to_be_focused()
+
+
+def test_a_click_mends_a_misread_table(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto("/officer?lang=en")
+    report = f"Kecamatan,Bulan,Kasus,MD\nAjung,2024-01,30,1\n{ODD},2024-01,50,2\nKiriman ulang,2024-01,7,0\n"
+    add(page, "januari.csv", report)
+    lead, grid = page.locator("#account .lead"), page.locator("#grid")
+    expect(lead).to_contain_text(": 87 cases.")
+
+    grid.locator("thead th").last.click()
+    page.locator("#roles").get_by_role("button", name="Deaths").click()
+    expect(lead).to_contain_text("87 cases and 3 deaths")
+    expect(grid.get_by_role("columnheader", name="D Deaths")).to_be_focused()
+    for key in (*["ArrowDown"] * 4, *["ArrowLeft"] * 4, "Enter", "ArrowDown", "ArrowDown", "Enter"):
+        page.keyboard.press(key)
+    expect(lead).to_contain_text("80 cases and 3 deaths")
+    expect(settled(page, "#reading").locator("#fates")).to_have_text("Counted83In totals0Not chosen0Left out7")
+
+    page.reload()
+    expect(page.locator("#pins li span")).to_have_text(["Column D: Deaths", "Row 4: Left out"])
+    page.get_by_role("button", name="Undo: Row 4").click()
+    expect(lead).to_contain_text("87 cases and 3 deaths")
+    layout = downloaded(page, "toml")
+    page.get_by_role("button", name="Remove: januari.csv").click()
+    add(page, layout.suggested_filename, layout.path().read_text(encoding="utf-8"))
+    expect(page.locator("#problem")).to_contain_text("Add the spreadsheets too")
+    add(page, "februari.csv", report.replace("2024-01", "2024-02").replace("30,1", "40,2"))
+    expect(lead).to_contain_text("97 cases and 4 deaths")

@@ -14,12 +14,12 @@ import wabah
 from wabah.app.web import workers
 from wabah.app.web.protocol import FORGET, Reply, Request
 from wabah.app.web.views import VIEWS
-from wabah.app.web.views.officer.asks import CasesAsk, FindingAsk, Reading
+from wabah.app.web.views.officer.asks import CasesAsk, FindingAsk, ReadingOptions
 from wabah.app.web.views.officer.cases import cases
-from wabah.app.web.views.officer.counts import attempt
 from wabah.app.web.views.officer.findings import forecast, klb
 from wabah.app.web.views.officer.questions import OPTIONS
-from wabah.app.web.views.officer.wording import REWORDED
+from wabah.app.web.views.officer.readings import attempt
+from wabah.app.web.views.officer.wording import COMMAND_HINTS, REWORDED
 from wabah.base.files import Loaded
 from wabah.base.messages import CATALOGUE
 from wabah.surveillance.reading.vocabulary import words
@@ -33,6 +33,7 @@ ENTRIES = {
 COMMANDS_ONLY = {
     "klb.copied", "klb.copy_hint", "klb.more_in_page", "trend.narrow_window", "trend.shortened", "trend.empty_window",
     "trend.rounded", "trend.more_rows", "forecast.needs_model", "forecast.model_only", "brief.help_output",
+    "cases.draft_written", "cases.layout_head", *COMMAND_HINTS,
 }  # fmt: skip
 
 
@@ -50,7 +51,9 @@ def test_every_sentence_that_names_a_flag_has_words_for_the_page():
 
 
 def test_every_reading_option_is_on_the_page():
-    assert set(inspect.signature(wabah.read_cases).parameters) - {"files"} == set(Reading.model_fields) == set(OPTIONS)
+    """A layout is a file there, and no step has a use for further columns."""
+    options = set(inspect.signature(wabah.read_cases).parameters) - {"files", "layout", "save_layout", "keep"}
+    assert options == set(ReadingOptions.model_fields) - {"pins"} == set(OPTIONS)
 
 
 @pytest.mark.parametrize(
@@ -60,15 +63,17 @@ def test_every_reading_option_is_on_the_page():
         ("wilayah,bulan,alfa,beta\nA,2024-01,3,10\nA,2024-02,4,20\n", "cases_column", "beta", 30),
         ("bulan,kasus,kasus\n2024-01,3,10\n2024-02,4,20\n", "cases_column", "C", 30),
         ("bulan,status,kasus\n2024-01,suspek,3\n2024-01,konfirmasi,1\n", "status", ["suspek"], 3),
-        ("bulan;kasus\n2024-01;1.200\n2024-02;2,5\n2024-03;4\n", "decimal", None, None),
+        ("bulan,kasus\n2024-01,1.20\n2024-02,2.5\n", None, None, None),
+        ("bulan,kasus\n2024-01,9\n2024-02,-2\n2024-03,4\n", "negative", "revise", 11),
+        ("wilayah,bulan,kasus\nA,2024-01,3\nA,2024-01,4\nA,2024-02,1\n", "repeats", "add", 8),
+        ("Laporan Maret 2024\nwilayah,1,2,3\nA,3,4,5\n", "scale", "day", 12),
     ],
 )
 def test_a_doubt_is_settled_from_a_list(content, option, answer, total):
     data = cases(ask(content)).data
-    assert (data["question"]["name"], "--" in data["problem"]) == (option, False)
-    offered = [choice["value"] for choice in data["question"]["choices"]]
-    assert len(offered) > 1
+    assert ((data["question"] or {}).get("name"), "--" in data["problem"]) == (option, False)
     if answer:
+        offered = [choice["value"] for choice in data["question"]["choices"]]
         assert (answer[0] if data["question"]["several"] else answer) in offered
         assert f": {total} cases" in cases(ask(content, reading={option: answer})).to_dict("en")["parts"]["account"]
 
@@ -133,7 +138,8 @@ def test_every_worker_that_had_a_removed_file_is_told_to_forget(monkeypatch):
 def test_the_tidy_table_has_the_commands_columns_and_totals_are_not_named_as_counts():
     saved = cases(ask("tahun,kasus,sembuh,kelahiran\n2023,5,4,90\n", download="csv")).download.content
     assert saved.splitlines()[0] == b"place,period,cases,deaths,population"
-    total, columns, *_ = cases(ask("Kec,2022,2023,Jumlah\nA,1,2,3\n")).parts["account"]
+    parts = cases(ask("Kec,2022,2023,Jumlah\nA,1,2,3\n")).parts
+    total, columns = parts["account"][0], parts["notes"][0]
     assert total.text.endswith(": 3 cases.")
     assert columns.text.endswith("cases from '2022' and '2023'.")
 

@@ -32,7 +32,7 @@ function tickList(field, values) {
   return [element("div", { className: "ticks" }, ...labels), read];
 }
 
-function showQuestion({ problem, question }, answer) {
+function showQuestion({ problem, question, sheet }, answer) {
   const form = $("question");
   form.hidden = !problem;
   if (!problem) return;
@@ -41,6 +41,8 @@ function showQuestion({ problem, question }, answer) {
   form.querySelector("h2").textContent = word(fault ? "cannot_read" : "one_question");
   $("problem").textContent = problem;
   $("perhaps").hidden = !question?.perhaps;
+  $("hint").textContent = question?.hint ?? "";
+  $("mend").hidden = !sheet || !fault;
   form.querySelector("button").hidden = !question;
   if (!question) return $("choices").replaceChildren();
   const ticked = question.several || question.choices.length <= MOST_RADIOS;
@@ -71,7 +73,7 @@ function showFold(fields, answer) {
     event.preventDefault();
     answer(Object.fromEntries(made.map(([field, , read]) => [field.name, read()])));
   };
-  $("fold").hidden = !fields.length;
+  $("details").hidden = $("fold").hidden = !fields.length;
   $("fold").open = false;
 }
 
@@ -96,5 +98,5 @@ export function showReading(data, onAnswers) {
   showQuestion(data, answer);
   showFold(data.form ?? [], answer);
   showAnswers(data.form ?? [], answer);
-  $("account").hidden = $("counts").hidden = !data.places;
+  $("account").hidden = $("notes").hidden = $("counts").hidden = !data.places;
 }

@@ -1,5 +1,5 @@
 // What the officer has chosen. It outlives a reload but not the tab, and holds nothing from the files' rows but the
-// reading options that were ticked: a chosen place is a position in the list.
+// reading options that were ticked and the roles that were clicked: a chosen place is a position in the list.
 
 import { remembered } from "./page.js";
 

@@ -5,6 +5,7 @@ import { setUpFiles, checkHeld } from "./officer-files.js";
 import { linkPlaces, offer, setUpOptions, showOptions } from "./officer-options.js";
 import { setUpPlan, showPlan } from "./officer-plan.js";
 import { showReading } from "./officer-reading.js";
+import { leaveSheet, setUpSheet, sheetWindow, showSheet } from "./officer-sheet.js";
 import { $, findingFields, hasData, modelFields, population, save, setReading, state, tableFields } from "./officer-state.js";
 import { tabs } from "./page.js";
 import { Work } from "./work.js";
@@ -15,6 +16,7 @@ const briefFields = () => ({ ...planFields(), show: "brief", area: state.area })
 const comparedFields = () => ({ ...findingFields(), every_place: state.everyPlace });
 let ready = false; // the files have been read
 let origin; // the element from which they were asked to be read again
+let opening; // the part of the sheet that was in view then
 
 /**
  * A region that shows a view of the present choices. While the `basis` of its fields is the same, what it shows stays,
@@ -50,14 +52,14 @@ class Step {
 }
 
 const steps = {
-  cases: new Step($("reading"), "cases", () => ({ ...tableFields(), place: state.place }), tableRead, tableFields),
+  cases: new Step($("reading"), "cases", () => ({ ...tableFields(), place: state.place, window: opening }), tableRead, tableFields),
   klb: new Step($("klb"), "klb", () => ({ ...findingFields(), population: population() }), () => linkPlaces($("klb"))),
   trend: new Step($("trend"), "trend", comparedFields),
   forecast: new Step($("forecast"), "forecast", comparedFields),
   controls: new Step($("controls"), "policy", planFields, showPlan, modelFields),
   brief: new Step($("preview"), "policy", briefFields, undefined, modelFields),
 };
-const downloads = { csv: new Work($("csv"), checkHeld), brief: new Work($("saving"), checkHeld) };
+const downloads = { csv: new Work($("csv"), checkHeld), toml: new Work($("layout"), checkHeld), brief: new Work($("saving"), checkHeld) };
 const show = tabs($("steps"), (step) => {
   if (ready) state.step = step;
   save();
@@ -91,12 +93,15 @@ function tableRead(data) {
   if (ready) linkPlaces($("counts"));
   if (!fresh) return;
   show(state.step);
+  const kept = showSheet(data.sheet);
   if (state.step !== "cases") origin?.focus();
-  else if (document.activeElement !== document.body) $(ready ? "account" : "question").focus();
+  else if (!kept && document.activeElement !== document.body) $(ready ? "account" : "question").focus();
 }
 
-/** Starts from the files again. */
-function read() {
+/** Starts from the files again. The sheet stays in view, unless they are other files. */
+function read(sameFiles = false) {
+  leaveSheet(sameFiles);
+  opening = sheetWindow();
   setReady(false);
   for (const work of Object.values(downloads)) work.clear();
   showReading({}, reread);
@@ -113,7 +118,7 @@ function reread(reading) {
   setReading(reading);
   $("cases").hidden = false;
   $("cases").focus({ preventScroll: true });
-  read();
+  read(true);
 }
 
 function go(step) {
@@ -122,7 +127,7 @@ function go(step) {
 }
 
 function download(kind) {
-  if (kind === "csv") return downloads.csv.run("cases", { ...tableFields(), download: kind });
+  if (kind in downloads) return downloads[kind].run("cases", { ...tableFields(), download: kind });
   const running = steps.controls.running ?? steps.brief.running;
   if (running) return downloads.brief.wait(running, () => download(kind));
   return downloads.brief.run("policy", { ...briefFields(), download: kind });
@@ -135,6 +140,7 @@ function optionChanged() {
 
 setUpFiles(read, () => show("cases"));
 setUpOptions(optionChanged, reread);
+setUpSheet(reread);
 setUpPlan(optionChanged);
 $("controls").addEventListener("emptied", () => showPlan({}));
 for (const button of document.querySelectorAll("[data-next]")) button.onclick = () => go(button.dataset.next);

@@ -1,11 +1,14 @@
 """What the officer's page asks. Each part is hashable and has no language, so that it can be the key of a result."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wabah.app.web.views.asking import Ask
 from wabah.base.files import Loaded
+from wabah.surveillance.case_data import MEASURES
+from wabah.surveillance.reading.detection.rows import ROW_ROLES
+from wabah.surveillance.reading.stated import COLUMN_ROLES
 
 Name = Annotated[str, Field(max_length=2000)]
 Names = Annotated[tuple[Name, ...], Field(max_length=1000)]
@@ -15,8 +18,23 @@ class _Part(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Reading(_Part):
-    """The options of ``read_cases``, in the order in which the page offers them."""
+class Pinned(_Part):
+    """The role that a click has given to a column, by its letter, or to a row, by its number."""
+
+    file: Name
+    sheet: Name
+    at: Annotated[str, Field(pattern=r"^([A-Z]{1,3}|[1-9][0-9]{0,7})$")]
+    role: Name
+
+    @model_validator(mode="after")
+    def _has_such_a_role(self) -> Self:
+        if self.role not in (("heading", *ROW_ROLES, *MEASURES) if self.at.isdecimal() else COLUMN_ROLES):
+            raise ValueError(self.role)
+        return self
+
+
+class ReadingOptions(_Part):
+    """The options of ``read_cases``, in the order in which the page offers them; and the pins."""
 
     year: int | None = None
     period_column: Name | None = None
@@ -26,24 +44,28 @@ class Reading(_Part):
     population_column: Name | None = None
     patients_column: Name | None = None
     cumulative: bool | None = None
+    scale: Name | None = None
     by: Name | None = None
     dates: Name | None = None
     weeks: Name | None = None
     decimal: Name | None = None
     dash: Name | None = None
+    negative: Name | None = None
+    repeats: Name | None = None
     sheet: Names = ()
     disease: Names = ()
     status: Names = ()
     place: Names = ()
     total: Names = ()
     not_total: Names = ()
+    pins: Annotated[tuple[Pinned, ...], Field(max_length=1000)] = ()
 
 
 class Source(NamedTuple):
-    """No files stand for the example."""
+    """No files stand for the example. A .toml among them is the layout."""
 
     files: tuple[Loaded, ...]
-    reading: Reading
+    reading: ReadingOptions
 
 
 class Criteria(_Part):
@@ -52,13 +74,23 @@ class Criteria(_Part):
     same_month: bool = False
 
 
+class Window(_Part):
+    """``sheet`` is a position in the list of sheets, and ``at`` a cell, a row or a column to be shown."""
+
+    sheet: Annotated[int, Field(ge=0)] | None = None
+    at: Annotated[str, Field(max_length=20)] = ""
+
+
 class CasesAsk(Ask):
-    """``place`` is a position in the list of places; None is the whole area."""
+    """``place`` is a position in the list of places; None is the whole area. ``only_sheet`` asks for another
+    ``window`` alone."""
 
     example: bool = False
-    reading: Reading = Reading()
+    reading: ReadingOptions = ReadingOptions()
+    window: Window = Window()
+    only_sheet: bool = False
     place: Annotated[int, Field(ge=0)] | None = None
-    download: Literal["csv", "html", "docx"] | None = None
+    download: Literal["csv", "toml", "html", "docx"] | None = None
 
     @property
     def source(self) -> Source:

@@ -7,8 +7,8 @@ import numpy as np
 from wabah.app.web.views.asking import Answer, Download
 from wabah.app.web.views.officer.asks import CasesAsk
 from wabah.app.web.views.officer.counts import everything, officer_view, row_in, table_of
-from wabah.app.web.views.officer.questions import form, question
-from wabah.app.web.views.officer.wording import reworded
+from wabah.app.web.views.officer.questions import form, problem, question
+from wabah.app.web.views.officer.sheets import layout_download, sheet_view
 from wabah.base.errors import WabahError
 from wabah.decisions.policy.subject import MODELS, disease_name, subject_of
 from wabah.reports.blocks import Block, Paragraph, plain, warned
@@ -25,21 +25,27 @@ _MOST_PERIODS = 1500
 @officer_view
 def cases(ask: CasesAsk) -> Answer:
     source, lang = ask.source, ask.lang
+    if ask.download == "toml":
+        return Answer(download=layout_download(source, lang))
     if ask.download:
         return Answer(download=Download("cases.csv", csv_text(exported(table_of(source))).encode()))
+    sheet = sheet_view(source, ask.window, lang)
+    if ask.only_sheet:
+        return Answer(data={"sheet": sheet})
     try:
         table, found = table_of(source), everything(source)
     except WabahError as error:
-        problem = " ".join(plain(part, lang) for part in reworded(error.args) if part)
-        return Answer(data={"problem": problem, "question": question(error, source, lang), "form": form(source, lang)})
+        asked = {"problem": problem(error, lang), "question": question(error, source, lang)}
+        return Answer(data={**asked, "form": form(source, lang), "sheet": sheet})
     parts = {
-        "account": _account(found),
+        **_account(found),
         "series": series_blocks(table, found, row_in(found, source, ask.place)),
         "places": totals_blocks(table),
     }
     subject = subject_of(table, found, None)
     data = {
         "form": form(source, lang),
+        "sheet": sheet,
         "places": _places(found, lang, whole_counted=bool(subject.population)),
         "many_places": len(found.others) > MANY_PLACES,
         "periods": found.own.labels[: found.column(found.own)][::-1][:_MOST_PERIODS],
@@ -50,11 +56,15 @@ def cases(ask: CasesAsk) -> Answer:
     return Answer(parts=parts, data=data)
 
 
-def _account(found: Assessment) -> list[Block]:
-    """The totals come first, since they are what the officer can check."""
-    totals = [note for note in found.notes if getattr(note, "key", "") == "cases.result"]
-    details = [Paragraph(note) for note in found.notes if note not in totals]
-    return [*(Paragraph(note, "lead") for note in totals), *warned(found.warnings), *details]
+def _account(found: Assessment) -> dict[str, list[Block]]:
+    """The totals come first, since they are what the officer can check. The other notes stand below the sheet."""
+    keys = {note: getattr(note, "key", "") for note in found.notes}
+    first = [Paragraph(note, "lead") for note, key in keys.items() if key == "cases.result"]
+    first += [Paragraph(note) for note, key in keys.items() if key == "cases.missing"]
+    rest = [
+        Paragraph(note) for note, key in keys.items() if key not in ("cases.result", "cases.missing", "cases.account")
+    ]
+    return {"account": [*first, *warned(found.warnings)], "notes": [*rest]}
 
 
 def _places(found: Assessment, lang: str, *, whole_counted: bool) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ import pandas as pd
 from wabah.app.web.views.asking import Answer
 from wabah.app.web.views.officer.asks import CasesAsk, Criteria, Source
 from wabah.app.web.views.officer.memory import MEMORY
+from wabah.app.web.views.officer.readings import reading_of
 from wabah.app.web.views.officer.wording import reworded
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -17,17 +18,11 @@ from wabah.decisions.policy.focus import known_by, series_table
 from wabah.library.rules import DEFAULT_RULES
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
-from wabah.surveillance.reading.moments import moment
-from wabah.surveillance.reading.read import read_cases
-from wabah.surveillance.reading.vocabulary import meaning, place_key, words
+from wabah.surveillance.reading.read import tidy_table
 
 Asked = TypeVar("Asked", bound=CasesAsk)
 
-EXAMPLE = "jember"
 MAX_PLACES = 20_000
-
-# The reader's own caches have the files' cells as their keys.
-MEMORY.include(*(cached.cache_clear for cached in (words, meaning, place_key, moment)))
 
 
 def officer_view(view: Callable[[Asked], Answer]) -> Callable[[Asked], Answer]:
@@ -48,18 +43,10 @@ def officer_view(view: Callable[[Asked], Answer]) -> Callable[[Asked], Answer]:
 
 
 @MEMORY.kept
-def attempt(source: Source) -> pd.DataFrame | WabahError:
-    """A refusal is kept too, since the choices that it offers are needed again."""
-    try:
-        return read_cases(source.files or EXAMPLE, **source.reading.model_dump())
-    except WabahError as error:
-        return error.with_traceback(None)
-
-
 def table_of(source: Source) -> pd.DataFrame:
-    if isinstance(table := attempt(source), WabahError):
-        raise table.with_traceback(None)
-    return table
+    if (reading := reading_of(source)).refusal:
+        raise reading.refusal.with_traceback(None)
+    return tidy_table(reading)
 
 
 @MEMORY.kept
