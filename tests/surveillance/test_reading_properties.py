@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import pandas as pd
 import pytest
+from surveillance.offices import TRAITS, Report, generate
 
 import wabah
-from surveillance.offices import TRAITS, Report, generate
 from wabah.base.files import Loaded
 from wabah.library.rules import DEFAULT_RULES
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules, rules_text
+from wabah.surveillance.tidy import from_frame
 
 SEEDS = range(200)
 
@@ -189,7 +190,9 @@ def test_a_mutated_table_is_read_or_refused():
         with suppress(wabah.WabahError):
             table = wabah.read_cases(Loaded("a.csv", "\n".join(map(",".join, rows)).encode()))
             assert not table.duplicated(["place", "period"]).any()
-            outcomes += bool(assess(table, rules).sheets and wabah.rates(table).places and wabah.trend(table))
+            outcomes += bool(
+                assess(from_frame(table), rules).sheets and wabah.rates(table).places and wabah.trend(table)
+            )
     assert 3 < outcomes < 24
 
 
@@ -203,5 +206,5 @@ def test_a_mutated_rule_set_is_applied_or_refused(tmp_path):
         lines[index] = f"{lines[index].partition('=')[0]}= {rng.choice(values)}"
         path.write_text("\n".join(lines), encoding="utf-8")
         with suppress(wabah.WabahError):
-            outcomes += bool(assess(table, load_rules(path)).sheets)
+            outcomes += bool(assess(from_frame(table), load_rules(path)).sheets)
     assert 0 < outcomes < 40

@@ -36,7 +36,7 @@ def to_frame(data: CaseData, keep: Collection[str] = ()) -> pd.DataFrame:
     facets = [facet for facet in Group._fields if facet in keep and data.kinds(facet)]
     chosen = [dict(zip(facets, names, strict=True)) for names in product(*map(data.kinds, facets))]
     parts = [(names, data._of_group(Group(**names)) if names else data) for names in chosen]
-    if facets and all(np.isnan(part["cases"]).all() for _, part in parts):
+    if facets and not (parts := [(names, part) for names, part in parts if not np.isnan(part["cases"]).all()]):
         raise WabahError(Message("cases.not_crossed", names=facets))
     scales = [(names, each) for names, part in parts for each in (part, *part.coarser.values())]
     known = {measure for _, each in scales for measure, grid in each.values.items() if not np.isnan(grid).all()}

@@ -15,7 +15,7 @@ from wabah.surveillance.reading.detection.rows import finest_first, is_note, pin
 from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.labels import Labels, row_labels
 from wabah.surveillance.reading.layout import COUNT, OF_PATIENTS, TIMES, Row
-from wabah.surveillance.reading.moments import Moment, moment
+from wabah.surveillance.reading.moments import moment
 from wabah.surveillance.reading.numbers import is_missing, number
 from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import age_in, is_private, meaning, sex_in, without_measure, words
