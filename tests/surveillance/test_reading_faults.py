@@ -161,7 +161,7 @@ def test_the_weekly_report_has_sixteen_diseases_and_all_visits(name):
 def test_stamps_that_could_be_months_are_asked_about(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("\n".join((FILES / "yyyyww.csv").read_text(encoding="utf-8").split()[:11]), encoding="utf-8")
-    with pytest.raises(wabah.WabahError, match="weeks or months. Give --scale week or --scale month"):
+    with pytest.raises(wabah.WabahError, match=r"weeks or months\. Give --scale week or --scale month"):
         wabah.read_cases(path)
     assert [wabah.read_cases(path, scale=scale)["period"].iloc[-1] for scale in ("week", "month")] == [
         "2024-W10",

@@ -1,5 +1,7 @@
 """Layout files: used again on later sheets, edited by hand, and refused where they do not fit."""
 
+# ruff: noqa: E501 (a table or a layout reads best on one line)
+
 import openpyxl
 import pytest
 

@@ -232,6 +232,12 @@ def test_a_list_that_is_not_understood_is_hidden_too(content):
     assert not re.search(SECRETS, everything_said(content, "3=heading"))
 
 
+@pytest.mark.parametrize("heading", ["Responden", "Penderita", "Warga"])
+def test_names_beside_ages_are_hidden_whatever_their_heading(heading):
+    rows = "Zulkifli Qodir,31,2024-03-01,1\nUrsula Wenas,7,2024-03-09,1\nYohanes Xaverius,54,2024-03-20,1\n"
+    assert not re.search(f"{SECRETS}|Yohanes", everything_said(f"{heading},Umur,Tanggal,Kasus\n{rows}"))
+
+
 def test_neither_an_option_nor_a_layout_shows_a_patient():
     layout = (
         b'[[table]]\nheadings = [3]\nregister = true\n[table.columns]\n"$F" = "date"\n"$B" = "place"\n"*" = "ignore"\n'

@@ -54,6 +54,7 @@ class Column:
     age: str = ""
     cumulative: bool = False
     factor: int = 1
+    private: bool = False  # it names people, though its heading need not say so
 
     @property
     def unit(self) -> str:

@@ -62,7 +62,6 @@ class Guess(Column):
     content: Content = field(kw_only=True)
     chosen: bool = False  # by the user
     by_option: bool = False  # as the only one with its role
-    private: bool = False  # it names people
     rank: int = 0  # of a column of places
     label: str = ""
     summed: bool = False  # its heading has a word for a total

@@ -93,6 +93,7 @@ def guard_of(sheet: Sheet, tables: Tables) -> Guard | None:
     for table in tables:
         counted = {c.index for c in table.of(*_NUMBERS) if c.measure} | {c.index for c in table.of("place")}
         own = {index for index in table.table.headings if is_private(table.table.heading(index))}
+        own |= {column.index for column in table.columns if column.private}
         private |= own if table.register else own - counted
         numeric |= {column.index for column in table.columns if column.measure}
         telling |= set(table.table.header_rows) if own else set()

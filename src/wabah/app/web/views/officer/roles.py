@@ -20,6 +20,7 @@ ROLES = {
     "year": ("period", "officer.by_year"),
     "quarter": ("period", "officer.by_quarter"),
     "month": ("period", "officer.by_month"),
+    "fortnight": ("period", "sheet.fortnight"),
     "week": ("period", "officer.by_week"),
     "place": ("place", "sheet.place"),
     "region": ("place", "sheet.region"),

@@ -35,6 +35,8 @@ REWORDED = {
     "cases.misfit_mend": "officer.cases_misfit_mend",
     "cases.misfit_names": "officer.cases_misfit_names",
     "cases.unlisted_rows": "officer.cases_unlisted_rows",
+    "cases.maybe_counts": "officer.cases_maybe_counts",
+    "cases.places_across": "officer.cases_places_across",
     "cases.lettered": "officer.cases_lettered",
     "klb.no_cases": "officer.klb_no_cases",
     "klb.reserved_name": "officer.klb_reserved_name",
