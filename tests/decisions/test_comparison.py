@@ -47,7 +47,7 @@ def test_the_figures_are_those_of_simulate_on_the_same_streams():
     assert (first.averted, same.name, same.averted.interval) == (None, "same", (0, 0))
     assert [each.r0 for each in found.scenarios] == pytest.approx([4.004, 2.002, 4.004], rel=2e-3)
     assert first.outbreak.interval[0] < 0.75 < first.outbreak.interval[1]
-    assert (first.duration.cut_off, found.warnings) == (0, ())
+    assert (first.duration.cut_off, [each.key for each in found.warnings]) == (0, ["plausibility.unused"])
     assert [first.spread, one.spread] == [tuple(sorted(each)[14::270]) for each in cases]  # the 15th and the 285th
 
 
@@ -68,7 +68,7 @@ def test_cholera_is_set_against_its_first_case():
         ("case-2", pytest.approx(1.1041725)),
         ("case-3", pytest.approx(0.8672736)),
     ]
-    assert "In case-3, R0 is below 1" in found.warnings[1]
+    assert "In case-3, Rc is below 1" in found.warnings[1]
 
 
 def test_a_scenario_on_top_of_another_is_told():

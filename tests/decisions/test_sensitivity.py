@@ -94,7 +94,7 @@ def test_the_kink_at_one(r0, expected):
     slope = result.parameters["beta"].extinction
     found = [each if each is None else round(each, 5) for each in (slope.elasticity, slope.below, slope.above)]
     assert tuple(found) == expected
-    assert bool(result.warnings) == (r0 == 1)
+    assert any(each.key == "sensitivity.at_threshold" for each in result.warnings) == (r0 == 1)
 
 
 def test_a_table_is_scaled_as_a_whole():

@@ -48,7 +48,9 @@ recovery = "I -> R: I"
 )
 def test_known_values(model, name, target, value, side):
     found = wabah.threshold(wabah.load(model), name, target=target)
-    assert (found.value, found.crossing.side, found.warnings) == (pytest.approx(value, rel=4e-6), side, ())
+    assert (found.value, found.crossing.side) == (pytest.approx(value, rel=4e-6), side)
+    late = name in ("v", "p")  # vaccination takes its time
+    assert found.warnings[late:] == wabah.check(model).notes
     assert found.current.met == (model == "dengue-jember")
 
 
@@ -139,7 +141,7 @@ def test_intervals_cover_the_truth_and_noise_makes_no_second_crossing():
 
 def test_too_few_runs_are_told():
     found = wabah.threshold(sir("x"), "x", target="outbreak < 0.001", runs=50, seed=1)
-    assert (found.crossing.interval[0], "too few" in found.warnings[-1]) == (None, True)
+    assert (found.crossing.interval[0], "too few" in " ".join(found.warnings)) == (None, True)
 
 
 def test_the_map_is_a_hyperbola():

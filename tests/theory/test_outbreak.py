@@ -38,7 +38,7 @@ def test_cholera_breaks_out_before_vaccination_has_done_its_work():
     assert (analysis.agree, sentences(analysis.explanation)) == (False, ["differ", "far_start", "from_start"])
     by_hand = 9997 * (0.00011 + 0.075e-6 * 10 / (1 / 30 + 0.0013)) / (0.2003 + 1 / 43.5)
     assert analysis.r_start == pytest.approx(by_hand)
-    assert "R0 = 0,867" in translate(analysis.explanation, "id")
+    assert "Rc = 0,867" in translate(analysis.explanation, "id")
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,8 @@ def test_usual_durations_pass():
             time_unit="month",
         ),
     }
-    assert {name: keys(model) for name, model in models.items()} == {name: [] for name in models}
+    expected = {name: [] for name in models} | {"mosquitoes": ["hosts_counted"]}
+    assert {name: keys(model) for name, model in models.items()} == expected
 
 
 def test_rates_in_the_wrong_unit():

@@ -108,7 +108,7 @@ class Batches:
         """The full theory at a point with constant rates, and its disease-free dynamics if they are linear."""
         if (model := self._model_at(values)) is None or TIME in names_in(*with_empty(model.rates(), ())):
             return None
-        found = study_invasion(model)
+        found = study_invasion(model, shares=True)
         if (free := found.disease_free) is None or free.imports:
             return None
         if not settles_linearly(free):
@@ -128,7 +128,7 @@ class Batches:
                 self._settled[key] = np.full(self._size, np.nan)
                 with suppress(WabahError):
                     model = self._model_at(table[:, point])
-                    if model and (state := find_disease_free(model, Dynamics.of(model)).state) is not None:
+                    if model and (state := find_disease_free(model, Dynamics.of(model), shares=True).state) is not None:
                         self._settled[key] = state
             states[: self._size, point] = self._settled[key]
         return states
@@ -169,7 +169,7 @@ class Batches:
 
     def _shape(self, found: Invasion | None, values: Floats, slopes: Floats) -> "Shape | None":
         if found is None and (model := self._model_at(values)) is not None:
-            found = study_invasion(model)
+            found = study_invasion(model, shares=True)
         if found is None or found.r0 is None or found.survival is None or found.generation is None:
             return None
         assert found.lineariser and found.disease_free and found.disease_free.state is not None

@@ -14,6 +14,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, bilingual
 from wabah.model.arithmetic import evaluate, fold_constants
 from wabah.model.expression import TIME, Expr, names_in, number, substitute
+from wabah.model.flows import by_population, death_rate
 from wabah.model.parsing import parse_expression
 from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
 from wabah.model.problems import Mistake, quoted
@@ -22,6 +23,8 @@ Part = TypeVar("Part", bound=Quantity)
 
 OUTBREAK_CASES = 50  # how many cases make an outbreak, unless a user says otherwise
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+SHORTER_LIFE = 5  # a population that lives so many times shorter than another is its vector or reservoir,
+HUMAN_LIFE = 15 * 365.25  # unless it lives this many days
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -79,10 +82,21 @@ class Model:
             and sum(amount for c, amount in transition.change.items() if c in infected) > 0
         )
 
-    @property
+    @cached_property
     def cases(self) -> tuple[str, ...]:
-        """The transitions whose events count as cases."""
-        return self.new_infections if self.named_cases is None else self.named_cases
+        """The transitions that the file names as cases, or else the new infections, less those of vectors."""
+        if self.named_cases is not None:
+            return self.named_cases
+        groups = by_population(self, self.new_infections)
+        if len(groups) < 2:
+            return self.new_infections
+        state = {name: count or 1.0 for name, count in self.initial_state.items()}
+        rates = dict(zip(self.transitions, evaluate(self.rates(), {**state, TIME: 0.0}), strict=True))
+        deaths = {group: death_rate(self, group, rates, state) for group in groups}
+        host = min((rate for group, rate in deaths.items() if not set(group) <= set(self.infected)), default=math.inf)
+        slowest = max(SHORTER_LIFE * host, DAYS_IN.get(self.time_unit or "", 0) / HUMAN_LIFE)
+        vectors = {name for group, names in groups.items() if deaths[group] > slowest for name in names}
+        return tuple(name for name in self.new_infections if name not in vectors)
 
     @cached_property
     def parameter_values(self) -> Mapping[str, float]:

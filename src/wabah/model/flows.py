@@ -1,9 +1,24 @@
 """Who moves where in a model, and which compartments therefore hold one population."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol
 
-from wabah.model.definition import Model
 from wabah.model.parts import Transition
+
+
+class Structure(Protocol):
+    """What is read of a Model here. A Model in turn asks this module for its populations."""
+
+    @property
+    def compartments(self) -> Mapping[str, object]: ...
+    @property
+    def transitions(self) -> Mapping[str, Transition]: ...
+    @property
+    def infected(self) -> tuple[str, ...]: ...
+    @property
+    def cases(self) -> tuple[str, ...]: ...
+    @property
+    def named_cases(self) -> tuple[str, ...] | None: ...
 
 
 def sources(transition: Transition) -> list[str]:
@@ -33,7 +48,29 @@ def populations(names: Sequence[str], links: Iterable[tuple[str, str]]) -> list[
     return list(ordered.values())
 
 
-def infected_groups(model: Model) -> list[tuple[str, ...]]:
+def by_population(model: Structure, infections: Iterable[str]) -> dict[tuple[str, ...], list[str]]:
+    """Some transitions, by the compartments of the population that they add to."""
+    groups = populations(list(model.compartments), moves(model.transitions.values()))
+    found: dict[tuple[str, ...], list[str]] = {}
+    for infection in infections:
+        entered = targets(model.transitions[infection])[:1]
+        found.setdefault(tuple(name for group in groups if set(entered) & set(group) for name in group), []).append(
+            infection
+        )
+    return found
+
+
+def death_rate(model: Structure, group: Sequence[str], rates: Mapping[str, float], state: Mapping[str, float]) -> float:
+    """The lowest rate at which one individual leaves a population, from any compartment that has a way out at all."""
+    ways = [(name, source, step) for name, step in model.transitions.items() for source in sources(step)]
+    deaths = {source: 0.0 for _, source, _ in ways if source in group}
+    for name, source, step in ways:
+        if source in deaths and not targets(step):
+            deaths[source] += rates[name] / state[source]
+    return min(deaths.values(), default=0.0)
+
+
+def infected_groups(model: Structure) -> list[tuple[str, ...]]:
     """The infected compartments whose counts may be added up, such as E and I, for each population that has cases.
 
     People are never added to mosquitoes or bacteria: only to those whom they can become, or whom the model's own

@@ -20,6 +20,11 @@ _VERDICTS = (
     (0.0, "answer.unlikely"),
 )
 _UNSURE = 0.4
+_NAMES = {
+    "R0": ("answer.r0", "answer.r0_note"),
+    "Re": ("answer.re", "answer.re_note"),
+    "Rc": ("answer.rc", "answer.rc_note"),
+}
 
 
 def verdict(model: Model, analysis: Glance) -> str:
@@ -44,11 +49,18 @@ def headlines(analysis: Glance) -> list[Headline]:
         interval = Message("answer.interval", low=math.floor(low) / 1000, high=math.ceil(high) / 1000)  # outwards
         found.append(Headline(Message("answer.outbreak"), percent(outbreak.probability), interval))
     if analysis.r0 is not None:
-        found.append(Headline("R0", _r0(analysis.r0), Message("answer.r0_note")))
+        basis = analysis._basis
+        found.append(Headline(basis.symbol, _r0(analysis.r0), Message(_NAMES[basis.symbol][1])))
+        if basis.symbol != "R0" and basis.basic is not None:
+            found.append(Headline("R0", _r0(basis.basic), Message("answer.basic_note")))
     if analysis.extinction is not None:
         chance = percent(analysis.extinction.probability)
         found.append(Headline(Message("answer.extinction"), chance, Message("answer.extinction_note")))
     return found
+
+
+def number_name(analysis: Glance) -> str:
+    return Message(_NAMES[analysis._basis.symbol][0])
 
 
 def _r0(r0: float) -> str:
@@ -61,7 +73,7 @@ def meaning(analysis: Glance) -> list[Block]:
     theory = []
     if (r0 := analysis.r0) is not None:
         key = "answer.r0_one" if abs(r0 - 1) < 1e-8 else "answer.r0_above" if r0 > 1 else "answer.r0_below"
-        theory.append(Message(key, r0=_r0(r0)))
+        theory += [Message(key, r=analysis._basis.symbol, r0=_r0(r0)), analysis._basis.explanation]
     if analysis.extinction is not None and analysis.extinction.probability < 1:
         theory.append(Message("answer.dies_out", chance=percent(analysis.extinction.probability)))
     paragraphs = [sentences(*theory) if theory else "", analysis.explanation]
@@ -75,9 +87,11 @@ def warnings(analysis: Glance) -> list[Block]:
 def theory_tables(model: Model, analysis: Analysis) -> list[Block]:
     """The figures of the theory to six digits, and the states behind them."""
     blocks: list[Block] = []
-    extinction, state = analysis.extinction, analysis.disease_free
+    extinction, state, basis = analysis.extinction, analysis.disease_free, analysis._basis
     figures = [
-        (Message("answer.r0"), analysis.r0),
+        (number_name(analysis), analysis.r0),
+        (Message("answer.r_susceptible"), basis.susceptible if basis.immune and basis.controls else None),
+        (Message("answer.r0"), None if basis.symbol == "R0" else basis.basic),
         (Message("answer.r_start"), analysis.r_start),
         (Message("answer.extinction_initial"), extinction.probability if extinction else None),
     ]

@@ -78,6 +78,8 @@ def _remarks(named: Sequence[tuple[str, Equilibrium]]) -> list[Block]:
 def _reason(point: Equilibrium) -> str:
     if not point.variables:
         return Message("equilibria.is_fixed")
+    if any(getattr(note, "key", "") in ("equilibria.jump", "equilibria.jump_repels") for note in point.notes):
+        return ""  # the Jacobian has no say
     if point.stability == "unstable":
         return Message("equilibria.is_unstable", count=point.routh.unstable)
     if point.stability == "stable":

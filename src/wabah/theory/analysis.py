@@ -13,11 +13,14 @@ from wabah.engines.ensemble import available_threads
 from wabah.engines.planning import positive_count, positive_number
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
+from wabah.theory.basis import Basis, basis_of, differ
+from wabah.theory.changing.interventions import one_off
 from wabah.theory.changing.risk import study_risk
 from wabah.theory.diagnosis import Comparison, compare, drift_warnings
 from wabah.theory.equilibria import analysis_warnings, find_equilibria
 from wabah.theory.formulas import SECONDS, derive_formulas
-from wabah.theory.invasion import Invasion, study_invasion
+from wabah.theory.invasion import Invasion, reproduction_number, study_invasion
+from wabah.theory.lasting import after_events
 from wabah.theory.outbreak import Question, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable, or_warn
@@ -57,8 +60,7 @@ def analyze(
     seconds = (
         SECONDS if formula_seconds is None else formula_seconds and positive_number("formula_seconds", formula_seconds)
     )
-    found = study_invasion(model)
-    warnings = [*found.warnings, *drift_warnings(found, until)]
+    found, basis, warnings = study_named(model, until)
     outbreak, comparison = None, Comparison(None, Message("theory.not_simulated"))
 
     # The kernel needs no interpreter, so runs within their budget go on while one core does the rest in Python.
@@ -79,7 +81,7 @@ def analyze(
                 comparison = compare(found, outbreak, question)
                 outbreak = replace(outbreak, branching=comparison.branching)
 
-    warnings += [*analysis_warnings(found.r0, outbreak, equilibria), *plausibility_warnings(model)]
+    warnings += [*analysis_warnings(found.r0, outbreak, equilibria, found.symbol), *plausibility_warnings(model)]
     free = found.disease_free
     state = None if free is None or free.imports else free.state
     return Analysis(
@@ -94,7 +96,21 @@ def analyze(
         equilibria=equilibria,
         risk=risk,
         formulas=formulas,
+        _basis=basis,
     )
+
+
+def study_named(model: Model, until: float | None) -> tuple[Invasion, Basis, list[str]]:
+    """The theory, what its reproduction number has in it, and the warnings so far."""
+    found = study_invasion(model)
+    basis = basis_of(found)
+    found.symbol = basis.symbol
+    warnings = [*found.warnings, *drift_warnings(found, until)]
+    if found.generation and found.disease_free and (found.disease_free.is_unsettled or one_off(model)):
+        with or_warn([]):
+            if differ(found.r0, lasting := reproduction_number(after_events(model), shares=True)):
+                warnings.append(Message("theory.lasting", number=lasting))
+    return found, basis, warnings
 
 
 @contextmanager

@@ -75,7 +75,7 @@ def drift_warnings(found: Invasion, until: float | None) -> list[str]:
         course = outlook.course(until)
         later = NextGeneration.of(course.at(course.times[-1])).number
         if _differ(later, found.generation.number):
-            return [Message("theory.r0_drifts", r0=found.r0, later=later, until=until)]
+            return [Message("theory.r0_drifts", r=found.symbol, r0=found.r0, later=later, until=until)]
     return []
 
 
@@ -133,7 +133,7 @@ def _at_equilibrium(found: Invasion, process: Branching, outbreak: Outbreak, maj
         if ever < major:
             yield ever, Message("theory.not_counted", names=found.model.cases)
         elif found.r0 is not None and abs(found.r0 - 1) < 0.25 and seeds.sum() < cases / 10:
-            yield ever, Message("theory.near_critical", r0=found.r0, cases=cases, chance=ever)
+            yield ever, Message("theory.near_critical", r=found.symbol, r0=found.r0, cases=cases, chance=ever)
         else:
             yield ever, Message("theory.many_seeds", seeds=float(seeds.sum()), cases=cases, chance=ever)
         yield in_time, Message("theory.short_horizon", until=until, cases=cases, chance=in_time, ever=ever)
@@ -145,7 +145,7 @@ def _from_start(found: Invasion, outbreak: Outbreak, chance: float | None) -> It
         if chance is not None:
             yield chance, Message("theory.drifting", chance=chance)
         return
-    reason = Message("theory.far_start", r0=found.r0, number=found.r_start)
+    reason = Message("theory.far_start", r=found.symbol, r0=found.r0, number=found.r_start)
     if chance is not None:
         yield chance, sentences(reason, Message("theory.from_start", cases=outbreak.cases, chance=chance))
         return
@@ -206,5 +206,5 @@ def _crowding(found: Invasion, cases: int) -> str:
         if _differ(later, found.r_start):
             return Message("theory.not_proportional", number=found.r_start, later=later, half=max(1, cases // 2))
     if found.process is not None and found.r0 is not None and _differ(found.r_start, found.r0):
-        return Message("theory.moving_population", r0=found.r0, number=found.r_start)
+        return Message("theory.moving_population", r=found.symbol, r0=found.r0, number=found.r_start)
     return ""

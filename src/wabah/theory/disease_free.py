@@ -6,7 +6,8 @@ import numpy as np
 
 from wabah.base.messages import Message
 from wabah.model.definition import Model
-from wabah.model.expression import ZERO, Expr, call, name
+from wabah.model.expression import ZERO, Expr, call, name, names_in, total, walk
+from wabah.model.flows import moves, populations
 from wabah.theory.dynamics import Dynamics, Floats, Mask, with_empty
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.settling import settle
@@ -30,8 +31,11 @@ class DiseaseFree:
         return any(getattr(note, "key", "") != "theory.tallies" for note in self.notes)
 
 
-def find_disease_free(model: Model, dynamics: Dynamics) -> DiseaseFree:
-    """The disease-free state of a model, with its imported cases taken off."""
+def find_disease_free(model: Model, dynamics: Dynamics, *, shares: bool = False) -> DiseaseFree:
+    """The disease-free state of a model, with its imported cases taken off.
+
+    With ``shares``, a population that grows or dwindles for ever has its initial size, in the shares it settles at.
+    """
     if not model.infected:
         raise NotApplicable(Message("theory.no_infected"))
     infected = dynamics.mask(model.infected)
@@ -40,6 +44,10 @@ def find_disease_free(model: Model, dynamics: Dynamics) -> DiseaseFree:
     moving = _from_start(healthy, start)
 
     state, notes = (None, ()) if moving.timed else _end(moving, dynamics, start)
+    if shares and state is start and notes:
+        settled = _at_shares(model, moving.holding(dynamics.tallies), ~dynamics.tallies & ~infected, start)
+        if settled is not None and not np.allclose(settled, start, rtol=1e-9, atol=1e-9 * start.max()):
+            state, notes = settled, (Message("theory.at_shares"),)
     states = [start] if state is None else [start, state]
     rounding = 1e-14 * np.abs(np.nan_to_num(dynamics.rates(start + infected)))
     imported = entries.rates(np.array(states).T).max(axis=1) > rounding
@@ -139,6 +147,37 @@ def _end(moving: Dynamics, whole: Dynamics, start: Floats) -> tuple[Floats, tupl
     if (start.any() and not state.any()) or undefined.any():
         return start, (Message("theory.dies_out"),)
     return state, (Message("theory.tallies", names=moving.names(rising)),) if rising.any() else ()
+
+
+def _at_shares(model: Model, moving: Dynamics, living: Mask, start: Floats) -> Floats | None:
+    """The end of the path when each population that finds no size of its own is thinned, all alike, to keep its size.
+
+    For rates that scale with the population, these are the equations of its shares.
+    """
+    held, totals = moving, [set(names_in(node)) for node in walk(moving.expressions) if node.op == "+"]
+    links = moves(model.transitions.values())
+    linked = {each for link in links for each in link}
+    links += [(a, b) for used in totals for a in used - linked for b in used & linked]  # as in N = S + I + R + V
+    for group in populations(moving.names(living | moving.mask(model.infected)), links):
+        members = moving.mask(group) & living
+        if not (size := float(start[members].sum())):
+            continue
+        alone = settle(moving.holding(~members), start)
+        if alone is not None and alone[members].any():
+            continue
+        net = moving.changes[members].sum(axis=0).tolist()
+        growth = total(amount * rate for amount, rate in zip(net, moving.expressions, strict=True) if amount)
+        count, pace = total(map(name, moving.names(members))), float(moving.turnover(start)[members].sum()) / size
+        thinning = growth / count + pace * (count / size - 1)  # the second term undoes any drift of the size
+        leaving = np.eye(len(start))[:, members]
+        held = Dynamics(
+            held.compartments,
+            (*held.transitions, *held.names(members)),
+            np.hstack([held.changes, -leaving]),
+            np.hstack([held.needs, leaving]),
+            (*held.expressions, *(thinning * name(each) for each in held.names(members))),
+        )
+    return None if held is moving else settle(held, start)
 
 
 def _refuse_unlisted(

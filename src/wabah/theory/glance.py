@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
-from wabah.theory.analysis import or_unsimulated, outbreak_horizon
-from wabah.theory.diagnosis import ALLOWANCE, drift_warnings
+from wabah.theory.analysis import or_unsimulated, outbreak_horizon, study_named
+from wabah.theory.diagnosis import ALLOWANCE
 from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibria
-from wabah.theory.invasion import Invasion, study_invasion
+from wabah.theory.invasion import Invasion
 from wabah.theory.outbreak import PILOT_RUNS, Question, is_consistent, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable
@@ -20,8 +20,7 @@ _NOT_SOUGHT = Equilibria(points=(), complete=False, notes=())
 
 def glance(model: Model, *, cases: int, until: float | None, seed: int) -> Glance:
     """R0, extinction and the outbreak chance from fewer runs."""
-    found = study_invasion(model)
-    warnings = [*found.warnings, *drift_warnings(found, until)]
+    found, basis, warnings = study_named(model, until)
     outbreak = None
     with or_unsimulated(warnings):
         horizon = outbreak_horizon(found, until, warnings)
@@ -29,13 +28,14 @@ def glance(model: Model, *, cases: int, until: float | None, seed: int) -> Glanc
     equilibria = _NOT_SOUGHT
     if found.r0 is not None and found.r0 < 1:  # where an endemic state would make R0 a false comfort
         equilibria = find_equilibria(found)
-    warnings += [*analysis_warnings(found.r0, outbreak, equilibria), *plausibility_warnings(model)]
+    warnings += [*analysis_warnings(found.r0, outbreak, equilibria, found.symbol), *plausibility_warnings(model)]
     return Glance(
         r0=found.r0,
         extinction=found.extinction,
         outbreak=outbreak,
         explanation=_disagreement(found, outbreak),
         warnings=tuple(dict.fromkeys(warnings)),
+        _basis=basis,
     )
 
 

@@ -36,7 +36,8 @@ class Invasion:
     r_start: float | None = None
     generation: NextGeneration | None = None  # at the disease-free equilibrium, for constant rates
     r0: float | None = None
-    process: Branching | None = None  # likewise
+    symbol: str = "R0"  # what ``r0`` is called, once its basis is known
+    process: Branching | None = None  # as ``generation``
     extinction: Extinction | None = None
     survival: Floats | None = None  # by type: one minus its extinction probability
     season: Season | None = None  # if set, ``disease_free.state`` is no equilibrium but this path at time 0
@@ -59,11 +60,14 @@ class Invasion:
         return self.initial[self.dynamics.mask(self.model.infected)]
 
 
-def study_invasion(model: Model) -> Invasion:
-    """The disease-free state, R0 and the extinction probability of any model, as far as each is defined."""
+def study_invasion(model: Model, *, shares: bool = False) -> Invasion:
+    """The disease-free state, R0 and the extinction probability of any model, as far as each is defined.
+
+    ``shares`` is as for ``find_disease_free``.
+    """
     found = Invasion(model, Dynamics.of(model))
     with or_warn(found.warnings):
-        free = found.disease_free = find_disease_free(model, found.dynamics)
+        free = found.disease_free = find_disease_free(model, found.dynamics, shares=shares)
         found.warnings += free.notes
         if free.imports:
             found.warnings.append(Message("theory.imports", names=free.imports))
@@ -81,6 +85,18 @@ def study_invasion(model: Model) -> Invasion:
             _constant_rates(found, lineariser, free.state)
             found.warnings += [Message("theory.events")] * bool(model.events)
     return found
+
+
+def reproduction_number(model: Model, *, shares: bool = False) -> float | None:
+    """The ``r0`` of ``study_invasion``, without the rest of its work."""
+    with or_warn([]):
+        dynamics = Dynamics.of(model)
+        free, lineariser = find_disease_free(model, dynamics, shares=shares), Lineariser(model, dynamics)
+        if (lineariser.timed or free.dynamics.timed or model.events) and (season := find_season(model, free)):
+            return season.floquet.number
+        if free.state is not None and not lineariser.timed:
+            return NextGeneration.of(lineariser.at(free.state)).number
+    return None
 
 
 def _seasonal_rates(found: Invasion, free: DiseaseFree, season: Season) -> None:

@@ -14,7 +14,7 @@ from wabah.engines.ranges import vanishes
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import DAYS_IN, Model
 from wabah.model.expression import TIME, Expr, names_in
-from wabah.model.flows import populations
+from wabah.model.flows import by_population, populations
 
 # In days.
 SHORTEST_LIFE, LONGEST_LIFE = 365.0, 200 * 365.0
@@ -35,7 +35,20 @@ def plausibility_warnings(model: Model) -> list[str]:
     if model.time_unit in DAYS_IN and model.infected:
         for population in _populations(model):
             warnings += [*_lifetime(population), *_illness(population)]
-    return warnings
+    return [*warnings, *_whose_cases(model)]
+
+
+def _whose_cases(model: Model) -> Iterator[str]:
+    """Which infections are cases, where the file does not say and some may be those of a vector."""
+    if model.named_cases is not None:
+        return
+    if others := [name for name in model.new_infections if name not in model.cases]:
+        yield Message("plausibility.hosts_counted", names=model.cases, others=others)
+        return
+    groups, rates = by_population(model, model.cases), dict(zip(model.transitions, model.rates(), strict=True))
+    drivers = [set(group) & set(names_in(*map(rates.__getitem__, names))) for group, names in groups.items()]
+    if len(groups) == 2 and not any(own.intersection(model.infected) for own in drivers):
+        yield Message("plausibility.all_counted", names=model.cases)
 
 
 def rates_ignoring_source(model: Model) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from wabah.base.messages import translate
 
 if TYPE_CHECKING:
+    from wabah.theory.basis import Basis
     from wabah.theory.changing.results import Risk
     from wabah.theory.equilibria import Equilibria
     from wabah.theory.formulas import Formulas
@@ -52,6 +53,12 @@ class Glance:
     outbreak: Outbreak | None
     explanation: str  # a Message: that theory and simulation agree, or why they differ
     warnings: tuple[str, ...]  # Messages
+    _basis: "Basis"
+
+    @property
+    def r0_susceptible(self) -> float | None:
+        """The reproduction number if nobody were immune."""
+        return self._basis.susceptible
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +76,7 @@ class Analysis(Glance):
         """As strict JSON, with the sentences in ``lang``."""
         return {
             "r0": self.r0,
+            "r0_susceptible": self.r0_susceptible,
             "r_start": self.r_start,
             "disease_free": None if self.disease_free is None else dict(self.disease_free),
             **self.equilibria.to_dict(lang),

@@ -52,6 +52,8 @@ def settle(dynamics: Dynamics, start: Floats) -> Floats | None:
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", LinAlgWarning)
         warnings.filterwarnings("ignore", "lsoda")
+        if dynamics.is_linear and _stability(system, start) > 0:
+            return None
         end = _directly(system, start) if dynamics.is_linear else None
         if end is None:
             end = _by_integration(system, start, 1e-7)

@@ -5,7 +5,7 @@ to the one that meets the target first. Money is then moved between pairs of con
 """
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,9 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.decisions.comparison.results import Mix
 from wabah.decisions.outcomes import Floats
+from wabah.decisions.rehearsal import TRACE, Objection
 from wabah.decisions.thresholds.axes import Axis
+from wabah.decisions.thresholds.checking import effect_on_run, is_flat, judge
 from wabah.decisions.thresholds.finding import range_notes
 from wabah.decisions.thresholds.gauge import Gauge
 from wabah.decisions.thresholds.readings import Readings
@@ -127,9 +129,17 @@ def cheapest_mix(gauge: Gauge, prices: Mapping[str, float]) -> Mix:
     warnings = list(range_notes(gauge))
     if gauge.target.simulated and (None in ends if ends else last.low[0] <= last.level[0] <= last.high[0]):
         warnings.append(Message("threshold.undecided", runs=setting.runs))
+    values = dict(zip(prices, budget.values(spent).tolist(), strict=True))
+    abrupt = any(0 < abs(values[axis.name]) < TRACE * (axis.high - axis.low) for axis in gauge.axes)
+    target, objection, carried = judge(gauge, values, met=met, abrupt=abrupt)
+    effects = list(filter(None, _unseen_effects(gauge, budget.start))) if target.theoretical else []
+    if objection and objection.overturns:
+        met, alone = False, [None] * len(prices)
+    elif effects and not met:
+        objection = Objection(effects[0])
     return Mix(
-        target=gauge.target,
-        values=dict(zip(prices, budget.values(spent).tolist(), strict=True)),
+        target=target,
+        values=values,
         spending=dict(zip(prices, spent.tolist(), strict=True)),
         cost=float(spent.sum()) if met else None,
         interval=ends,
@@ -137,8 +147,16 @@ def cheapest_mix(gauge: Gauge, prices: Mapping[str, float]) -> Mix:
         alone=dict(zip(prices, alone, strict=True)),
         ranges={axis.name: (axis.low, axis.high) for axis in gauge.axes},
         setting=replace(gauge.setting, seed=setting.seed),
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys([*([objection.text] if objection else []), *effects, *warnings, *carried])),
+        _objection=objection,
     )
+
+
+def _unseen_effects(gauge: Gauge, start: Floats) -> Iterator[str]:
+    """For each control that leaves the theory's figure as it is, what it does to the run."""
+    for index, axis in enumerate(gauge.axes):
+        if is_flat(gauge(np.where(np.arange(len(start)) == index, axis.grid(5)[:, None], start))):
+            yield effect_on_run(gauge, axis)
 
 
 def _best_ray(budget: _Budget) -> tuple[Floats, bool]:

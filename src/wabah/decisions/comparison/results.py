@@ -6,6 +6,7 @@ from typing import Any
 
 from wabah.base.messages import translate
 from wabah.decisions.outcomes import Floats
+from wabah.decisions.rehearsal import Objection
 from wabah.decisions.thresholds.gauge import Setting
 from wabah.decisions.thresholds.results import strict
 from wabah.decisions.thresholds.targets import Target
@@ -67,6 +68,7 @@ class Mix:
         interval: For a simulated target, the 95% interval of the cost of meeting it with a mix in these proportions.
         figure: The target's figure at ``values``.
         alone: What each control would cost by itself; None if it cannot meet the target.
+        for_this_outbreak: If the run from the actual start leaves the theory no answer, the mix for ``outbreak < 0.1``.
     """
 
     target: Target
@@ -79,10 +81,14 @@ class Mix:
     ranges: Mapping[str, tuple[float, float]]
     setting: Setting
     warnings: tuple[str, ...]
+    for_this_outbreak: "Mix | None" = None
+    _objection: Objection | None = None  # the first of the warnings
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         found = vars(self) | {"target": self.target.to_dict(), "warnings": [translate(w, lang) for w in self.warnings]}
-        return {key: strict(value) for key, value in found.items() if key != "setting"} | asdict(self.setting)
+        found["for_this_outbreak"] = self.for_this_outbreak and self.for_this_outbreak.to_dict(lang)
+        shown = {key: strict(value) for key, value in found.items() if key not in ("setting", "_objection")}
+        return shown | asdict(self.setting)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -94,6 +100,7 @@ class Comparison:
     setting: Setting
     warnings: tuple[str, ...]
     _times: Floats
+    _symbol: str = "R0"  # the name that holds for every scenario's ``r0``
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(each.name for each in self.scenarios)}>"

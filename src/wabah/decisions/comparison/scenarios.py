@@ -18,6 +18,7 @@ from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import GONE, Floats, outcomes
 from wabah.decisions.thresholds.axes import Ranges, axes_of
+from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
 from wabah.decisions.thresholds.gauge import RUNS, Gauge, Setting
 from wabah.decisions.thresholds.running import batches, common_method, require_model
 from wabah.decisions.thresholds.targets import read_target
@@ -27,6 +28,7 @@ from wabah.engines.streams import choose_seed
 from wabah.engines.times import output_times, round_down
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.flows import infected_groups
+from wabah.theory.basis import common_symbol
 from wabah.theory.outbreak import interval
 
 _EXACT_EVENTS = 100_000
@@ -79,10 +81,14 @@ def compare(
     if prices:
         asked: dict[str, Any] = {"until": until, "cases": cases, "method": method, "runs": runs, "seed": seed}
         goal, axes = read_target(model, target, chance), axes_of(model, list(prices), ranges)
-        mix = cheapest_mix(Gauge(model, goal, axes, threads=threads, **asked), prices)
-        if mix.cost:
+        gauge = Gauge(model, goal, axes, threads=threads, **asked)
+        mix = cheapest_mix(gauge, prices)
+        if mix._objection and mix.cost is None and random and can_count_outbreaks(gauge):
+            instead = cheapest_mix(Gauge(model, THIS_OUTBREAK, axes, threads=threads, **asked), prices)
+            mix = replace(mix, for_this_outbreak=instead)
+        if (best := mix.for_this_outbreak or mix).cost:
             label = CHEAPEST + "*" * (CHEAPEST in options)
-            options[label] = model.with_values({name: mix.values[name] for name in prices if mix.spending[name]})
+            options[label] = model.with_values({name: best.values[name] for name in prices if best.spending[name]})
             chosen = common_method(list(options.values()), until, method, _EXACT_EVENTS)
 
     times = output_times(until, round_down(until / (_RUN_STEPS if random else _ODE_STEPS)))
@@ -95,18 +101,25 @@ def compare(
             with part_of(advance, done / len(options), 1 / len(options)):
                 measured[label] = _measure(label, option, experiment)
     first = next(iter(measured.values()))
+    theories = {label: TheoryAt(option) for label, option in options.items()}
+    symbol = common_symbol(theory.basis.symbol for theory in theories.values())
+    carried = [warning for theory in theories.values() for warning in theory.warnings]
     rows = tuple(
-        _option(label, model, options[label], found, first, prices, random) for label, found in measured.items()
+        _option(label, model, theories[label], found, first, prices, random) for label, found in measured.items()
     )
     setting = Setting(
         until=until, method=chosen.name, runs=count if random else None, seed=seed if random else None, cases=cases
     )
+    objection = [mix._objection.text] if mix and mix._objection else []
     return Comparison(
         scenarios=rows,
         cheapest=mix,
         setting=setting,
-        warnings=(*inherited(model, options), *_warnings(model, rows, setting)),
+        warnings=tuple(
+            dict.fromkeys([*objection, *inherited(model, options), *_warnings(model, rows, setting, symbol), *carried])
+        ),
         _times=times,
+        _symbol=symbol,
     )
 
 
@@ -144,13 +157,13 @@ def _count(values: Floats) -> Estimate:
 def _option(
     label: str,
     base: Model,
-    model: Model,
+    theory: TheoryAt,
     found: dict[str, Floats],
     first: dict[str, Floats],
     prices: Mapping[str, float],
     random: bool,
 ) -> Option:
-    cases, changed, duration = found.get("cases"), changes(base, model), None
+    cases, changed, duration = found.get("cases"), changes(base, theory.model), None
     if "duration" in found:
         median = float(np.median(np.where(found["cut_off"], np.inf, found["duration"])))
         duration = Duration(median if median < math.inf else None, float(found["cut_off"].mean()))
@@ -164,7 +177,7 @@ def _option(
     return Option(
         name=label,
         changes=changed,
-        r0=None if math.isnan(r0 := TheoryAt(model).r0()) else r0,
+        r0=None if math.isnan(r0 := theory.r0()) else r0,
         cases=None if cases is None else _count(cases),
         spread=spread,
         averted=None if cases is None or found is first else _mean(first["cases"] - cases),
@@ -178,7 +191,7 @@ def _option(
     )
 
 
-def _warnings(model: Model, options: tuple[Option, ...], setting: Setting) -> Iterator[str]:
+def _warnings(model: Model, options: tuple[Option, ...], setting: Setting, symbol: str) -> Iterator[str]:
     rows = [replace(each, name=option_name(model, each.name)) for each in options]
     if going := [each.name for each in rows if each.duration and each.duration.cut_off >= 0.05]:
         yield Message("compare.cut_off", names=going)
@@ -188,7 +201,7 @@ def _warnings(model: Model, options: tuple[Option, ...], setting: Setting) -> It
         if each.r0 is not None and each.r0 < 1 and each.outbreak and each.outbreak.value >= 0.1
     ]
     if unsafe:
-        yield Message("compare.not_safe", names=unsafe)
+        yield Message("compare.not_safe", names=unsafe, r=symbol)
     if unclear := [e.name for e in rows if e.averted and (ends := e.averted.interval) and ends[0] < 0 < ends[1]]:
         yield Message("compare.unclear", names=unclear)
     if setting.runs is not None and setting.runs < _FEWEST_RUNS:

@@ -1,6 +1,7 @@
 """``wabah.sensitivity``."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,7 @@ from wabah.engines.simulation import MAX_THREADS, default_spacing
 from wabah.engines.streams import choose_seed
 from wabah.engines.times import output_times
 from wabah.model.definition import OUTBREAK_CASES, Model
+from wabah.theory.basis import common_symbol
 from wabah.theory.dynamics import Floats
 
 THEORY = ("r0", "extinction")
@@ -84,6 +86,7 @@ def sensitivity(
             raise WabahError(*warnings, Message("sensitivity.no_ranges"))
         warnings.append(Message("sensitivity.no_ranges"))
     local, theory = elasticities(model), TheoryAt(model)
+    warnings += local.warnings
     wanted = (named or _usual(theory, local, until, warnings)) if spans else []
     if not wanted:
         return Sensitivity(elasticities=local, ranges=FrozenMap(), outcomes=FrozenMap(), warnings=tuple(warnings))
@@ -128,7 +131,17 @@ def sensitivity(
         sampling=sampling,
         points=pd.DataFrame(values | means),
         warnings=tuple(warnings),
+        _symbol=_symbol(theory, values) if "r0" in wanted else "R0",
     )
+
+
+def _symbol(theory: TheoryAt, values: dict[str, Floats]) -> str:
+    """The name of the reproduction number where controls and immunity vary: as at the middle of the ranges."""
+    symbols = [theory.basis.symbol]
+    with suppress(WabahError):
+        middle = theory.model.with_values({name: float(np.median(column)) for name, column in values.items()})
+        symbols.append(TheoryAt(middle).basis.symbol)
+    return common_symbol(symbols)
 
 
 def _defined(model: Model) -> list[str]:

@@ -1,7 +1,7 @@
 """Elasticities, by differences of the theory itself, with steps that shrink until the figure is smooth across them."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,12 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.decisions.figures import Figures, TheoryAt
+from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.sensitivity.results import Elasticities, Response, Slope
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in, number
 from wabah.theory.dynamics import Floats
+from wabah.theory.plausibility import plausibility_warnings
 
 # A probe yields the changes at which it needs the two figures, and is sent them as (change, figure). It returns each
 # figure's slope, and the slopes below and above where those differ, as (figure, 3).
@@ -44,7 +46,7 @@ def elasticities(model: Model) -> Elasticities:
     (base,) = changed.figures([("", 0.0)])
     centre = _pair(base)
     if np.isnan(centre).all():
-        return Elasticities(None, None, FrozenMap(), (base.reason,))
+        return Elasticities(None, None, FrozenMap(), (base.reason, *plausibility_warnings(model)))
     probes = {
         each: _around(centre, changed.precision)
         if changed.scales(each)
@@ -61,34 +63,61 @@ def elasticities(model: Model) -> Elasticities:
         responses[each] = Response(value, r0, _slope(found[each][1], value, extinction, 1.0))
         if math.isnan(base.extinction):
             responses[each] = Response(value, r0, Slope())
-    return Elasticities(_known(base.r0), _known(base.extinction), FrozenMap(responses), _warnings(base, responses))
+    theory, run = changed.theory, Rehearsal(model)
+    flat = tuple(each for each, response in responses.items() if _is_flat(response, base))
+    acting = [each for each in flat if run.differs(changed.around(each))]
+    controls = [each for each in acting if model.parameters[each].control]
+    first: list[str] = [Message("sensitivity.acts_on_run", names=controls, r=theory.basis.symbol)] if controls else []
+    if base.r0 < 1 and (objection := run.objection({}, 1, theory.basis.symbol, [])):
+        first.insert(0, objection.text)
+    warnings = [*first, *_warnings(base, responses, theory.basis.symbol), *theory.warnings]
+    return Elasticities(
+        _known(base.r0),
+        _known(base.extinction),
+        FrozenMap(responses),
+        tuple(each for each in dict.fromkeys(warnings) if each == base.reason or each not in base.reason),
+        _basis=theory.basis,
+        _flat=flat,
+        _idle=tuple(each for each in flat if each not in acting),
+    )
+
+
+def _is_flat(response: Response, base: Figures) -> bool:
+    figures = ((base.r0, response.r0), (base.extinction, response.extinction))
+    return all(math.isnan(figure) or (slope.elasticity == 0 and not slope.derivative) for figure, slope in figures)
 
 
 class _Changed:
     """The theory with one parameter changed: by a share of itself, or by an amount if it is zero."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._theory = model, TheoryAt(model)
+        self._model, self.theory = model, TheoryAt(model)
         formulas = model.expand(map(name, model.parameters))
         self.timed = {each for each, value in zip(model.parameters, formulas, strict=True) if TIME in names_in(value)}
-        self.precision = INTEGRATED if self._theory.varies_in_time else ALGEBRAIC
+        self.precision = INTEGRATED if self.theory.varies_in_time else ALGEBRAIC
 
     def scales(self, parameter: str) -> bool:
         return parameter in self.timed or self._model.parameter_values[parameter] != 0
 
     def figures(self, changes: list[tuple[str, float]]) -> list[Figures]:
         models = [self._with(parameter, change) if parameter else self._model for parameter, change in changes]
-        if not (self._theory.varies_in_time or self.timed or self._model.events):
-            return self._theory.many({p: [each.parameter_values[p] for each in models] for p in self._model.parameters})
+        if not (self.theory.varies_in_time or self.timed or self._model.events):
+            return self.theory.many({p: [each.parameter_values[p] for each in models] for p in self._model.parameters})
         found = []
         with watcher().task(Message("sensitivity.working")) as advance:
             for done, ((parameter, _), model) in enumerate(zip(changes, models, strict=True)):
                 with part_of(advance, done / len(models), 1 / len(models)):
                     if parameter and not names_in(model.parameters[parameter].value):
-                        found.append(self._theory({parameter: model.parameter_values[parameter]}))
+                        found.append(self.theory({parameter: model.parameter_values[parameter]}))
                     else:
                         found.append(TheoryAt(model)())
         return found
+
+    def around(self, parameter: str) -> Iterator[Model]:
+        """The model with somewhat more and less of a parameter, and at the ends of its range."""
+        yield from (self._with(parameter, change) for change in (0.1, -0.1) if change > 0 or self.scales(parameter))
+        for end in self._model.parameters[parameter].range or ():
+            yield self._model.overriding({parameter: number(end)})
 
     def _with(self, parameter: str, change: float) -> Model:
         value = self._model.parameters[parameter].value
@@ -179,17 +208,19 @@ def _known(value: float) -> float | None:
     return float(value) + 0.0 if math.isfinite(value) else None
 
 
-def _warnings(base: Figures, responses: dict[str, Response]) -> tuple[str, ...]:
+def _warnings(base: Figures, responses: dict[str, Response], symbol: str) -> tuple[str, ...]:
     def without_slope(figure: str) -> list[str]:
         slopes = {each: getattr(response, figure) for each, response in responses.items()}
         return [each for each, slope in slopes.items() if slope.elasticity is None and slope.derivative is None]
 
     warnings = [base.reason]
     if not math.isnan(base.r0) and (names := without_slope("r0")):
-        warnings.append(Message("sensitivity.r0_kink", names=names))
+        warnings.append(Message("sensitivity.r0_kink", names=names, r=symbol))
     if base.log_extinction == -math.inf:
         warnings.append(Message("sensitivity.never_ends"))
     elif not math.isnan(base.extinction) and (names := without_slope("extinction")):
         at_one = abs(base.r0 - 1) < 1e-4
-        warnings.append(Message("sensitivity.at_threshold" if at_one else "sensitivity.extinction_kink", names=names))
+        warnings.append(
+            Message("sensitivity.at_threshold" if at_one else "sensitivity.extinction_kink", names=names, r=symbol)
+        )
     return tuple(filter(None, warnings))

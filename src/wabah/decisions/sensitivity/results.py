@@ -1,10 +1,11 @@
 """What a sensitivity analysis finds. A figure that is not defined is None."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import translate
+from wabah.theory.basis import Basis
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,9 @@ class Elasticities:
     extinction: float | None
     parameters: FrozenMap[Response]
     warnings: tuple[str, ...] = ()
+    _basis: Basis = field(default_factory=Basis)
+    _flat: tuple[str, ...] = ()  # the parameters that move neither figure
+    _idle: tuple[str, ...] = ()  # those of them that do not change the run's cases either
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         return {
@@ -115,7 +119,8 @@ class Sensitivity:
     outcomes: FrozenMap[Outcome]
     sampling: Sampling | None = None
     points: "pd.DataFrame | None" = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # with those of the elasticities
+    _symbol: str = "R0"  # the name of the outcome ``r0`` over the ranges
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         return {

@@ -10,6 +10,7 @@ from wabah.decisions.sweeps.reduction import Reduction
 from wabah.engines.dataset import attributes, described
 from wabah.engines.labelled import PlainDataset, Variable
 from wabah.engines.points import Arrays, Points
+from wabah.theory.plausibility import plausibility_warnings
 
 _PARTS = ("mean", "sd", "quantile", "runs")
 
@@ -57,6 +58,7 @@ def labelled(points: Points, design: Design, reduction: Reduction, arrays: Array
         "tolerance": method.tolerance,
         "runs": experiment.runs,
         "cases": experiment.cases if model.cases else None,
+        "warnings": "\n".join(plausibility_warnings(model)),
     }
     return PlainDataset(variables, coordinates, attributes(model, settings))
 

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.decisions.outcomes import Floats
+from wabah.decisions.rehearsal import TRACE, Objection
 from wabah.decisions.thresholds.axes import AROUND, Axis, Ranges, axes_of
+from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks, effect_on_run, is_flat, judge
 from wabah.decisions.thresholds.gauge import Gauge
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.results import Map, Reading, Threshold
@@ -17,7 +21,9 @@ from wabah.decisions.thresholds.running import require_model
 from wabah.decisions.thresholds.search import Line, Read, root, search
 from wabah.decisions.thresholds.targets import read_target
 from wabah.decisions.ties import tie_warnings
+from wabah.engines.streams import choose_seed
 from wabah.model.definition import Model
+from wabah.theory.basis import Basis
 
 # For a computed figure, and for a simulated one.
 _SCAN = {False: 65, True: 9}
@@ -61,10 +67,25 @@ def threshold(
     scan, side, rows = (size[goal.simulated] for size in (_SCAN, _MAP, _BOUNDARY))
     with gauge.working((scan + 20) * (1 if second is None else 1 + rows) + (second is not None) * side**2):
         found = locate(gauge, scan)
-        if second is None:
-            return found
-        plane = _map(gauge)
-    return replace(found, _map=plane, setting=gauge.setting)
+        if second is not None:
+            found = replace(found, _map=_map(gauge), setting=gauge.setting)
+    return with_this_outbreak(gauge, found, seed=seed, threads=threads) if found._objection else found
+
+
+def with_this_outbreak(gauge: Gauge, found: Threshold, **asked: Any) -> Threshold:
+    """With the threshold of the outbreak chance, sought above the range too, unless that ends at a share of 1."""
+    axis, run, outbreak = found._axis, gauge.rehearsal, None
+    asked |= {"until": run.until, "cases": run.cases, "seed": choose_seed(asked.get("seed"))}
+    for times in (1, 10, 100) if can_count_outbreaks(gauge) else ():
+        wider = replace(axis, high=axis.high * times, source="given")
+        with suppress(WabahError):
+            further = locate(Gauge(gauge.model, THIS_OUTBREAK, [wider], **asked), _SCAN[True])
+            outbreak = further if outbreak is None or further.crossings else outbreak
+            figures = further._line.readings.figure
+            if further.status == "never" and 0 < axis.high != 1 and (times == 1 or figures[-1] < figures[0] - 0.05):
+                continue
+        break
+    return replace(found, _outbreak=outbreak)
 
 
 def locate(gauge: Gauge, points: int) -> Threshold:
@@ -83,12 +104,42 @@ def locate(gauge: Gauge, points: int) -> Threshold:
         target=gauge.target,
         current=None if np.isnan(told.margin[0]) else Reading.of(axis.current, told, 0),
         nearest=Reading.of(values[1], told, 1) if missed else None,
-        warnings=tuple(_warnings(gauge, axis, line)),
+        warnings=(),
         setting=gauge.setting,
         _axis=axis,
         _line=line,
     )
-    return found if line.crossings or gauge.target.simulated else _beyond(found, read)
+    return _checked(gauge, found if line.crossings or gauge.target.simulated else _beyond(found, read))
+
+
+def _checked(gauge: Gauge, found: Threshold) -> Threshold:
+    """Set against the run from the actual start, at the least that is said to meet the target; with all warnings."""
+    axis, line, simulated = found._axis, found._line, gauge.target.simulated
+    value, met, abrupt = float(line.values[np.abs(line.readings.margin).argmin()]), found.status == "always", False
+    if crossing := found.crossing:
+        value = crossing.value + abs(crossing.value) * (1e-6 if crossing.side == "above" else -1e-6)
+        value, met = float(np.clip(value, *line.values[[0, -1]])), True
+        abrupt = crossing.jump or abs(value) < TRACE * (axis.high - axis.low)
+    elif found.beyond is not None and not met:
+        value, met = found.beyond, True
+    target, objection, carried = judge(gauge, {axis.name: value}, met=met, abrupt=abrupt)
+    found = replace(found, target=target, _basis=gauge.theory.basis if target.theoretical else Basis())
+
+    remarks = list(_warnings(gauge, axis, line))
+    blurred = simulated and line.readings.low.max() <= line.readings.high.min() and _decided(line)
+    if blurred or (not simulated and is_flat(line.readings)):
+        if not (effect := effect_on_run(gauge, axis)):
+            remarks.append(Message("threshold.no_clear_effect" if simulated else "threshold.no_effect", name=axis.name))
+        elif target.theoretical and not objection:
+            objection = Objection(effect)
+        else:
+            remarks.append(effect)
+    if objection and objection.overturns:
+        found = replace(found, beyond=None, limit=None, towards=None)
+    else:
+        remarks += [Message("threshold.jump", name=axis.name, value=each.value) for each in line.crossings if each.jump]
+    first = [objection.text] if objection else []
+    return replace(found, _objection=objection, warnings=tuple(dict.fromkeys([*first, *remarks, *carried])))
 
 
 def _along(gauge: Gauge, others: list[float]) -> Read:
@@ -132,7 +183,7 @@ def range_notes(gauge: Gauge) -> Iterator[str]:
 
 
 def _warnings(gauge: Gauge, axis: Axis, line: Line) -> Iterator[str]:
-    name, figure = axis.name, line.readings.figure
+    name = axis.name
     yield from range_notes(gauge)
     yield from tie_warnings(gauge.model, gauge.names)
     if len(line.undefined):
@@ -143,16 +194,9 @@ def _warnings(gauge: Gauge, axis: Axis, line: Line) -> Iterator[str]:
         yield Message("threshold.several", count=len(line.crossings), name=name)
     elif not line.monotone:
         yield Message("threshold.not_monotone", name=name)
-    for crossing in line.crossings:
-        if crossing.jump:
-            yield Message("threshold.jump", name=name, value=crossing.value)
-    if not gauge.target.simulated:
-        if np.allclose(line.readings.margin, line.readings.margin[0], rtol=0, atol=1e-12 * np.abs(figure).min()):
-            yield Message("threshold.no_effect", name=name)
-    elif any(None in (each.interval or ()) for each in line.crossings) or not (line.crossings or _decided(line)):
+    open_ended = any(None in (each.interval or ()) for each in line.crossings)
+    if gauge.target.simulated and (open_ended or not (line.crossings or _decided(line))):
         yield Message("threshold.undecided", runs=gauge.setting.runs)
-    elif line.readings.low.max() <= line.readings.high.min():
-        yield Message("threshold.no_clear_effect", name=name)
 
 
 def _decided(line: Line) -> bool:

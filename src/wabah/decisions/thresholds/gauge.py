@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -15,6 +16,7 @@ from wabah.base.progress import Advance, part_of, watcher
 from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import Floats, outcomes
+from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.running import batches, common_method, whole
@@ -73,8 +75,8 @@ class Gauge:
         self._expected, self._done, self._early = 1, 0.0, target.kind == "outbreak" and method == "auto"
         seed, runs = choose_seed(seed), None if runs is None else positive_count("runs", runs)
         cases = OUTBREAK_CASES if cases is None else positive_count("cases", cases)
+        self.theory, self._until, self._cases = TheoryAt(model), until, cases
         if target.theoretical:
-            self._theory = TheoryAt(model)
             return
         until = horizon(model, until)
         if target.simulated:
@@ -93,6 +95,10 @@ class Gauge:
         steps = (_RUN_STEPS if target.simulated else _ODE_STEPS) if set(OF_THE_PATH) & set(self._inputs) else 1
         self._times = np.linspace(0, until, steps + 1)
         self.resolution = until / steps if {"peak_time", "duration"} & set(self._inputs) else 0.0
+
+    @cached_property
+    def rehearsal(self) -> Rehearsal:
+        return Rehearsal(self.model, None if self._until is None else horizon(self.model, self._until), self._cases)
 
     def _ends(self) -> list[Model]:
         models = [self.model]
@@ -151,7 +157,7 @@ class Gauge:
             met, figure, level = self._run(Points(self.model, values), range(1))
             return np.array([figure, figure, figure, level, met])
         if target.theoretical:
-            found = self._theory.many(values, extinction=target.kind == "extinction")
+            found = self.theory.many(values, extinction=target.kind == "extinction")
             figure = low = high = np.array([getattr(each, target.kind) for each in found])
             if target.kind == "extinction":
                 figure = low = high = np.exp([each.log_extinction for each in found])

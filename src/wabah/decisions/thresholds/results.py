@@ -1,16 +1,18 @@
 """What ``wabah.threshold`` returns."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from wabah.base.messages import translate
 from wabah.decisions.outcomes import Floats
+from wabah.decisions.rehearsal import Objection
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.gauge import Setting
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.search import Crossing, Line
 from wabah.decisions.thresholds.targets import Target
+from wabah.theory.basis import Basis
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,9 @@ class Threshold:
     _axis: Axis
     _line: Line
     _map: Map | None = None
+    _objection: Objection | None = None  # the first of the warnings
+    _outbreak: "Threshold | None" = None
+    _basis: Basis = field(default_factory=Basis)
 
     def __repr__(self) -> str:
         return f"<Threshold of {self.parameter} for {self.target.text}: {self.value}>"
@@ -72,8 +77,13 @@ class Threshold:
 
     @property
     def crossings(self) -> tuple[Crossing, ...]:
-        """All of them, in rising order."""
-        return self._line.crossings
+        """All of them, in rising order; none if the run from the actual start overturns them."""
+        return () if self.status == "overturned" else self._line.crossings
+
+    @property
+    def for_this_outbreak(self) -> float | None:
+        """Where the run from the actual start disagrees with the theory: the threshold of ``outbreak < 0.1``."""
+        return self._outbreak.value if self._outbreak else None
 
     @property
     def crossing(self) -> Crossing | None:
@@ -82,12 +92,14 @@ class Threshold:
 
     @property
     def value(self) -> float | None:
-        """That crossing's value. None if the whole range is on one side of the target: ``status`` says which."""
+        """That crossing's value. None if the range has none, or the run overturns it: ``status`` says which."""
         return self.crossing.value if self.crossing else None
 
     @property
-    def status(self) -> Literal["crossed", "never", "always"]:
-        return "crossed" if self.crossings else "never" if self.nearest else "always"
+    def status(self) -> Literal["crossed", "never", "always", "overturned"]:
+        if self._objection and self._objection.overturns:
+            return "overturned"
+        return "crossed" if self._line.crossings else "never" if self.nearest else "always"
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         """As strict JSON, with the sentences in ``lang``."""
@@ -96,6 +108,8 @@ class Threshold:
             "parameter": self.parameter,
             "value": self.value,
             "status": self.status,
+            "for_this_outbreak": self.for_this_outbreak,
+            "outbreak_search": self._outbreak and self._outbreak.to_dict(lang),
             "side": crossing and crossing.side,
             "interval": crossing and crossing.interval,
             "target": self.target.to_dict(),

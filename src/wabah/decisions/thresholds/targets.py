@@ -18,7 +18,14 @@ Kind = Literal["r0", "extinction", "outbreak", "ode", "chance"]
 
 START = "_start"  # I_start is the initial count of I
 OF_THE_PATH = ("peak", "peak_time", "duration")
-_ALONE: dict[str, Kind] = {"R0": "r0", "r0": "r0", "extinction": "extinction", "outbreak": "outbreak"}
+_ALONE: dict[str, Kind] = {
+    "R0": "r0",
+    "r0": "r0",
+    "Re": "r0",
+    "Rc": "r0",
+    "extinction": "extinction",
+    "outbreak": "outbreak",
+}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -37,6 +44,7 @@ class Target:
     below: bool
     level: float | None
     _condition: Expr = ZERO
+    _symbol: str = "R0"  # what its reproduction number is rightly called
 
     @property
     def simulated(self) -> bool:

@@ -1,24 +1,30 @@
 """Scenarios side by side, and the cheapest mix, in words."""
 
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.comparison.options import option_name
 from wabah.decisions.comparison.results import Comparison, Estimate, Mix, Option
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Cell, Paragraph, Table
+from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.decisions import words
 from wabah.reports.decisions.files import save
 from wabah.reports.wording import figure, method_name, percent, rounded, span
 
 
-def comparison_blocks(model: Model, result: Comparison, *, lead: bool = True) -> list[Block]:
+def comparison_blocks(
+    model: Model, result: Comparison, *, lead: bool = True, told: Collection[str] = ()
+) -> list[Block]:
+    """Without the warnings that the page has ``told`` already."""
     blocks = _mix_blocks(model, result.cheapest) if result.cheapest else []
     if verdict := _verdict(model, result):
         blocks.append(Paragraph(verdict, "lead" if lead and not blocks else "plain"))
     blocks += _tables(model, result)
-    blocks += [Paragraph(warning, "warning") for warning in result.warnings]
+    said = {*told, *(result.cheapest.warnings if result.cheapest else ())}
+    blocks += warned(warning for warning in result.warnings if warning not in said)
     return [*blocks, Paragraph(_provenance(model, result), "note")]
 
 
@@ -78,7 +84,7 @@ def _tables(model: Model, result: Comparison) -> list[Block]:
             [name, _estimate(each.outbreak, chance=True), _estimate(each.peak), _duration(model, each, result)]
         )
     tables = [
-        Table((scenario, "", Message("compare.changes"), "R0", Message("compare.cost")), what),
+        Table((scenario, "", Message("compare.changes"), result._symbol, Message("compare.cost")), what),
         Table((scenario, Message("compare.cases"), Message("compare.spread"), Message("compare.averted")), effect),
         Table((scenario, Message("compare.outbreak"), Message("compare.peak"), Message("compare.duration")), course),
     ]
@@ -94,6 +100,19 @@ def _provenance(model: Model, result: Comparison) -> str:
 
 
 def _mix_blocks(model: Model, mix: Mix) -> list[Block]:
+    """Any objection of the run comes first, and the mix for this outbreak after the theory's, or in its place."""
+    objection, instead = mix._objection, mix.for_this_outbreak
+    blocks: list[Block] = [Paragraph(objection.text, "lead")] if objection else []
+    if not (objection and objection.overturns):
+        blocks += _answer(model, mix, "", "plain" if objection else "lead")
+    if instead:
+        blocks += _answer(model, instead, Message("threshold.this_outbreak"), "plain")
+    last, warnings = instead or mix, [*mix.warnings[bool(objection) :], *(instead.warnings if instead else ())]
+    how = sentences(Message("compare.how_costed"), words.provenance(last.target, last.setting))
+    return [*blocks, *warned(dict.fromkeys(warnings)), Paragraph(how, "note")]
+
+
+def _answer(model: Model, mix: Mix, opening: str, tone: Literal["lead", "plain"]) -> list[Block]:
     target = mix.target
     goal = words.goal(model, target, mix.setting)
     reached = {"figure": words.figure_name(target), "is_": words.figure_value(target, mix.figure)}
@@ -115,10 +134,8 @@ def _mix_blocks(model: Model, mix: Mix) -> list[Block]:
     ]
     keys = ("threshold.control", "compare.range", "compare.value", "compare.cost", "compare.alone")
     return [
-        Paragraph(lead, "lead"),
+        Paragraph(sentences(opening, lead), tone),
         *([] if mix.cost == 0 else [Table([Message(key) for key in keys], rows)]),
-        *(Paragraph(warning, "warning") for warning in mix.warnings),
-        Paragraph(sentences(Message("compare.how_costed"), words.provenance(target, mix.setting)), "note"),
     ]
 
 

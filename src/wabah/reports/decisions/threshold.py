@@ -1,6 +1,7 @@
 """A threshold in words."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,26 +10,43 @@ from wabah.decisions.thresholds.results import Map, Threshold
 from wabah.decisions.thresholds.search import Line
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Paragraph, Table
+from wabah.reports.blocks import Block, Paragraph, Table, warned
 from wabah.reports.decisions.files import save
 from wabah.reports.decisions.words import amount, figure_name, figure_value, goal, label, provenance, uncertain
+from wabah.theory.basis import common_symbol
 
 
 def threshold_blocks(model: Model, result: Threshold) -> list[Block]:
-    target, axis = result.target, result._axis
-    fields = {"goal": goal(model, target, result.setting), "name": axis.name, "low": axis.low, "high": axis.high}
-    if result.crossings:
-        lead = Message("threshold.met_when", goal=fields["goal"], where=where(target, axis.name, result._line))
-    else:
-        lead = Message("threshold.never" if result.nearest else "threshold.always", **fields)
-    blocks: list[Block] = [Paragraph(lead, "lead")]
-    if said := list(_details(result)):
-        blocks.append(Paragraph(sentences(*said)))
-    if result._map:
+    target, axis, stands = result.target, result._axis, result.status != "overturned"
+    objection = [result._objection.text] if result._objection else []
+    first, *rest = *objection, *([_answer(model, result)] if stands else [])
+    said = [*rest, *(_details(result) if stands else ()), result._basis.explanation if target.kind == "r0" else ""]
+    blocks: list[Block] = [Paragraph(first, "lead")]
+    blocks += [Paragraph(sentences(*said))] if any(said) else []
+    blocks += this_outbreak(model, result)
+    if result._map and stands:
         blocks.append(_boundary(model, result, result._map))
-    blocks += [Paragraph(warning, "warning") for warning in result.warnings]
+    blocks += warned(result.warnings[len(objection) :])
     searched = Message("threshold.searched", name=label(model, axis.name), low=axis.low, high=axis.high)
     return [*blocks, Paragraph(sentences(searched, provenance(target, result.setting)), "note")]
+
+
+def _answer(model: Model, result: Threshold) -> str:
+    axis, aim = result._axis, goal(model, result.target, result.setting)
+    if result.crossings:
+        return Message("threshold.met_when", goal=aim, where=where(result.target, axis.name, result._line))
+    key = "threshold.never" if result.nearest else "threshold.always"
+    return Message(key, goal=aim, name=axis.name, low=axis.low, high=axis.high)
+
+
+def this_outbreak(model: Model, result: Threshold) -> list[Block]:
+    """The threshold of the outbreak chance, if it was sought beside the theory's."""
+    if (found := result._outbreak) is None:
+        return []
+    high = result._axis.high
+    above = Message("threshold.above_range", name=found.parameter, high=high) if (found.value or high) > high else ""
+    words = Message("threshold.this_outbreak"), _answer(model, found), above, provenance(found.target, found.setting)
+    return [Paragraph(sentences(*words))]
 
 
 def where(target: Target, name: str, line: Line) -> str:
@@ -76,6 +94,8 @@ def thresholds_table(model: Model, results: Sequence[Threshold]) -> Table:
     """Several parameters against one target, each by itself."""
 
     def answer(each: Threshold) -> str:
+        if each.status == "overturned":
+            return Message("threshold.overturned")
         if each.crossings:
             return where(each.target, each.parameter, each._line)
         key = "threshold.none_from" if each.nearest else "threshold.all_from"
@@ -83,7 +103,8 @@ def thresholds_table(model: Model, results: Sequence[Threshold]) -> Table:
 
     columns = (Message("threshold.control"), Message("threshold.now"), Message("threshold.met_column"))
     rows = [(label(model, each.parameter), each._axis.current, answer(each)) for each in results]
-    return Table(columns, rows, Message("threshold.each_alone", goal=results[0].target.text))
+    target = replace(results[0].target, _symbol=common_symbol(each.target._symbol for each in results))
+    return Table(columns, rows, Message("threshold.each_alone", goal=goal(model, target, results[0].setting)))
 
 
 def save_threshold(model: Model, result: Threshold, path: Path, lang: str) -> None:

@@ -29,6 +29,7 @@ def draw_threshold(model: Model, result: Threshold, lang: str) -> Figure:
     _scale(axes, axes.xaxis, result._axis.logarithmic, lang)
     keys = _contours(axes, model, result, result._map, lang) if result._map else _curve(axes, result, lang)
     title = Message("threshold.plot_title", goal=goal(model, result.target, result.setting))
+    title = Message("threshold.plot_overturned", title=title) if result.status == "overturned" else title
     axes.set_title(textwrap.fill(plain(title, lang), 80))
     axes.set_xlabel(plain(label(model, result.parameter), lang))
     axes.set_xlim(result._axis.low, result._axis.high)

@@ -1,5 +1,7 @@
 """Phrases for targets, their figures, and the parameters that move them."""
 
+import re
+
 from wabah.base.messages import Message
 from wabah.decisions.thresholds.gauge import Setting
 from wabah.decisions.thresholds.targets import Target
@@ -7,7 +9,6 @@ from wabah.model.definition import Model
 from wabah.reports.wording import figure, method_name, named, percent, rounded, span
 
 _FIGURES = {
-    "r0": "threshold.figure_r0",
     "extinction": "threshold.figure_extinction",
     "outbreak": "threshold.figure_outbreak",
     "chance": "threshold.figure_chance",
@@ -17,7 +18,7 @@ _FIGURES = {
 def goal(model: Model, target: Target, setting: Setting) -> str:
     """The target, with what its words leave unsaid."""
     if setting.until is None:
-        return target.text
+        return re.sub(r"\b(R[0ec]|r0)\b", target._symbol, target.text) if target.kind == "r0" else target.text
     fields = {"text": target.text, "span": span(setting.until, model.time_unit)}
     if target.kind == "outbreak":
         return Message("threshold.goal_outbreak", cases=setting.cases, **fields)
@@ -27,6 +28,8 @@ def goal(model: Model, target: Target, setting: Setting) -> str:
 
 
 def figure_name(target: Target) -> str:
+    if target.kind == "r0":
+        return target._symbol
     if target.kind in _FIGURES:
         return Message(_FIGURES[target.kind])
     return target.figure or Message("threshold.figure_shortfall")

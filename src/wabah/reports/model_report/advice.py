@@ -11,7 +11,7 @@ from wabah.decisions.comparison.scenarios import compare
 from wabah.decisions.sensitivity import elasticities
 from wabah.decisions.sensitivity.results import Elasticities
 from wabah.decisions.thresholds.axes import axes_of
-from wabah.decisions.thresholds.finding import locate
+from wabah.decisions.thresholds.finding import locate, with_this_outbreak
 from wabah.decisions.thresholds.gauge import Gauge
 from wabah.decisions.thresholds.results import Threshold
 from wabah.decisions.thresholds.targets import read_target
@@ -21,6 +21,7 @@ from wabah.theory.changing.interventions import repeating
 from wabah.theory.results import Analysis
 
 MOST_SCENARIOS = 8
+_OUTBREAK_RUNS = 200  # at each value, for at most two controls to which the theory has no answer
 # For constant rates, and for seasons, where each value of R0 takes an integration.
 _SCAN = {False: 33, True: 4}
 _MOST_CONTROLS = {False: 12, True: 2}
@@ -57,10 +58,21 @@ def advise(model: Model, analysis: Analysis, runs: int | None, **asked: Any) -> 
 
     controls = [name for name, part in model.parameters.items() if part.control]
     count = 0 if analysis.r0 is None else _MOST_CONTROLS[timed]
-    thresholds, target = [], read_target(model, None, None)
+    thresholds, target = list[Threshold](), read_target(model, None, None)
     for name in controls[:count]:
         try:
-            thresholds.append(locate(Gauge(model, target, axes_of(model, [name], None)), _SCAN[timed]))
+            gauge = Gauge(model, target, axes_of(model, [name], None), until=asked["until"], cases=asked.get("cases"))
+            found = locate(gauge, _SCAN[timed])
+            if (
+                found._objection
+                and found.value is None
+                and not timed
+                and sum(bool(t._outbreak) for t in thresholds) < 2
+            ):
+                found = with_this_outbreak(
+                    gauge, found, runs=_OUTBREAK_RUNS, seed=asked["seed"], threads=asked["threads"]
+                )
+            thresholds.append(found)
         except WabahError as error:
             notes.append(sentences(*error.args))
     if controls[count:]:

@@ -47,13 +47,11 @@ def panels(result: Sensitivity) -> list[Panel]:
         values = {name: getattr(each, figure).elasticity for name, each in result.elasticities.parameters.items()}
         ordered = sorted(filter(values.get, values), key=lambda name: -round(abs(values[name]), 6))
         bars = {name: [Estimate(values[name], (values[name], values[name]))] for name in ordered}
-        found.append(Panel("", Message(title), "elasticity", bars))
+        found.append(Panel("", Message(title, r=result.elasticities._basis.symbol), "elasticity", bars))
     for name, outcome in result.outcomes.items():
         assert result.sampling is not None
         bars = {parameter: list(kinds.values()) for parameter, kinds in outcome.indices.items()}
-        found.append(
-            Panel(name, outcome_title(name, result.sampling), result.sampling.index, bars, bool(outcome.warnings))
-        )
+        found.append(Panel(name, outcome_title(name, result), result.sampling.index, bars, bool(outcome.warnings)))
     return [panel for panel in found if panel.bars]
 
 

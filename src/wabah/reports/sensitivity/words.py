@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from wabah.base.messages import Message, sentences
 from wabah.decisions.sensitivity.results import Elasticities, Estimate, Outcome, Response, Sampling, Sensitivity, Slope
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table, warned
 from wabah.reports.wording import method_name, named, percent, rounded, span
 
 _OUTCOMES = {
@@ -20,8 +20,9 @@ _OUTCOMES = {
 KINDS = {"prcc": "sensitivity.prcc", "first": "sensitivity.first", "total": "sensitivity.total"}
 
 
-def outcome_title(outcome: str, sampling: Sampling) -> str:
-    return Message(_OUTCOMES.get(outcome, "sensitivity.final"), name=outcome, cases=sampling.cases)
+def outcome_title(outcome: str, result: Sensitivity) -> str:
+    cases = result.sampling and result.sampling.cases
+    return Message(_OUTCOMES.get(outcome, "sensitivity.final"), name=outcome, cases=cases, r=result._symbol)
 
 
 def sensitivity_sections(
@@ -31,11 +32,11 @@ def sensitivity_sections(
     shown = pictures or {}
     sections = [Section(Message("sensitivity.local"), elasticity_blocks(model, result.elasticities, shown.get("", ())))]
     if (sampling := result.sampling) is None:
-        notes = _warned(result.warnings)
+        notes = _own_warnings(result)
         return sections + ([Section(Message("sensitivity.global"), notes)] if notes else [])
     sections.append(Section(Message("sensitivity.global"), _design(model, result, sampling)))
     return sections + [
-        Section(outcome_title(name, sampling), _outcome(model, name, outcome, shown.get(name, ())))
+        Section(outcome_title(name, result), _outcome(model, name, outcome, shown.get(name, ())))
         for name, outcome in result.outcomes.items()
     ]
 
@@ -43,9 +44,9 @@ def sensitivity_sections(
 def elasticity_blocks(model: Model, result: Elasticities, pictures: Sequence[Block] = ()) -> list[Block]:
     """What R0 and the extinction probability respond to most, and the table of all parameters."""
     responses = dict(sorted(result.parameters.items(), key=lambda item: [-size for size in _sizes(item[1])]))
-    idle = [name for name, response in responses.items() if _is_idle(response, result)]
-    at_zero = {name: each for name, each in responses.items() if each.value == 0 and name not in idle}
-    rest = {name: each for name, each in responses.items() if name not in at_zero and name not in idle}
+    idle, symbol = result._idle, result._basis.symbol
+    at_zero = {name: each for name, each in responses.items() if each.value == 0 and name not in result._flat}
+    rest = {name: each for name, each in responses.items() if name not in at_zero and name not in result._flat}
     certain = result.extinction == 1 and not any(_sizes(each)[1] for each in responses.values())
     certain = certain and not any(each.extinction.derivative for each in responses.values())
 
@@ -62,17 +63,21 @@ def elasticity_blocks(model: Model, result: Elasticities, pictures: Sequence[Blo
         ]
         keys = ("sensitivity.parameter", "sensitivity.meaning", "sensitivity.value", *list(_OUTCOMES.values())[:2])
         caption = Message("sensitivity.derivatives" if zero else "sensitivity.elasticities")
-        return [Table([Message(key) for key in keys], rows, caption)] if rows else []
+        return [Table([Message(key, r=symbol) for key in keys], rows, caption)] if rows else []
 
     timed = [name for name, each in rest.items() if each.value is None]
+    acting = [
+        name for name in result._flat if name not in idle and not model.parameters[name].control
+    ]  # else warned of
     notes = [
         Message("sensitivity.certain") if certain else "",
         Message("sensitivity.idle", names=idle) if idle else "",
+        Message("sensitivity.acts_on_run", names=acting, r=symbol) if acting else "",
         Message("sensitivity.scaled", names=timed) if timed else "",
     ]
     return [
         *_lead(model, result, rest),
-        *_warned(result.warnings),
+        *warned(result.warnings),
         *pictures,
         *table(rest, False),
         *table(at_zero, True),
@@ -83,11 +88,6 @@ def elasticity_blocks(model: Model, result: Elasticities, pictures: Sequence[Blo
 def _sizes(response: Response) -> list[float]:
     slopes = (response.r0, response.extinction)
     return [round(max(abs(each or 0) for each in (s.elasticity, s.below, s.above)), 6) for s in slopes]
-
-
-def _is_idle(response: Response, result: Elasticities) -> bool:
-    figures = ((result.r0, response.r0), (result.extinction, response.extinction))
-    return all(figure is None or (slope.elasticity == 0 and not slope.derivative) for figure, slope in figures)
 
 
 def _cell(slope: Slope, zero: bool) -> Cell:
@@ -103,23 +103,24 @@ def _name(model: Model, name: str) -> str:
 
 
 def _lead(model: Model, result: Elasticities, responses: dict[str, Response]) -> list[Block]:
-    parts = []
+    parts: list[str] = []
     if result.r0 is not None:
-        parts.append(Message("sensitivity.r0_is", r0=result.r0))
+        parts.append(Message("sensitivity.r0_is", r0=result.r0, r=result._basis.symbol))
         largest = max((_sizes(each)[0] for each in responses.values()), default=0)
         leaders = [name for name, each in responses.items() if _sizes(each)[0] == largest]
         if largest and len(leaders) > 1:
             parts.append(Message("sensitivity.equally", names=leaders, change=largest))
         elif largest and (elasticity := responses[name := leaders[0]].r0.elasticity):
             key = "sensitivity.raises" if elasticity > 0 else "sensitivity.lowers"
-            parts.append(Message(key, name=_name(model, name), change=abs(elasticity)))
+            parts.append(Message(key, name=_name(model, name), change=abs(elasticity), r=result._basis.symbol))
+        parts.append(result._basis.explanation)
     if result.extinction is not None:
         parts.append(Message("sensitivity.extinction_is", chance=percent(result.extinction)))
     return [Paragraph(sentences(*parts), "lead")] if parts else []
 
 
-def _warned(warnings: Sequence[str]) -> list[Block]:
-    return [Paragraph(warning, "warning") for warning in warnings]
+def _own_warnings(result: Sensitivity) -> list[Block]:
+    return warned(each for each in result.warnings if each not in result.elasticities.warnings)
 
 
 def provenance(model: Model, sampling: Sampling) -> str:
@@ -143,7 +144,7 @@ def _design(model: Model, result: Sensitivity, sampling: Sampling) -> list[Block
     held = [name for name in model.parameters if name not in result.ranges]
     return [
         Paragraph(Message("sensitivity.about_sobol" if sampling.index == "sobol" else "sensitivity.about_prcc")),
-        *_warned(result.warnings),
+        *_own_warnings(result),
         Table([Message(key) for key in keys], rows),
         *([Paragraph(Message("sensitivity.held", names=held), "note")] if held else []),
         Paragraph(provenance(model, sampling), "note"),
@@ -152,7 +153,7 @@ def _design(model: Model, result: Sensitivity, sampling: Sampling) -> list[Block
 
 def _outcome(model: Model, name: str, outcome: Outcome, pictures: Sequence[Block]) -> list[Block]:
     if not outcome.indices:
-        return _warned(outcome.warnings)
+        return warned(outcome.warnings)
     show = percent if name in ("outbreak", "extinction") else lambda value: rounded(value, 3)
     low, median, high = map(show, outcome.quantiles.values())
     rows: list[list[Cell]] = [
@@ -164,7 +165,7 @@ def _outcome(model: Model, name: str, outcome: Outcome, pictures: Sequence[Block
     spread = Message("sensitivity.spread", low=low, median=median, high=high)
     return [
         Paragraph(sentences(spread, "" if outcome.warnings else _strongest(model, outcome))),
-        *_warned(outcome.warnings),
+        *warned(outcome.warnings),
         *pictures,
         Table([Message("sensitivity.parameter"), *columns], rows),
     ]

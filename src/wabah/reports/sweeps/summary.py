@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, translate
 from wabah.decisions.sweeps.labelling import Measure, by_point, measures, point_columns, point_shape
 from wabah.engines.labelled import PlainDataset
 from wabah.engines.points import Arrays
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table, warned
 from wabah.reports.sweeps.words import how_made, label, leading, meanings, measure_name, outcome_name
 from wabah.reports.wording import model_title, moment, percent, rounded
+from wabah.theory.plausibility import plausibility_warnings
 
 MOST_ROWS = 40
 _SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version", "runs")
@@ -61,15 +62,16 @@ def runs_summary(data: PlainDataset) -> dict[str, Any]:
     return {**_settings(data), "final": point["final"], "events": point["events"], "quantile_error": error}
 
 
-def sweep_summary(data: PlainDataset) -> dict[str, Any]:
+def sweep_summary(model: Model, data: PlainDataset, lang: str) -> dict[str, Any]:
     """What ``wabah sweep --json`` prints."""
     columns, points = point_columns(data), list[dict[str, Any]]()
     for index, point in enumerate(_spreads(data)):
         if data.attrs["method"] != "ode" and (outbreak := point["outcomes"].get("outbreak")):
             outbreak["interval"] = chance_interval(outbreak["mean"], data.attrs["runs"])
         points.append({"values": {name: float(column[index]) for name, column in columns.items()}, **point})
+    warnings = [translate(warning, lang) for warning in plausibility_warnings(model)]
     more = {"cases": data.attrs.get("cases"), "quantile_error": _quantile_error(data, ("transition",))}
-    return {**_settings(data), **more, "points": points}
+    return {**_settings(data), **more, "points": points, "warnings": warnings}
 
 
 def runs_blocks(model: Model, data: PlainDataset, *, outcomes: bool = False) -> list[Block]:
@@ -105,7 +107,7 @@ def runs_blocks(model: Model, data: PlainDataset, *, outcomes: bool = False) -> 
 def sweep_blocks(model: Model, data: PlainDataset) -> list[Block]:
     """A row for each point, or for some that are spread evenly through many."""
     if not (columns := point_columns(data)):
-        return runs_blocks(model, data, outcomes=True)
+        return [*runs_blocks(model, data, outcomes=True), *warned(plausibility_warnings(model))]
     count, runs, shown = math.prod(point_shape(data).values()), data.attrs["runs"], leading(data)
     picked = np.arange(count) if count <= MOST_ROWS else np.linspace(0, count - 1, MOST_ROWS // 2).round().astype(int)
     headings = [*columns, *(measure_name(model, data, measure) for measure in shown)]
@@ -124,5 +126,6 @@ def sweep_blocks(model: Model, data: PlainDataset) -> list[Block]:
         Paragraph(model_title(model), "lead"),
         Paragraph(how_made(data)),
         Table(headings, [*zip(*cells, strict=True)], caption),
+        *warned(plausibility_warnings(model)),
         *(Paragraph(note, "note") for note in notes if note),
     ]

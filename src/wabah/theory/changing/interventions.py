@@ -34,6 +34,11 @@ def repeating(model: Model) -> tuple[Event, ...]:
     return tuple(event for event in followed(model) if event.every is not None and event.end is None)
 
 
+def one_off(model: Model) -> tuple[Event, ...]:
+    """The followed events that come to an end."""
+    return tuple(event for event in followed(model) if event.every is None or event.end is not None)
+
+
 def rhythm(model: Model, event: Event) -> list[float]:
     """A repeating event's first time and its interval."""
     return evaluate([event.start or ZERO, event.every or ZERO], model.parameter_values)

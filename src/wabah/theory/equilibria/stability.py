@@ -37,6 +37,22 @@ def _jacobian(system: Reduction, state: Floats) -> Floats:
     return np.where(np.isfinite(jacobian) & (np.abs(jacobian) <= 0.1 * SHAKE * gross), 0.0, jacobian)
 
 
+def _jumps(core: Core, state: Floats) -> dict[int, Floats]:
+    """By compartment, the leap in ``dx/dt`` that the least change in it causes, if there is one."""
+    dynamics, found = core.dynamics, dict[int, Floats]()
+    if not dynamics.piecewise.any():
+        return found
+    here = dynamics.rates(state)[:, None]
+    for sign in (1, -1):
+        steps = np.diag(np.where(state > 0, sign * 1e-9 * state, INSIDE))
+        near, nearer = (dynamics.rates(state[:, None] + share * steps) - here for share in (1, 1e-2))
+        # A slope gives a hundred times less over a step a hundred times shorter; a jump gives the same.
+        leaps = dynamics.piecewise[:, None] & (np.abs(nearer) > 0.9 * np.abs(near) + 1e-12 * np.abs(here))
+        fields = dynamics.changes @ np.where(leaps & np.isfinite(nearer), nearer, 0)
+        found |= {int(c): fields[:, c] for c in np.flatnonzero(fields.any(axis=0))}
+    return found
+
+
 def judge(core: Core, point: Point) -> Equilibrium:
     """All that is told of one equilibrium."""
     notes: list[str] = []
@@ -45,6 +61,16 @@ def judge(core: Core, point: Point) -> Equilibrium:
     if steep := not np.isfinite(jacobian).all():
         inside = np.maximum(point.state, INSIDE)
         jacobian = np.nan_to_num(_jacobian(system, inside), posinf=1 / INSIDE, neginf=-1 / INSIDE)
+    variables = [core.dynamics.compartments[i] for i in system.free]
+    jumps = _jumps(core, point.state)
+    held = [i for i, c in enumerate(system.free) if c in jumps and not point.state[c] and jumps[c][c] < 0]
+    pushes = np.array([jumps[system.free[i]][system.free] for i in held]).reshape(len(held), len(variables)).T
+    if sliding := bool(jumps) and len(held) == len(jumps) and np.count_nonzero(pushes[held]) == len(held):
+        # Filippov's sliding motion: the jump takes out of an empty compartment just what comes in.
+        notes.append(Message("equilibria.held_empty", names=[variables[i] for i in held]))
+        rest = [i for i in range(len(variables)) if i not in held]
+        jacobian = (jacobian - pushes @ np.linalg.solve(pushes[held], jacobian[held]))[np.ix_(rest, rest)]
+        variables = [variables[i] for i in rest]
     polynomial, routh = routh_of_matrix(jacobian)
     values = eigenvalues(jacobian, next(i for i, c in enumerate(reversed(polynomial)) if c))
     verdict: Verdict = "unstable" if routh.unstable else "marginal" if routh.on_axis or not point.isolated else "stable"
@@ -53,11 +79,15 @@ def judge(core: Core, point: Point) -> Equilibrium:
     if counts != (routh.unstable, routh.on_axis):
         figures = {"right": routh.unstable, "axis": routh.on_axis, "other_right": counts[0], "other_axis": counts[1]}
         notes.append(Message("equilibria.disagree", **figures))
-    if steep or core.has_kink_at(point.state):
+    if jumps and not sliding:
+        repels = any(not point.state[c] and jump[c] > 0 for c, jump in jumps.items())
+        verdict = "unstable" if repels else "marginal"
+        notes.append(Message("equilibria.jump_repels" if repels else "equilibria.jump"))
+    elif steep or core.has_kink_at(point.state):
         notes.append(Message("equilibria.not_smooth"))
     if not point.isolated:
         notes.append(Message("equilibria.line"))
-    elif verdict == "marginal":
+    elif verdict == "marginal" and (sliding or not jumps):
         notes.append(Message("equilibria.undecided"))
     state, tallies = core.whole_state(point.state)
     if tallies:
@@ -68,7 +98,7 @@ def judge(core: Core, point: Point) -> Equilibrium:
         stability=verdict,
         isolated=point.isolated,
         tallies=tallies,
-        variables=tuple(core.dynamics.compartments[i] for i in system.free),
+        variables=tuple(variables),
         jacobian=tuple(map(tuple, (jacobian + 0.0).tolist())),
         eigenvalues=tuple(values),
         polynomial=polynomial,

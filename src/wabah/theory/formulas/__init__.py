@@ -47,7 +47,7 @@ def _equations(found: Invasion, scope: Scope) -> Formulas:
 def _with_numbers(found: Invasion, scope: Scope, result: Formulas) -> Formulas:
     if found.generation is None or found.r0 is None:
         return result
-    r0 = scope.symbol("R0")
+    r0 = scope.symbol("R0") if found.symbol == "R0" else scope.symbol(*found.symbol)
     scope.values[r0.value] = found.r0
     period = generations(found.generation.matrix != 0)
     full_cycle = scope.define(scope.symbol("R", "cycle"), r0**period) if period > 1 else None

@@ -51,7 +51,7 @@ class Derivation:
         applies = found.at_start if self._timed else found.generation or found.process
         if applies is not None and self._attempt(Message("formulas.the_matrices"), self._linearise):
             if self.result.r0 and self._attempt(Message("formulas.the_generation"), self._generation, 0.5):
-                self._attempt("R0", self._reproduction, 0.5)
+                self._attempt(Message("formulas.the_number"), self._reproduction, 0.5)
             if found.process and self._attempt(Message("formulas.the_functions"), self._functions):
                 self._attempt(Message("formulas.the_means"), self._means, 0.5)
                 if not free.free.imports:

@@ -79,7 +79,7 @@ def command(
     )
     data = answer(request, output, terminal.language())
     if json:
-        terminal.show_json(sweep_summary(data))
+        terminal.show_json(sweep_summary(chosen, data, terminal.language()))
     else:
         terminal.show(*sweep_blocks(chosen, data), *written(output))
 

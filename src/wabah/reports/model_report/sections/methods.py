@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from wabah.base.messages import Message, sentences
 from wabah.base.version import __version__
-from wabah.reports.analysis import outbreak_method
+from wabah.reports.analysis import number_name, outbreak_method
 from wabah.reports.blocks import Listing, Paragraph, Section, Table
 from wabah.reports.model_report.findings import Findings, Opening
 from wabah.reports.runs import provenance
@@ -37,7 +37,7 @@ def _rows(found: Findings) -> Iterator[tuple[str, str]]:
         counted = Message("methods.outbreak", cases=analysis.outbreak.cases, names=_some(model.cases))
         yield Message("answer.outbreak"), sentences(outbreak_method(analysis.outbreak), counted)
     if analysis.r0 is not None:
-        yield Message("answer.r0"), Message("methods.r0", names=_some(model.new_infections))
+        yield number_name(analysis), Message("methods.r0", names=_some(model.new_infections))
     if analysis.extinction:
         yield Message("answer.extinction"), Message("methods.extinction")
     if found.runs is not None:

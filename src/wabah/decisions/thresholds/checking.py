@@ -1,0 +1,52 @@
+"""What the model's own run says to an answer for a target."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from wabah.decisions.figures import TheoryAt
+from wabah.decisions.rehearsal import Objection
+from wabah.decisions.thresholds.axes import Axis
+from wabah.decisions.thresholds.gauge import Gauge
+from wabah.decisions.thresholds.readings import Readings
+from wabah.decisions.thresholds.targets import Target
+from wabah.theory.basis import common_symbol
+from wabah.theory.plausibility import plausibility_warnings
+
+THIS_OUTBREAK = Target("outbreak", "outbreak < 0.1", True, 0.1)  # asked instead, where the run disagrees
+_PROBES = 9
+
+
+def is_flat(readings: Readings) -> bool:
+    known = readings[~np.isnan(readings.margin)]
+    return len(known.margin) > 1 and bool(np.ptp(known.margin) <= 1e-8 * np.abs(known.figure).min())
+
+
+def effect_on_run(gauge: Gauge, axis: Axis) -> str:
+    return gauge.rehearsal.effect(axis.name, axis.scan(_PROBES).tolist())
+
+
+def judge(
+    gauge: Gauge, values: Mapping[str, float], *, met: bool, abrupt: bool = False
+) -> tuple[Target, Objection | None, list[str]]:
+    """For an answer at ``values``: the target with its figure's name, any objection, and the warnings to carry."""
+    target, model = gauge.target, gauge.model
+    if not target.theoretical:
+        return target, None, plausibility_warnings(model)
+    there = TheoryAt(model.with_values(values))
+    symbol = common_symbol(each.basis.symbol for each in (gauge.theory, there))
+    target, objection = replace(target, _symbol=symbol), None
+    if met:
+        now = {axis.name: axis.current for axis in gauge.axes if axis.name in values}
+        others = [now, dict.fromkeys(now, 0.0)]
+        others += [now | {axis.name: end} for axis in gauge.axes if axis.name in now for end in (axis.low, axis.high)]
+        promised = target.level if target.kind == "r0" else there.r0()
+        objection = gauge.rehearsal.objection(values, promised or 1, symbol, others, abrupt=abrupt)
+    return target, objection, [*gauge.theory.warnings, *(there.endemic_warnings if met and not abrupt else ())]
+
+
+def can_count_outbreaks(gauge: Gauge) -> bool:
+    """Whether there are whole individuals to start an outbreak."""
+    model = gauge.model
+    return bool(model.cases) and all(not 0 < model.initial_state[name] < 1 for name in model.infected)
