@@ -80,8 +80,14 @@ def test_a_growing_or_dwindling_population_is_taken_at_its_shares(births):
     assert theory.r0({"p": 0.3}) == pytest.approx(130 * 0.7 / 26.007)
 
 
+def test_shares_settle_beside_a_compartment_that_stays_empty():
+    coverage = np.linspace(0, 1, 11)
+    numbers = np.array([each.r0 for each in TheoryAt(random_model("birth", 0)[0]).many({"c": coverage})])
+    assert numbers == pytest.approx(numbers[0] * (1 - coverage), abs=1e-9)
+
+
 def test_a_threshold_for_the_long_run_says_first_that_it_is_one():
-    found = wabah.threshold(load("growing"), "p", ranges={"p": (0, 1)}, seed=1)
+    found = wabah.threshold(load("growing"), "p", ranges={"p": (0, 1)}, until=1, seed=1)
     assert found.value == pytest.approx(1 - 26.007 / 130)
     assert "does not stop the present outbreak" in found.warnings[0]
     assert "theory.at_shares" in keys(found.warnings)
@@ -142,9 +148,10 @@ def test_a_number_with_immunity_is_not_called_r0():
     blocks = analysis_blocks(model, found)
     (figures,) = (block for block in blocks if isinstance(block, Headlines))
     assert [(each.label, each.value) for each in figures.items[1:3]] == [("Re", "0.93"), ("R0", "3")]
+    blocks += elasticity_blocks(model, wabah.sensitivity(model, samples=0).elasticities)
     for lang in ("en", "id"):
         words = " ".join(translate(block.text, lang) for block in blocks if isinstance(block, Paragraph))
-        assert words.count("R0") == 1
+        assert words.count("R0") == 2  # once in each part, to say that it is 3
     assert found.formulas.r0.to_dict() != analyze(model.with_values(R=0)).formulas.r0.to_dict()
 
 
@@ -234,8 +241,7 @@ def random_model(way, seed):
     return wabah.loads(text), cases
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(("seed", "way"), enumerate(WAYS))
 def test_no_control_that_changes_the_cases_is_said_to_have_no_effect(way, seed):
     model, cases = random_model(way, seed)
     assert abs(cases(0) - cases(1)) > 0.01

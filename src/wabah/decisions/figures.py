@@ -91,7 +91,7 @@ class TheoryAt:
         return replace(basis, by_events=differ(found.r0, before.r0))
 
     @cached_property
-    def endemic_warnings(self) -> list[str]:
+    def _endemic_warnings(self) -> list[str]:
         """That the infection can persist although the number is below 1."""
         if (found := self._found) is None or found.r0 is None or found.r0 >= 1 or found.season:
             return []
@@ -109,7 +109,7 @@ class TheoryAt:
             found.symbol = self.basis.symbol
             own = [*own, *drift_warnings(found, model.until)]
         left_out = [Message("threshold.events_left_out")] * (followed(model) != model.events)
-        return [*own, *left_out, *self.endemic_warnings, *plausibility_warnings(model)]
+        return [*own, *left_out, *self._endemic_warnings, *plausibility_warnings(model)]
 
     def __call__(self, values: Mapping[str, float] | None = None, *, extinction: bool = True) -> Figures:
         """The figures at one point. Without ``extinction`` that figure may be left out."""

@@ -108,6 +108,8 @@ class Rehearsal:
             where = Message("threshold.any_trace", names=list(met))
         cases = float(f"{run.cases:.3g}")
         seen = Message("threshold.outbreak_anyway", r=symbol, where=where, cases=cases, until=self.until, top=highest)
+        if not others:
+            return Objection(seen)
         if run.cases <= _CONTAINED * worst.cases:
             return Objection(sentences(Message("threshold.limits_only"), seen))
         if not abrupt and Arrows(self.model, self.model.parameters).is_renewed:

@@ -155,10 +155,12 @@ def _at_shares(model: Model, moving: Dynamics, living: Mask, start: Floats) -> F
     For rates that scale with the population, these are the equations of its shares.
     """
     held, totals = moving, [set(names_in(node)) for node in walk(moving.expressions) if node.op == "+"]
-    links = moves(model.transitions.values())
+    sinks = set(moving.names(~living)) - set(model.infected)  # a count of deaths may be shared by two populations
+    links = [(a, b) for a, b in moves(model.transitions.values()) if b not in sinks]
+    living = living & ((start > 0) | moving.changes[:, moving.active].any(axis=1))
     linked = {each for link in links for each in link}
     links += [(a, b) for used in totals for a in used - linked for b in used & linked]  # as in N = S + I + R + V
-    for group in populations(moving.names(living | moving.mask(model.infected)), links):
+    for group in populations(moving.compartments, links):
         members = moving.mask(group) & living
         if not (size := float(start[members].sum())):
             continue

@@ -43,7 +43,10 @@ def judge(
         others += [now | {axis.name: end} for axis in gauge.axes if axis.name in now for end in (axis.low, axis.high)]
         promised = target.level if target.kind == "r0" else there.r0()
         objection = gauge.rehearsal.objection(values, promised or 1, symbol, others, abrupt=abrupt)
-    return target, objection, [*gauge.theory.warnings, *(there.endemic_warnings if met and not abrupt else ())]
+    carried = gauge.theory.warnings
+    kinds = {getattr(each, "key", each) for each in carried}
+    more = [each for each in there.warnings if getattr(each, "key", each) not in kinds] if met and not abrupt else []
+    return target, objection, [*carried, *more]
 
 
 def can_count_outbreaks(gauge: Gauge) -> bool:

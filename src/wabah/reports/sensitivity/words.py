@@ -109,7 +109,7 @@ def _lead(model: Model, result: Elasticities, responses: dict[str, Response]) ->
         largest = max((_sizes(each)[0] for each in responses.values()), default=0)
         leaders = [name for name, each in responses.items() if _sizes(each)[0] == largest]
         if largest and len(leaders) > 1:
-            parts.append(Message("sensitivity.equally", names=leaders, change=largest))
+            parts.append(Message("sensitivity.equally", names=leaders, change=largest, r=result._basis.symbol))
         elif largest and (elasticity := responses[name := leaders[0]].r0.elasticity):
             key = "sensitivity.raises" if elasticity > 0 else "sensitivity.lowers"
             parts.append(Message(key, name=_name(model, name), change=abs(elasticity), r=result._basis.symbol))
