@@ -12,7 +12,7 @@ from wabah.base.messages import translate
 from wabah.theory import outbreak
 from wabah.theory.diagnosis import compare
 from wabah.theory.invasion import study_invasion
-from wabah.theory.results import Outbreak
+from wabah.theory.outbreak import Outbreak
 
 
 def near(chance, runs):

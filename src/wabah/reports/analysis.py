@@ -9,7 +9,8 @@ from wabah.reports.equilibria import equilibria_blocks
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.risk import risk_blocks
 from wabah.reports.wording import figure, method_name, model_title, percent, rounded, span
-from wabah.theory.results import Analysis, Glance, Outbreak
+from wabah.theory.outbreak import Outbreak
+from wabah.theory.results import Analysis, Glance
 
 # The words for a chance of at least so much. An interval wider than _UNSURE supports none of them.
 _VERDICTS = (

@@ -16,9 +16,8 @@ from wabah.model.definition import Model
 from wabah.model.expression import TIME
 from wabah.theory.equilibria import Equilibrium, find_equilibria
 from wabah.theory.equilibria.results import Kind
-from wabah.theory.invasion import Invasion, study_invasion
-from wabah.theory.outbreak import Question, simulate_outbreak
-from wabah.theory.results import Extinction, Outbreak
+from wabah.theory.invasion import Extinction, Invasion, study_invasion
+from wabah.theory.outbreak import Outbreak, Question, simulate_outbreak
 
 Value = TypeVar("Value")
 

@@ -21,11 +21,11 @@ from wabah.theory.equilibria import analysis_warnings, find_equilibria
 from wabah.theory.formulas import SECONDS, derive_formulas
 from wabah.theory.invasion import Invasion, reproduction_number, study_invasion
 from wabah.theory.lasting import after_events
-from wabah.theory.outbreak import Question, simulate_outbreak
+from wabah.theory.outbreak import Outbreak, Question, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import NextGeneration
-from wabah.theory.results import Analysis, Outbreak
+from wabah.theory.results import Analysis
 
 LIFETIMES = 100  # the horizon of a model that gives none, in the time that one infection lasts
 

@@ -18,11 +18,10 @@ from wabah.theory.branching import Branching, all_end
 from wabah.theory.changing.outlook import Outlook
 from wabah.theory.dynamics import with_empty
 from wabah.theory.invasion import Invasion
-from wabah.theory.outbreak import Question, is_consistent, simulate_outbreak
+from wabah.theory.outbreak import Outbreak, Question, is_consistent, simulate_outbreak
 from wabah.theory.progeny import reach_chances
 from wabah.theory.refusal import or_warn
 from wabah.theory.reproduction import NextGeneration
-from wabah.theory.results import Outbreak
 
 ALLOWANCE = 0.005  # a gap in the chance that changes no story
 NOTABLE = 0.02  # a relative change in the reproduction number

@@ -9,10 +9,10 @@ from wabah.theory.analysis import or_unsimulated, outbreak_horizon, study_named
 from wabah.theory.diagnosis import ALLOWANCE
 from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibria
 from wabah.theory.invasion import Invasion
-from wabah.theory.outbreak import PILOT_RUNS, Question, is_consistent, simulate_outbreak
+from wabah.theory.outbreak import PILOT_RUNS, Outbreak, Question, is_consistent, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable
-from wabah.theory.results import Glance, Outbreak
+from wabah.theory.results import Glance
 
 SHARE = 0.04  # of the steps that ``analyze`` gives to the outbreak chance
 _NOT_SOUGHT = Equilibria(points=(), complete=False, notes=())

@@ -1,6 +1,8 @@
 """Everything that the early phase of an infection implies, with the reason for each figure that is missing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import bisect
@@ -17,10 +19,21 @@ from wabah.theory.dynamics import Dynamics, Floats
 from wabah.theory.linearisation import Linearisation, Lineariser
 from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import CHECK_TOLERANCE, NextGeneration
-from wabah.theory.results import Extinction
 
 CHECK_STEPS = (1e-7, 1e-4, 1e-10, 1e-14, 1e-40)  # the right one depends on the model's scale
 WINDOW = 1000.0  # stands in for a missing ``until`` as the scale of time
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extinction:
+    """The chance that the infection dies out, by the branching process at the disease-free state."""
+
+    by_type: Mapping[str, float]  # from one individual in each infected compartment
+    probability: float  # from the initial state
+
+    def to_dict(self) -> dict[str, Any]:
+        """As strict JSON."""
+        return {"by_type": dict(self.by_type), "probability": self.probability}
 
 
 @dataclass(eq=False)

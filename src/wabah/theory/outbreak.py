@@ -1,6 +1,7 @@
 """The outbreak chance by simulation, within a budget of steps, so that a seed gives the same figure on any machine."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from scipy.special import betaincinv
 
@@ -9,12 +10,30 @@ from wabah.engines.outbreaks import count_outbreaks
 from wabah.model.definition import Model
 from wabah.model.expression import walk
 from wabah.theory.refusal import NotApplicable
-from wabah.theory.results import Outbreak
 
 MOST_RUNS, PILOT_RUNS = 10_000, 128
 WORK = 1.6e9  # exact steps times the operations in one
 LEAP_COST = 20  # a leap, in exact steps
 MOST_UNSETTLED = 0.1  # with a greater share the runs give a range, not a figure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outbreak:
+    """The simulated chance of ``cases`` cases before ``until``, from the actual start."""
+
+    cases: int
+    until: float
+    probability: float  # an unsettled run counts as half
+    interval: tuple[float, float]  # 95%
+    runs: int
+    unsettled: int  # runs that the budget cut short; the interval allows for both of their outcomes
+    method: str
+    seed: int
+    branching: float | None = None  # the chance of the same event in the branching process
+
+    def to_dict(self) -> dict[str, Any]:
+        """As strict JSON."""
+        return {**asdict(self), "interval": list(self.interval)}
 
 
 @dataclass(frozen=True, kw_only=True)

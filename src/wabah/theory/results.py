@@ -1,7 +1,7 @@
 """What an analysis finds, as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from wabah.base.messages import translate
@@ -11,37 +11,8 @@ if TYPE_CHECKING:
     from wabah.theory.changing.results import Risk
     from wabah.theory.equilibria import Equilibria
     from wabah.theory.formulas import Formulas
-
-
-@dataclass(frozen=True, kw_only=True)
-class Extinction:
-    """The chance that the infection dies out, by the branching process at the disease-free state."""
-
-    by_type: Mapping[str, float]  # from one individual in each infected compartment
-    probability: float  # from the initial state
-
-    def to_dict(self) -> dict[str, Any]:
-        """As strict JSON."""
-        return {"by_type": dict(self.by_type), "probability": self.probability}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Outbreak:
-    """The simulated chance of ``cases`` cases before ``until``, from the actual start."""
-
-    cases: int
-    until: float
-    probability: float  # an unsettled run counts as half
-    interval: tuple[float, float]  # 95%
-    runs: int
-    unsettled: int  # runs that the budget cut short; the interval allows for both of their outcomes
-    method: str
-    seed: int
-    branching: float | None = None  # the chance of the same event in the branching process
-
-    def to_dict(self) -> dict[str, Any]:
-        """As strict JSON."""
-        return {**asdict(self), "interval": list(self.interval)}
+    from wabah.theory.invasion import Extinction
+    from wabah.theory.outbreak import Outbreak
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,8 +20,8 @@ class Glance:
     """The headline figures of an analysis. What could not be found is None, and ``warnings`` says why."""
 
     r0: float | None
-    extinction: Extinction | None
-    outbreak: Outbreak | None
+    extinction: "Extinction | None"
+    outbreak: "Outbreak | None"
     explanation: str  # a Message: that theory and simulation agree, or why they differ
     warnings: tuple[str, ...]  # Messages
     _basis: "Basis"

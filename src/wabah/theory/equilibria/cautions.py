@@ -2,7 +2,7 @@
 
 from wabah.base.messages import Message
 from wabah.theory.equilibria.results import Equilibria
-from wabah.theory.results import Outbreak
+from wabah.theory.outbreak import Outbreak
 
 LIKELY = 0.5
 BELOW_ONE = 1 - 1e-8
