@@ -123,7 +123,7 @@ def test_report_names_its_file_after_the_model_and_scenario(wabah, monkeypatch):
     monkeypatch.setattr("wabah.reports.model_report.advice.MOST_SCENARIOS", 1)
     outcome = wabah("report cholera --scenario case-3 --runs 20 --until 60 --seed 1")
     assert outcome.code == 0
-    for words in ("An outbreak is very likely", "R0 is 0.867, below 1", "seed 1", "cholera-case-3.html"):
+    for words in ("An outbreak is very likely", "Rc is 0.867, below 1", "seed 1", "cholera-case-3.html"):
         assert words in outcome.out
     assert "An outbreak is very likely" in Path("cholera-case-3.html").read_text(encoding="utf-8")
 

@@ -12,7 +12,7 @@ def test_threshold_has_the_promised_keys(wabah):
 
 
 def test_threshold_in_words_and_as_a_page(wabah):
-    assert "R0 only tends to 4.93299" in wabah("threshold cholera w").out
+    assert "Rc only tends to 4.93299" in wabah("threshold cholera w").out
     assert "p di atas 0,01281" in wabah("threshold dengue-jember p --vary 0:0.1 --lang id -o p.html").out
     assert "p = 0,01281" in Path("p.html").read_text(encoding="utf-8").partition("<svg")[2]
 

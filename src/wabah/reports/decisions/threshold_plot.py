@@ -23,6 +23,9 @@ _BOUNDARY = Key(Message("threshold.kind"), VERMILION, 2)
 
 
 def draw_threshold(model: Model, result: Threshold, lang: str) -> Figure:
+    """Where the run overturns the theory's answer, that for this outbreak is drawn in its place."""
+    if result.status == "overturned" and result._outbreak:
+        result = result._outbreak
     figure = Figure((8, 5.6 if result._map else 4.4), layout="constrained")
     axes = figure.subplots()
     number_axes(axes, lang)
