@@ -1,6 +1,8 @@
 """Everything that the early phase of an infection implies, with the reason for each figure that is missing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import bisect
@@ -17,10 +19,21 @@ from wabah.theory.dynamics import Dynamics, Floats
 from wabah.theory.linearisation import Linearisation, Lineariser
 from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import CHECK_TOLERANCE, NextGeneration
-from wabah.theory.results import Extinction
 
 CHECK_STEPS = (1e-7, 1e-4, 1e-10, 1e-14, 1e-40)  # the right one depends on the model's scale
 WINDOW = 1000.0  # stands in for a missing ``until`` as the scale of time
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extinction:
+    """The chance that the infection dies out, by the branching process at the disease-free state."""
+
+    by_type: Mapping[str, float]  # from one individual in each infected compartment
+    probability: float  # from the initial state
+
+    def to_dict(self) -> dict[str, Any]:
+        """As strict JSON."""
+        return {"by_type": dict(self.by_type), "probability": self.probability}
 
 
 @dataclass(eq=False)
@@ -36,7 +49,8 @@ class Invasion:
     r_start: float | None = None
     generation: NextGeneration | None = None  # at the disease-free equilibrium, for constant rates
     r0: float | None = None
-    process: Branching | None = None  # likewise
+    symbol: str = "R0"  # what ``r0`` is called, once its basis is known
+    process: Branching | None = None  # as ``generation``
     extinction: Extinction | None = None
     survival: Floats | None = None  # by type: one minus its extinction probability
     season: Season | None = None  # if set, ``disease_free.state`` is no equilibrium but this path at time 0
@@ -59,11 +73,14 @@ class Invasion:
         return self.initial[self.dynamics.mask(self.model.infected)]
 
 
-def study_invasion(model: Model) -> Invasion:
-    """The disease-free state, R0 and the extinction probability of any model, as far as each is defined."""
+def study_invasion(model: Model, *, shares: bool = False) -> Invasion:
+    """The disease-free state, R0 and the extinction probability of any model, as far as each is defined.
+
+    ``shares`` is as for ``find_disease_free``.
+    """
     found = Invasion(model, Dynamics.of(model))
     with or_warn(found.warnings):
-        free = found.disease_free = find_disease_free(model, found.dynamics)
+        free = found.disease_free = find_disease_free(model, found.dynamics, shares=shares)
         found.warnings += free.notes
         if free.imports:
             found.warnings.append(Message("theory.imports", names=free.imports))
@@ -81,6 +98,18 @@ def study_invasion(model: Model) -> Invasion:
             _constant_rates(found, lineariser, free.state)
             found.warnings += [Message("theory.events")] * bool(model.events)
     return found
+
+
+def reproduction_number(model: Model, *, shares: bool = False) -> float | None:
+    """The ``r0`` of ``study_invasion``, without the rest of its work."""
+    with or_warn([]):
+        dynamics = Dynamics.of(model)
+        free, lineariser = find_disease_free(model, dynamics, shares=shares), Lineariser(model, dynamics)
+        if (lineariser.timed or free.dynamics.timed or model.events) and (season := find_season(model, free)):
+            return season.floquet.number
+        if free.state is not None and not lineariser.timed:
+            return NextGeneration.of(lineariser.at(free.state)).number
+    return None
 
 
 def _seasonal_rates(found: Invasion, free: DiseaseFree, season: Season) -> None:
