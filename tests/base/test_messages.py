@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import wabah
-from wabah.base.messages import CATALOGUE, Message, translate
+from wabah.base.messages import CATALOGUE, Message, for_the_web, translate
 from wabah.base.numbers import format_number, format_percent
 
 ENTRIES = {
@@ -15,6 +15,7 @@ ENTRIES = {
     for path in CATALOGUE.glob("*.toml")
     for name, entry in tomllib.loads(path.read_text(encoding="utf-8")).items()
 }
+WEB = {"en_web", "id_web"}
 SOURCE = "\n".join(
     path.read_text(encoding="utf-8")
     for path in Path(wabah.__file__).parent.rglob("*")
@@ -27,7 +28,9 @@ def fields(template):
 
 
 def test_every_sentence_has_both_languages_with_the_same_fields():
-    assert [key for key, entry in ENTRIES.items() if set(entry) != {"en", "id"}] == []
+    assert [key for key, entry in ENTRIES.items() if set(entry) - WEB != {"en", "id"}] == []
+    for entry in (entry for entry in ENTRIES.values() if WEB & set(entry)):
+        assert fields(entry["en_web"]) == fields(entry["id_web"]) <= fields(entry["en"])
     differing = [key for key, entry in ENTRIES.items() if fields(entry["en"]) != fields(entry["id"])]
     assert differing == ["base.bilingual"]
 
@@ -41,6 +44,14 @@ def test_the_source_and_the_catalogue_name_the_same_sentences():
 def test_a_message_is_english_text_that_can_be_translated_after_a_journey():
     message = pickle.loads(pickle.dumps(Message("engine.value_of", name="S", value=12345.6)))
     assert (message, translate(message, "id")) == ("S = 12,345.6", "S = 12.345,6")
+
+
+def test_whoever_shows_a_sentence_chooses_between_flags_and_buttons():
+    with for_the_web():
+        message = Message("cases.skipped", reason=Message("cases.maybe_cumulative"))
+        assert "--" not in translate(message, "en") + translate(message, "id")
+    assert "--cumulative" in message
+    assert translate(message, "en") == message
 
 
 @pytest.mark.parametrize(

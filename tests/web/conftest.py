@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from wabah.base.messages import for_the_web
+
 QUIET = [
     *("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"),
     # The address bar's pop-ups cost two seconds a window. This list replaces Playwright's, hence the rest of it.
@@ -16,6 +18,13 @@ QUIET = [
     "LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch,"
     "AvoidUnnecessaryBeforeUnloadCheckSync,SkipListAccountsWithoutGaiaCookies",
 ]
+
+
+@pytest.fixture(autouse=True)
+def _words():
+    """As in a worker, for the tests that call a view themselves."""
+    with for_the_web():
+        yield
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import asyncio
 import inspect
 import re
-import string
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -19,7 +18,6 @@ from wabah.app.web.views.officer.cases import cases
 from wabah.app.web.views.officer.findings import forecast, klb
 from wabah.app.web.views.officer.questions import OPTIONS
 from wabah.app.web.views.officer.readings import attempt
-from wabah.app.web.views.officer.wording import COMMAND_HINTS, REWORDED
 from wabah.base.files import Loaded
 from wabah.base.messages import CATALOGUE
 from wabah.surveillance.reading.vocabulary import words
@@ -33,7 +31,7 @@ ENTRIES = {
 COMMANDS_ONLY = {
     "klb.copied", "klb.copy_hint", "klb.more_in_page", "trend.narrow_window", "trend.shortened", "trend.empty_window",
     "trend.rounded", "trend.more_rows", "forecast.needs_model", "forecast.model_only", "brief.help_output",
-    "cases.draft_written", "cases.layout_head", *COMMAND_HINTS,
+    "cases.draft_written", "cases.layout_head",
 }  # fmt: skip
 
 
@@ -42,12 +40,9 @@ def ask(content, kind=CasesAsk, **fields):
 
 
 def test_every_sentence_that_names_a_flag_has_words_for_the_page():
-    def fields(key):
-        return {field for _, field, _, _ in string.Formatter().parse(ENTRIES[key]["en"]) if field}
-
     flagged = {key for key, entry in ENTRIES.items() if re.search(r"--[a-z{]|-o \w|wabah (cases|klb|rep)", entry["en"])}
-    assert {key for key in flagged - COMMANDS_ONLY - set(REWORDED) if not key.startswith("evaluation.")} == set()
-    assert [key for key, own in REWORDED.items() if not fields(own) <= fields(key)] == []
+    lacking = {key for key in flagged - COMMANDS_ONLY if "en_web" not in ENTRIES[key]}
+    assert {key for key in lacking if not key.startswith("evaluation.")} == set()
 
 
 def test_every_reading_option_is_on_the_page():
@@ -148,7 +143,7 @@ def test_the_tidy_table_has_the_commands_columns_and_totals_are_not_named_as_cou
     ("periods", "expected"),
     [
         ([f"{2020 + n // 12}-{n % 12 + 1:02}" for n in range(13)], ["klb.old_counts"]),
-        ([f"{date.today():%Y-%m}"], ["officer.klb_unfinished", "officer.klb_add_last_year"]),
+        ([f"{date.today():%Y-%m}"], ["klb.unfinished", "klb.add_last_year"]),
     ],
 )
 def test_the_klb_status_warns_of_old_unfinished_or_short_counts(periods, expected):

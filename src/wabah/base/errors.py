@@ -13,7 +13,7 @@ class WabahError(Exception):
 
     def render(self, lang: str) -> str:
         """The error's text in ``lang``."""
-        return " ".join(translate(part, lang) for part in self.args if part)
+        return " ".join(filter(None, (translate(part, lang) for part in self.args)))
 
     def __str__(self) -> str:
         return self.render("en")

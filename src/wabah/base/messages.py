@@ -1,7 +1,8 @@
 """Sentences as data, rendered in English or Indonesian from the catalogue.
 
 The key ``model.unknown_name`` is the table ``[unknown_name]`` of ``catalogue/model.toml``, which holds ``en`` and
-``id``. A template's fields are formatted by their type and specification:
+``id``. A sentence that names a flag has ``en_web`` and ``id_web`` too, for a page with buttons. A template's
+fields are formatted by their type and specification:
 
 ========================  =====================================================
 ``{x}``                   text as it is; a number to six digits; a list with "and"
@@ -17,7 +18,9 @@ The key ``model.unknown_name`` is the table ``[unknown_name]`` of ``catalogue/mo
 import numbers
 import string
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, reduce
 from pathlib import Path
 from typing import Any, Self
@@ -26,6 +29,17 @@ from wabah.base.numbers import format_fixed, format_number, format_percent
 
 LANGUAGES = ("en", "id")
 CATALOGUE = Path(__file__).with_name("catalogue")
+_web = ContextVar("web", default=False)
+
+
+@contextmanager
+def for_the_web() -> Iterator[None]:
+    """Within this, sentences are rendered in the web app's words."""
+    token = _web.set(True)
+    try:
+        yield
+    finally:
+        _web.reset(token)
 
 
 @cache
@@ -34,8 +48,14 @@ def _topic(name: str) -> dict[str, dict[str, str]]:
 
 
 class _Formatter(string.Formatter):
-    def __init__(self, lang: str) -> None:
-        self.lang = lang
+    def __init__(self, lang: str, *, web: bool) -> None:
+        self.lang, self.web = lang, web
+
+    def sentence(self, key: str, fields: Mapping[str, object]) -> str:
+        topic, name = key.split(".", 1)
+        entry = _topic(topic)[name]
+        own = entry.get(f"{self.lang}_web") if self.web else None
+        return self.vformat(entry[self.lang] if own is None else own, (), fields)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if "|" in format_spec:
@@ -44,7 +64,7 @@ class _Formatter(string.Formatter):
             return self._list([self.format_field(item, "") for item in value], format_spec)
         if isinstance(value, numbers.Real):
             return self._number(value, format_spec)
-        return translate(value, self.lang) if isinstance(value, str) else str(value)
+        return self.sentence(value.key, value.fields) if isinstance(value, Message) else str(value)
 
     def _list(self, items: list[str], spec: str) -> str:
         if spec in ("list", "semi") or len(items) < 2:
@@ -66,8 +86,7 @@ class _Formatter(string.Formatter):
 
 def text(key: str, lang: str, /, **fields: object) -> str:
     """The catalogue's sentence ``key`` in ``lang``."""
-    topic, name = key.split(".", 1)
-    return _Formatter(lang).vformat(_topic(topic)[name][lang], (), fields)
+    return _Formatter(lang, web=_web.get()).sentence(key, fields)
 
 
 class Message(str):
@@ -77,7 +96,7 @@ class Message(str):
     fields: Mapping[str, object]
 
     def __new__(cls, key: str, /, **fields: object) -> Self:
-        message = super().__new__(cls, text(key, "en", **fields))
+        message = super().__new__(cls, _Formatter("en", web=False).sentence(key, fields))
         message.key, message.fields = key, fields
         return message
 

@@ -23,7 +23,7 @@ from wabah.app.web.protocol import CANCEL, Reply, Request
 from wabah.app.web.views import modeller, officer
 from wabah.app.web.views.officer.memory import MEMORY
 from wabah.base.errors import WabahError
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message, for_the_web, translate
 from wabah.base.progress import Advance, Watcher, watching
 
 _SECONDS_BETWEEN_REPORTS = 0.1
@@ -89,6 +89,7 @@ class _Channel(Watcher):
         yield advance
 
 
+@for_the_web()
 def answer(request: Request) -> dict[str, Any]:
     """A view's answer, or the reason that there is none."""
     module, name = request.function.split(":")

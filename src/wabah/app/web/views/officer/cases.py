@@ -7,7 +7,7 @@ import numpy as np
 from wabah.app.web.views.asking import Answer, Download
 from wabah.app.web.views.officer.asks import CasesAsk
 from wabah.app.web.views.officer.counts import everything, finished, officer_view, row_in
-from wabah.app.web.views.officer.questions import form, problem, question
+from wabah.app.web.views.officer.questions import form, question
 from wabah.app.web.views.officer.sheets import layout_download, sheet_view
 from wabah.base.errors import WabahError
 from wabah.decisions.policy.subject import MODELS, disease_name, subject_of
@@ -35,7 +35,7 @@ def cases(ask: CasesAsk) -> Answer:
     try:
         found = everything(source)
     except WabahError as error:
-        asked = {"problem": problem(error, lang), "question": question(error, source, lang)}
+        asked = {"problem": plain(error.render(lang), lang), "question": question(error, source, lang)}
         return Answer(data={**asked, "form": form(source, lang), "sheet": sheet})
     parts = {
         **_account(found),

@@ -1,7 +1,6 @@
 """From an ask to its table and its assessment; and what every view of the page does around its own work."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
 from typing import TypeVar
 
@@ -9,7 +8,6 @@ from wabah.app.web.views.asking import Answer
 from wabah.app.web.views.officer.asks import CasesAsk, Criteria, Source
 from wabah.app.web.views.officer.memory import MEMORY
 from wabah.app.web.views.officer.readings import reading_of
-from wabah.app.web.views.officer.wording import reworded
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
@@ -26,18 +24,12 @@ MAX_PLACES = 20_000
 
 
 def officer_view(view: Callable[[Asked], Answer]) -> Callable[[Asked], Answer]:
-    """Forget the results of other files first, and put the answer or the error in the page's words."""
+    """Forget the results of other files first."""
 
     @wraps(view)
     def wrapper(ask: Asked) -> Answer:
         MEMORY.turn_to(ask.uploads)
-        if not (ask.uploads or ask.example):
-            return Answer()
-        try:
-            answer = view(ask)
-        except WabahError as error:
-            raise WabahError(*reworded(error.args)) from None
-        return replace(answer, parts={name: reworded(list(blocks)) for name, blocks in answer.parts.items()})
+        return view(ask) if ask.uploads or ask.example else Answer()
 
     return wrapper
 

@@ -7,7 +7,6 @@ from wabah.app.web.views.asking import Answer, Download
 from wabah.app.web.views.officer.asks import Criteria, PolicyAsk, Source
 from wabah.app.web.views.officer.counts import data_of, officer_view, series_of
 from wabah.app.web.views.officer.memory import MEMORY
-from wabah.app.web.views.officer.wording import reworded
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, text
 from wabah.decisions.policy.advice import TARGET, Advice, advise, replanned
@@ -31,7 +30,7 @@ def policy(ask: PolicyAsk) -> Answer:
         weather = bool(advice.options and advice.model and _WEATHER in advice.model.scenarios)
         data = {"controls": _sliders(advice, ask.lang), "weather": weather}
         return Answer(parts={"effect": plan_blocks(advice), "grounds": plan_grounds(advice)}, data=data)
-    page = reworded(page_of(Brief(advice, ask.area.strip() or None)))
+    page = page_of(Brief(advice, ask.area.strip() or None))
     if ask.download:
         period = advice.found.own.calendar.label(advice.found.latest)
         name = text("officer.brief_file", ask.lang) + f"-{period}.{ask.download}"

@@ -7,7 +7,6 @@ from typing import Any
 
 from wabah.app.web.views.officer.asks import ReadingOptions, Source
 from wabah.app.web.views.officer.readings import attempt
-from wabah.app.web.views.officer.wording import COMMAND_HINTS, reworded
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, text
 from wabah.reports.blocks import plain
@@ -74,11 +73,6 @@ def form(source: Source, lang: str) -> list[dict[str, Any]]:
         if choices:
             fields.append(_field(name, label, choices, lang))
     return fields
-
-
-def problem(error: WabahError, lang: str) -> str:
-    said = [part for part in error.args if part and getattr(part, "key", "") not in COMMAND_HINTS]
-    return " ".join(plain(part, lang) for part in reworded(said))
 
 
 def question(error: WabahError, source: Source, lang: str) -> dict[str, Any] | None:

@@ -11,7 +11,6 @@ from wabah.app.web.views.officer.privacy import key_of, tables_by_sheet
 from wabah.app.web.views.officer.readings import attempt, guards, reading_of
 from wabah.app.web.views.officer.roles import ROLES, menus, name_of
 from wabah.app.web.views.officer.window import position_of
-from wabah.app.web.views.officer.wording import reworded
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, text
 from wabah.reports.blocks import plain
@@ -69,9 +68,8 @@ def sheet_view(source: Source, window: Window, lang: str) -> dict[str, Any] | No
 def layout_download(source: Source, lang: str) -> Download:
     """A draft, if the reading has stopped."""
     reading = reading_of(source)
-    doubt = reading.refusal and WabahError(*reworded(reading.refusal.args))
     name = text("sheet.layout_file", lang, name=PurePath(reading.books.files[0][0]).stem) + ".toml"
-    return Download(name, layout_text(reading.layout, lang, doubt).encode())
+    return Download(name, layout_text(reading.layout, lang, reading.refusal).encode())
 
 
 def _label(sheet: Sheet, lang: str, *, unread: bool) -> str:
