@@ -8,12 +8,12 @@ from itertools import chain, islice
 from wabah.base.errors import nearest, suggestion
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
-from wabah.model.definition import Model
 from wabah.model.expression import CONDITIONS, RESERVED, TIME, Expr, names_in, walk
 from wabah.model.limits import MAX_CONDITIONS, MAX_ENTRIES, MAX_ERRORS, MAX_NAME
 from wabah.model.parsing import NAME
 from wabah.model.parts import Event, Transition
 from wabah.model.problems import Mistake, Place
+from wabah.model.structure import Structure
 
 Findings = Iterator[tuple[Place, Mistake]]
 
@@ -22,7 +22,7 @@ MAX_SHARE = 1 + 1e-12
 _SCENARIO_WORK = 100_000  # nodes looked at for all scenarios; past it, a scenario's values are tried when it is used
 
 
-def check_model(model: Model, unread: Collection[Place] = ()) -> list[tuple[Place, Mistake]]:
+def check_model(model: Structure, unread: Collection[Place] = ()) -> list[tuple[Place, Mistake]]:
     """The mistakes in a model. ``unread`` are the places that hold stand-ins for what could not be read."""
     if oversize := list(check_sizes({section: len(getattr(model, section)) for section in MAX_ENTRIES})):
         return oversize
@@ -39,7 +39,7 @@ def check_model(model: Model, unread: Collection[Place] = ()) -> list[tuple[Plac
     return [*found, *islice(_scenarios(model, base_is_sound=not found and not unread), MAX_ERRORS)]
 
 
-def _scenarios(model: Model, *, base_is_sound: bool) -> Findings:
+def _scenarios(model: Structure, *, base_is_sound: bool) -> Findings:
     if not model.scenarios:
         return
     parts = (*model.compartments.values(), *model.parameters.values(), *model.derived.values())
@@ -51,7 +51,7 @@ def _scenarios(model: Model, *, base_is_sound: bool) -> Findings:
             yield ("scenarios", name, *place[1:2]), mistake
 
 
-def check_overrides(model: Model, values: Mapping[str, Expr]) -> Findings:
+def check_overrides(model: Structure, values: Mapping[str, Expr]) -> Findings:
     """The mistakes that other values would bring into a sound model."""
     changed = model.overriding(values)
     for findings in (_targets(model, values), _definitions(changed), _values(changed, ())):
@@ -67,7 +67,7 @@ def check_sizes(sizes: Mapping[str, int]) -> Findings:
             yield (section,), Mistake(Message("model.too_many", section=section, limit=limit))
 
 
-def _names(model: Model) -> Findings:
+def _names(model: Structure) -> Findings:
     taken: dict[str, str] = {}
     for section in ("compartments", "parameters", "derived", "transitions"):
         for name in getattr(model, section):
@@ -84,7 +84,7 @@ def _names(model: Model) -> Findings:
             taken.setdefault(name, section)
 
 
-def _unknown_name(model: Model, name: str) -> Mistake:
+def _unknown_name(model: Structure, name: str) -> Mistake:
     known = dict.fromkeys(chain(model.compartments, model.parameters, model.derived))
     if name in model.transitions:
         return Mistake(Message("model.transition_as_value", name=name), Message("model.transition_as_value_mend"))
@@ -108,7 +108,7 @@ def _factors(name: str, known: Collection[str]) -> list[str]:
     return spelled.get(len(name), [])
 
 
-def _uses(model: Model, expression: Expr, place: Place, *, constant: bool = False) -> Findings:
+def _uses(model: Structure, expression: Expr, place: Place, *, constant: bool = False) -> Findings:
     """Names that are unknown or, where only parameters may stand, out of place."""
     if expression.op == "table":
         return
@@ -122,7 +122,7 @@ def _uses(model: Model, expression: Expr, place: Place, *, constant: bool = Fals
             yield place, Mistake(Message("model.not_constant", name=name), Message(mend))
 
 
-def _definitions(model: Model) -> Findings:
+def _definitions(model: Structure) -> Findings:
     for section in ("compartments", "parameters", "derived"):
         for name, part in getattr(model, section).items():
             yield from _uses(model, part.value, (section, name), constant=section != "derived")
@@ -132,30 +132,30 @@ def _definitions(model: Model) -> Findings:
         yield (section, circle[0]), Mistake(cause, Message("model.circle_mend"))
 
 
-def _computable(model: Model) -> bool:
+def _computable(model: Structure) -> bool:
     constants = [part.value for part in (*model.parameters.values(), *model.compartments.values())]
     used = names_in(*(value for value in constants if value.op != "table"))
     distinct = not model.parameters.keys() & {*model.derived, TIME}
     return distinct and all(name in model.parameters for name in used) and not model._circle
 
 
-def _compartments(model: Model, names: Iterable[str], place: Place) -> Findings:
+def _compartments(model: Structure, names: Iterable[str], place: Place) -> Findings:
     for name in names:
         if name not in model.compartments:
             yield place, Mistake(Message("model.not_a_compartment", name=name), suggestion(name, model.compartments))
 
 
-def _transition(model: Model, transition: Transition, place: Place) -> Findings:
+def _transition(model: Structure, transition: Transition, place: Place) -> Findings:
     yield from _compartments(model, {**transition.left, **transition.right}, place)
     yield from _uses(model, transition.rate, place)
 
 
-def _transitions(model: Model) -> Findings:
+def _transitions(model: Structure) -> Findings:
     for name, transition in model.transitions.items():
         yield from _transition(model, transition, ("transitions", name))
 
 
-def _lists(model: Model) -> Findings:
+def _lists(model: Structure) -> Findings:
     yield from _compartments(model, model.infected, ("infected",))
     for key, names in (("new_infections", model.named_infections), ("cases", model.named_cases)):
         for name in names or ():
@@ -164,7 +164,7 @@ def _lists(model: Model) -> Findings:
                 yield (key,), Mistake(cause, suggestion(name, model.transitions))
 
 
-def _targets(model: Model, names: Iterable[str]) -> Findings:
+def _targets(model: Structure, names: Iterable[str]) -> Findings:
     for name in names:
         if name in model.derived:
             yield ("derived", name), Mistake(Message("model.set_derived", name=name))
@@ -178,7 +178,7 @@ def _timing(event: Event) -> list[tuple[str, Expr]]:
     return [*(("at", time) for time in event.at), *((key, time) for key, time in repeat if time is not None)]
 
 
-def _event(model: Model, event: Event, place: Place) -> Findings:
+def _event(model: Structure, event: Event, place: Place) -> Findings:
     for key, time in _timing(event):
         yield from _uses(model, time, (*place, key), constant=True)
     if event.when is not None:
@@ -202,7 +202,7 @@ def _event(model: Model, event: Event, place: Place) -> Findings:
             yield (*place, "move"), Mistake(Message("model.bad_move", text=move.arrow), Message("model.move_form"))
 
 
-def _values(model: Model, unsound: Collection[object]) -> Findings:
+def _values(model: Structure, unsound: Collection[object]) -> Findings:
     """Impossible values, each told once: at its origin, not wherever it is used."""
     values, assigned = model.parameter_values, set(model.set_by_events)
     infinite = {name for name, value in values.items() if not math.isfinite(value)}

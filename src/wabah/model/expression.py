@@ -6,16 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
+from wabah.model.operators import COMPARISONS as COMPARISONS
+from wabah.model.operators import CONDITIONS as CONDITIONS
+from wabah.model.operators import FUNCTIONS as FUNCTIONS
+from wabah.model.printing import to_text
+
 Result = TypeVar("Result")
 
 TIME = "t"
-COMPARISONS = frozenset({"<", "<=", ">", ">=", "==", "!="})
-CONDITIONS = COMPARISONS | {"and", "or"}
-# The number of arguments; None stands for two or more, which the parser nests in pairs.
-FUNCTIONS = {
-    "exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "floor": 1,
-    "min": None, "max": None, "mod": 2, "if": 3,
-}  # fmt: skip
 RESERVED = frozenset({TIME, "time", "run", "pi", "and", "or", *FUNCTIONS})
 
 
@@ -71,8 +69,6 @@ class Expr:
         return _unflatten, ([(node.op, [index[arg] for arg in node.args], node.value) for node in index],)
 
     def __repr__(self) -> str:
-        from wabah.model.printing import to_text
-
         return "table(t)" if self.op == "table" else to_text(self)
 
     def __add__(self, other: "Expr | float") -> "Expr":

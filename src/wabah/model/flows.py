@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from wabah.model.definition import Model
 from wabah.model.parts import Transition
+from wabah.model.structure import Structure
 
 
 def sources(transition: Transition) -> list[str]:
@@ -33,7 +33,7 @@ def populations(names: Sequence[str], links: Iterable[tuple[str, str]]) -> list[
     return list(ordered.values())
 
 
-def infected_groups(model: Model) -> list[tuple[str, ...]]:
+def infected_groups(model: Structure) -> list[tuple[str, ...]]:
     """The infected compartments whose counts may be added up, such as E and I, for each population that has cases.
 
     People are never added to mosquitoes or bacteria: only to those whom they can become, or whom the model's own

@@ -2,10 +2,24 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any, Protocol, TypeVar
 
-from wabah.model.expression import COMPARISONS, FUNCTIONS, Expr
+from wabah.model.operators import COMPARISONS, FUNCTIONS
 
-Pieces = list[str | Expr]
+
+class Node(Protocol):
+    """What printing reads of an ``Expr``, which in turn prints itself through this module."""
+
+    @property
+    def op(self) -> str: ...
+    @property
+    def args(self) -> tuple["Node", ...]: ...
+    @property
+    def value(self) -> Any: ...
+
+
+Tree = TypeVar("Tree", bound=Node)
+Pieces = list[str | Node]
 
 _ATOM = 8
 _STRENGTH = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "neg": 6, "^": 7}
@@ -16,12 +30,12 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
 
 
-def to_text(expression: Expr) -> str:
+def to_text(expression: Node) -> str:
     """Text that parses back to the same tree."""
     return spell([expression], _pieces)
 
 
-def spell(pieces: Pieces, expand: Callable[[Expr], Pieces]) -> str:
+def spell(pieces: list[str | Tree], expand: Callable[[Tree], list[str | Tree]]) -> str:
     """The text of ``pieces``, with each node expanded until only text is left. Depth is no limit."""
     parts, stack = [], pieces[::-1]
     while stack:
@@ -33,7 +47,7 @@ def spell(pieces: Pieces, expand: Callable[[Expr], Pieces]) -> str:
     return "".join(parts)
 
 
-def _pieces(node: Expr) -> Pieces:
+def _pieces(node: Node) -> Pieces:
     if node.op == "number":
         return [number_text(node.value)]
     if node.op in ("name", "pi"):
@@ -51,12 +65,12 @@ def _pieces(node: Expr) -> Pieces:
     return [*_operand(first, strength + (node.op in COMPARISONS)), f" {node.op} ", *_operand(last, strength + 1)]
 
 
-def _operand(node: Expr, least: int) -> Pieces:
+def _operand(node: Node, least: int) -> Pieces:
     op = "neg" if node.op == "number" and node.value < 0 else node.op
     return [node] if _STRENGTH.get(op, _ATOM) >= least else ["(", node, ")"]
 
 
-def _chained(node: Expr) -> list[Expr]:
+def _chained(node: Node) -> list[Node]:
     """``a, b, c`` of ``op(op(a, b), c)``."""
     op, later = node.op, []
     while node.op == op:
@@ -65,7 +79,7 @@ def _chained(node: Expr) -> list[Expr]:
     return [node, *reversed(later)]
 
 
-def _conjunction(tests: list[Expr]) -> Pieces:
+def _conjunction(tests: list[Node]) -> Pieces:
     """``a < b + c < d`` stays a chain: with its middle written twice, the text would double at each level."""
     linked = 1
     for before, test in pairwise(tests):

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.model.definition import Model
 from wabah.model.expression import Expr
 from wabah.model.limits import MAX_BYTES
 from wabah.model.parts import ABOUT, NOTES, Event, Labelled, Parameter, Quantity, Transition
 from wabah.model.printing import number_text, to_text
+from wabah.model.structure import Structure
 
 
-def to_toml(model: Model) -> str:
+def to_toml(model: Structure) -> str:
     """Text that loads as an equal model, and needs no other file."""
     settings = {
         key: getattr(model, key) or None for key in ("name", "name_id", *ABOUT, "time_unit", "until", "infected")

@@ -1,0 +1,142 @@
+"""What a model consists of, and what follows from that alone. The checks and the writer read this."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Self, TypeVar
+
+from wabah.base.frozen import FrozenMap
+from wabah.base.messages import bilingual
+from wabah.model.arithmetic import evaluate, fold_constants
+from wabah.model.expression import TIME, Expr, names_in, number, substitute
+from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
+
+Part = TypeVar("Part", bound=Quantity)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Structure:
+    """The parts of a model, which need not be sound."""
+
+    name: str
+    name_id: str = ""
+    description: str = ""
+    description_id: str = ""
+    source: str = ""
+    source_id: str = ""
+    time_unit: str | None = None
+    until: float | None = None
+    infected: tuple[str, ...] = ()
+    compartments: FrozenMap[Quantity]
+    parameters: FrozenMap[Parameter] = field(default_factory=FrozenMap)
+    derived: FrozenMap[Quantity] = field(default_factory=FrozenMap)
+    transitions: FrozenMap[Transition]
+    events: tuple[Event, ...] = ()
+    scenarios: FrozenMap[Scenario] = field(default_factory=FrozenMap)
+    named_infections: tuple[str, ...] | None = None
+    named_cases: tuple[str, ...] | None = None
+    scenario_name: str | None = field(default=None, compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {', '.join(self.compartments)}; {len(self.transitions)} transitions>"
+
+    @property
+    def title(self) -> str:
+        """The name as a translatable message."""
+        return bilingual(self.name, self.name_id)
+
+    @cached_property
+    def new_infections(self) -> tuple[str, ...]:
+        """The transitions that the file names, or else those that move someone from uninfected to infected."""
+        if self.named_infections is not None:
+            return self.named_infections
+        infected = set(self.infected)
+        return tuple(
+            name
+            for name, transition in self.transitions.items()
+            if any(amount < 0 and c not in infected for c, amount in transition.change.items())
+            and sum(amount for c, amount in transition.change.items() if c in infected) > 0
+        )
+
+    @property
+    def cases(self) -> tuple[str, ...]:
+        """The transitions whose events count as cases."""
+        return self.new_infections if self.named_cases is None else self.named_cases
+
+    @cached_property
+    def parameter_values(self) -> Mapping[str, float]:
+        """Every parameter's value at the start."""
+        values = {TIME: 0.0}
+        for name in self._uses:
+            if name in self.parameters:
+                (values[name],) = evaluate([self.parameters[name].value], values)
+        return FrozenMap({name: values[name] for name in self.parameters})
+
+    @cached_property
+    def initial_state(self) -> Mapping[str, float]:
+        """Every compartment's count at the start. Rounding noise, as in ``0.07 * 100``, is taken off."""
+        counts = evaluate([part.value for part in self.compartments.values()], self.parameter_values)
+        return FrozenMap(zip(self.compartments, map(_whole_if_close, counts), strict=True))
+
+    @cached_property
+    def set_by_events(self) -> tuple[str, ...]:
+        """The parameters that some event assigns."""
+        assigned = {name for event in self.events for name in event.assignments}
+        return tuple(name for name in self.parameters if name in assigned)
+
+    @cached_property
+    def _definitions(self) -> Mapping[str, Expr]:
+        """The expression of each parameter and derived value."""
+        return {name: part.value for section in (self.parameters, self.derived) for name, part in section.items()}
+
+    @cached_property
+    def _uses(self) -> dict[str, tuple[str, ...]]:
+        """The names in each definition, after those that it uses. Raises CycleError if there is no such order."""
+        uses = {name: names_in(value) for name, value in self._definitions.items()}
+        return {name: uses[name] for name in TopologicalSorter(uses).static_order() if name in uses}
+
+    @cached_property
+    def _circle(self) -> list[str]:
+        """Definitions that use each other, the first of them again at the end. A checked model has none."""
+        try:
+            _ = self._uses
+        except CycleError as error:
+            return list(reversed(error.args[1]))
+        return []
+
+    def expand(self, expressions: Iterable[Expr], keep: Collection[str] = ()) -> list[Expr]:
+        """The expressions in terms of compartments, time and the parameters in ``keep`` alone.
+
+        Derived values and the other parameters are written out, and constant parts are worked out.
+        """
+        expressions, keep, assigned = list(expressions), set(keep), set(self.set_by_events)
+        needed = set(names_in(*expressions))
+        for name, uses in reversed(self._uses.items()):
+            if name in needed and name not in keep and name not in assigned:
+                needed.update(uses)
+        needed -= keep
+        written: dict[str, Expr] = {}
+        for name in filter(needed.__contains__, self._uses):
+            value = number(self.parameter_values[name]) if name in assigned else self._definitions[name]
+            (written[name],) = substitute([value], written)
+        return fold_constants(substitute(expressions, written))
+
+    def rates(self, keep: Collection[str] = ()) -> list[Expr]:
+        """The transitions' rates, expanded."""
+        return self.expand((transition.rate for transition in self.transitions.values()), keep)
+
+    def overriding(self, values: Mapping[str, Expr]) -> Self:
+        """This model with other values, not checked."""
+
+        def updated(parts: FrozenMap[Part]) -> FrozenMap[Part]:
+            return FrozenMap({n: replace(p, value=values[n]) if n in values else p for n, p in parts.items()})
+
+        return replace(self, compartments=updated(self.compartments), parameters=updated(self.parameters))
+
+
+def _whole_if_close(count: float) -> float:
+    if math.isfinite(count) and abs(count - round(count)) <= 1e-12 * abs(count):
+        return float(round(count))
+    return count
