@@ -9,6 +9,7 @@ from wabah.base.messages import Message
 from wabah.library import load
 from wabah.model.definition import Model
 from wabah.model.sbml import SUFFIXES, is_sbml, to_sbml
+from wabah.model.writer import to_toml
 
 
 def convert(model: Model | str | os.PathLike[str], path: str | os.PathLike[str], *, force: bool = False) -> Path:
@@ -23,5 +24,5 @@ def convert(model: Model | str | os.PathLike[str], path: str | os.PathLike[str],
     if os.path.lexists(path) and not force:
         raise WabahError(Message("cli.exists", path=str(path)))
     model = model if isinstance(model, Model) else load(model)
-    write_text(path, to_sbml(model) if is_sbml(path) else model.text)
+    write_text(path, to_sbml(model) if is_sbml(path) else to_toml(model) if model.from_equations else model.text)
     return path

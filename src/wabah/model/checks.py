@@ -39,6 +39,23 @@ def check_model(model: Structure, unread: Collection[Place] = ()) -> list[tuple[
     return [*found, *islice(_scenarios(model, base_is_sound=not found and not unread), MAX_ERRORS)]
 
 
+def check_equations(model: Structure, equations: Mapping[str, Expr]) -> Findings:
+    """Equations of what is no compartment, compartments without one, and unknown names."""
+    meant = set()
+    for name, side in equations.items():
+        if name not in model.compartments:
+            bare = re.sub(r"^d(.+?)(_?/?_?dt)?$|^(.+?)('|_dot)$", lambda match: match[1] or match[3], name)
+            meant.add(bare if bare in model.compartments else nearest(name, model.compartments))
+            mend = Message("equations.key_mend", name=bare) if bare in model.compartments else ""
+            cause = Message("model.not_a_compartment", name=name)
+            yield ("equations", name), Mistake(cause, mend or suggestion(name, model.compartments))
+        yield from _uses(model, side, ("equations", name))
+    for name in model.compartments:
+        if name not in equations and name not in meant:
+            cause, mend = Message("equations.missing", name=name), Message("equations.missing_mend", name=name)
+            yield ("compartments", name), Mistake(cause, mend)
+
+
 def _scenarios(model: Structure, *, base_is_sound: bool) -> Findings:
     if not model.scenarios:
         return
@@ -214,7 +231,8 @@ def _values(model: Structure, unsound: Collection[object]) -> Findings:
         if name in infinite and name not in unsound and not inherited(model.parameters[name].value):
             yield ("parameters", name), Mistake(Message("model.value_not_finite", name=name, value=values[name]))
     for name, count in model.initial_state.items():
-        if not 0 <= count <= MAX_COUNT and name not in unsound and not inherited(model.compartments[name].value):
+        is_possible = 0 <= count * (model.fractions_of or 1) <= MAX_COUNT
+        if not is_possible and name not in unsound and not inherited(model.compartments[name].value):
             yield ("compartments", name), Mistake(Message("model.bad_count", name=name, value=count))
     for index, event in enumerate(model.events):
         times = {}

@@ -11,6 +11,7 @@ MAX_ENTRIES = {
 MAX_CONDITIONS = 200  # events that have one; the engines look at all of them after each event
 MAX_POINTS = 200_000  # of all tables together, so that they fit in the model's text
 MAX_CHARACTERS = 2_000_000  # of all expressions together
+MAX_TERMS = 500_000  # that multiplying out and pairing [equations] may take
 MAX_NESTING = 50  # of one expression
 MAX_NAME = 200
 MAX_ERRORS = 50  # that are looked for in one model

@@ -34,9 +34,10 @@ class Problem:
 
     def render(self, file: str, lang: str) -> str:
         where = file if self.line is None else text("model.at_line", lang, file=file, line=self.line)
-        cause, mend = (_shortened(translate(part, lang), 1000) for part in (self.cause, self.mend))
-        rows = [f"{where}: {cause}", _shortened(self.source.strip(), 160), mend]
-        return "\n    ".join(row for row in rows if row)
+        cause, mend = (translate(part, lang) for part in (self.cause, self.mend))
+        mend, blank, listing = mend.partition("\n\n")  # text to copy, which is of no use unless it is whole
+        rows = [f"{where}: {_shortened(cause, 1000)}", _shortened(self.source.strip(), 160), _shortened(mend, 1000)]
+        return "\n    ".join(row for row in rows if row) + blank + listing
 
 
 def quoted(value: object) -> str:

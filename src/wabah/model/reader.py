@@ -1,6 +1,8 @@
 """The model file: TOML text to a checked Model, or to all of its errors."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from wabah.base.errors import WabahError
@@ -9,21 +11,23 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.model import fields as kinds
-from wabah.model.checks import check_model, check_sizes
+from wabah.model.checks import check_equations, check_model, check_sizes
 from wabah.model.definition import DAYS_IN, Model, read_value
 from wabah.model.document import Document
 from wabah.model.doubts import doubts_of_numbers, file_text
+from wabah.model.equations.derivation import Ambiguous, with_equations
+from wabah.model.equations.mistaken import right_hand_side_mistakes
 from wabah.model.expression import ONE, Expr, T
 from wabah.model.fields import Fields
-from wabah.model.limits import MAX_BYTES, MAX_CHARACTERS, MAX_POINTS
+from wabah.model.limits import MAX_BYTES, MAX_CHARACTERS, MAX_ERRORS, MAX_POINTS
 from wabah.model.parsing import parse_expression, parse_transition, too_long
 from wabah.model.parts import ABOUT, LABELS, NOTES, Event, Parameter, Quantity, Scenario, Transition
-from wabah.model.problems import Mistake, ModelError
+from wabah.model.problems import Mistake, ModelError, Place, quoted
 from wabah.model.series import make_table, read_series, too_many_points
 
 _TEXT = "<model>"
-_SETTINGS = ("name", "name_id", *ABOUT, "time_unit", "until", "infected", "new_infections", "cases")
-_SECTIONS = ("compartments", "parameters", "derived", "transitions", "events", "scenarios")
+_SETTINGS = ("name", "name_id", *ABOUT, "time_unit", "until", "fractions_of", "infected", "new_infections", "cases")
+_SECTIONS = ("compartments", "parameters", "derived", "transitions", "equations", "events", "scenarios")
 
 
 def loads(text: str) -> Model:
@@ -55,17 +59,36 @@ def _read(text: str, path: Path | None) -> Model:
     if oversize:
         raise ModelError(file, [document.problem(*mistake) for mistake in oversize])
     top = Fields(document.data)
-    model = _model(top, path)
+    model, equations = _model(top, path)
     # Without a whole section, every use of its names would be one more error that only hides the cause.
     sections_read = model.compartments and not any(
         len(place) == 1 and isinstance(top.data.get(str(place[0])), dict) for place, _ in top.mistakes
     )
-    mistakes = [*top.mistakes, *(check_model(model, top.unread) if sections_read else [])]
+    mistakes = list(top.mistakes)
+    if sections_read and equations:
+        unnamed = replace(model, named_infections=None, named_cases=None)  # the transitions have no names yet
+        mistakes += [*check_model(unnamed, top.unread), *islice(check_equations(model, equations), MAX_ERRORS)]
+        if not mistakes and not document.problems:
+            model, mistakes = _derived(model, equations)
+    elif sections_read:
+        mistakes += check_model(model, top.unread)
+        if not mistakes and not document.problems:
+            mistakes = right_hand_side_mistakes(model)
     if mistakes or document.problems:
         raise ModelError(file, [*document.problems, *(document.problem(*mistake) for mistake in mistakes)])
     if not any("file" in entry for entry in top.data.get("parameters", {}).values() if isinstance(entry, dict)):
         vars(model)["text"] = text  # fills the cached property, comments and all
     return model
+
+
+def _derived(model: Model, equations: dict[str, Expr]) -> tuple[Model, list[tuple[Place, Mistake]]]:
+    try:
+        model = with_equations(model, equations)
+    except Mistake as mistake:
+        return model, [(("equations", mistake.compartment if isinstance(mistake, Ambiguous) else ""), mistake)]
+    if not model.transitions:
+        return model, [(("equations",), Mistake(Message("equations.all_zero")))]
+    return model, check_model(model)
 
 
 def _characters(value: object, depth: int = 0) -> int:
@@ -78,21 +101,26 @@ def _characters(value: object, depth: int = 0) -> int:
     return len(value) if isinstance(value, str) else 0
 
 
-def _model(top: Fields, path: Path | None) -> Model:
+def _model(top: Fields, path: Path | None) -> tuple[Model, dict[str, Expr]]:
+    """The model as it is written, and the right-hand sides that stand in for its transitions."""
     top.allow((*_SETTINGS, *_SECTIONS))
-    compartments, parameters, derived, transitions, scenarios = (
+    compartments, parameters, derived, transitions, equations, scenarios = (
         _section(top, name) for name in _SECTIONS if name != "events"
     )
-    for section in (compartments, transitions):
-        if not section.data:
-            section.complain(None, Message("model.no_section", name=section.place[0]), Message("model.start_from"))
+    if not compartments.data:
+        compartments.complain(None, Message("model.no_section", name="compartments"), Message("model.start_from"))
+    if transitions.data and equations.data:
+        equations.complain(None, Message("equations.both"), Message("equations.both_mend"))
+    elif not transitions.data and not equations.data:
+        transitions.complain(None, Message("equations.neither"), Message("model.start_from"))
     tables = top.get("events", lambda value: [kinds.as_table(item) for item in kinds.as_list(value)], [])
     settable = {*compartments.data, *parameters.data}
-    return Model(
+    model = Model(
         name=top.get("name", kinds.as_text, "") or (stem_text(path) if path else "model"),
         **top.texts("name_id", *ABOUT),
         time_unit=top.get("time_unit", kinds.one_of(DAYS_IN), None),
         until=top.get("until", kinds.as_positive, None),
+        fractions_of=top.get("fractions_of", _size, None),
         infected=top.get("infected", kinds.as_names, ()),
         named_infections=top.get("new_infections", kinds.as_names, None),
         named_cases=top.get("cases", kinds.as_names, None),
@@ -103,6 +131,13 @@ def _model(top: Fields, path: Path | None) -> Model:
         events=tuple(_event(Fields(table, ("events", i), top)) for i, table in enumerate(tables)),
         scenarios=FrozenMap({name: _scenario(scenarios.table(name), settable) for name in scenarios.data}),
     )
+    return model, {name: equations.get(name, read_value, ONE) for name in equations.data}
+
+
+def _size(value: object) -> int:
+    if not ((size := kinds.as_number(value)).is_integer() and 1 <= size <= 1e15):
+        raise Mistake(Message("fractions.bad_size", value=quoted(value)))
+    return int(size)
 
 
 def _section(top: Fields, name: str) -> Fields:
@@ -110,7 +145,8 @@ def _section(top: Fields, name: str) -> Fields:
     section = top.table(name)
     for key, value in list(section.data.items()):
         is_list = key in ("infected", "new_infections", "cases") and isinstance(value, list)
-        if is_list or (key in ("until", "time_unit") and "->" not in str(value)):
+        is_size = key == "fractions_of" and name in ("equations", "transitions")  # elsewhere it is an ordinary name
+        if is_list or ((is_size or key in ("until", "time_unit")) and "->" not in str(value)):
             section.complain(key, Message("model.misplaced", name=key, section=name), Message("model.misplaced_mend"))
             del section.data[key]
     return section

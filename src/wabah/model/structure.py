@@ -28,6 +28,7 @@ class Structure:
     source_id: str = ""
     time_unit: str | None = None
     until: float | None = None
+    fractions_of: int | None = None
     infected: tuple[str, ...] = ()
     compartments: FrozenMap[Quantity]
     parameters: FrozenMap[Parameter] = field(default_factory=FrozenMap)
@@ -37,6 +38,7 @@ class Structure:
     scenarios: FrozenMap[Scenario] = field(default_factory=FrozenMap)
     named_infections: tuple[str, ...] | None = None
     named_cases: tuple[str, ...] | None = None
+    from_equations: bool = field(default=False, compare=False)
     scenario_name: str | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
@@ -76,7 +78,7 @@ class Structure:
 
     @cached_property
     def initial_state(self) -> Mapping[str, float]:
-        """Every compartment's count at the start. Rounding noise, as in ``0.07 * 100``, is taken off."""
+        """Every compartment's count, or share, at the start. Rounding noise, as in ``0.07 * 100``, is taken off."""
         counts = evaluate([part.value for part in self.compartments.values()], self.parameter_values)
         return FrozenMap(zip(self.compartments, map(_whole_if_close, counts), strict=True))
 

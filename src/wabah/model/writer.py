@@ -15,9 +15,8 @@ from wabah.model.structure import Structure
 
 def to_toml(model: Structure) -> str:
     """Text that loads as an equal model, and needs no other file."""
-    settings = {
-        key: getattr(model, key) or None for key in ("name", "name_id", *ABOUT, "time_unit", "until", "infected")
-    }
+    keys = ("name", "name_id", *ABOUT, "time_unit", "until", "fractions_of", "infected")
+    settings = {key: getattr(model, key) or None for key in keys}
     blocks = [toml_block("", {**settings, "new_infections": model.named_infections, "cases": model.named_cases})]
     for section in ("compartments", "parameters", "derived", "transitions"):
         if parts := getattr(model, section):
@@ -26,6 +25,10 @@ def to_toml(model: Structure) -> str:
     for name, scenario in model.scenarios.items():
         blocks.append(toml_block(f"[scenarios.{_key(name)}]", {**_labels(scenario), **scenario.values}))
     return "\n".join(blocks)
+
+
+def transitions_block(transitions: Mapping[str, Transition]) -> str:
+    return toml_block("[transitions]", {name: _entry(part) for name, part in transitions.items()})
 
 
 def check_length(text: str) -> None:

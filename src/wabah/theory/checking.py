@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from wabah.base.files import Loaded, decode, read_bytes
+from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences, translate
 from wabah.library import load
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.document import Document
 from wabah.model.expression import TIME, Expr, names_in
+from wabah.model.fractions import as_shares, in_individuals, individuals, lacks_size
 from wabah.model.limits import MAX_BYTES
-from wabah.model.problems import Mistake, ModelError, Problem
+from wabah.model.problems import Mistake, ModelError, Place, Problem
 from wabah.theory.plausibility import plausibility_warnings
 
 
@@ -28,9 +30,11 @@ class Check:
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
         parts = ("compartments", "parameters", "transitions", "scenarios")
+        derived = self.model.transitions if self.model.from_equations else FrozenMap()
         return {
             "name": translate(self.model.title, lang),
             **{part: list(getattr(self.model, part)) for part in parts},
+            "derived_transitions": {key: str(each) for key, each in derived.items()},
             "notes": [translate(note, lang) for note in self.notes],
         }
 
@@ -51,7 +55,7 @@ def check_citing(model: Model, file: Path | Loaded | None) -> Check:
         if file is None:
             raise ModelError(model.name, [Problem(mistake.cause, mistake.mend) for mistake in mistakes.values()])
         document = Document(decode(read_bytes(file, MAX_BYTES), str(file))[0])
-        raise ModelError(str(file), [document.problem(("transitions", n), m) for n, m in mistakes.items()])
+        raise ModelError(str(file), [document.problem(_place(model, n), m) for n, m in mistakes.items()])
     notes = [
         fractional_counts(model),
         "" if model.infected else Message("check.no_infected"),
@@ -59,29 +63,39 @@ def check_citing(model: Model, file: Path | Loaded | None) -> Check:
         *_negative_later(model),
         *plausibility_warnings(model),
     ]
-    return Check(model, tuple(filter(None, notes)))
+    return Check(model, tuple(dict.fromkeys(filter(None, notes))))
+
+
+def _place(model: Model, name: str) -> Place:
+    if model.from_equations:
+        return "equations", next(iter(model.transitions[name].change))
+    return "transitions", name
 
 
 def fractional_counts(model: Model) -> str:
     """The sentence that names the initial counts that are not whole; empty if all are."""
-    counts = [(name, count) for name, count in model.initial_state.items() if not count.is_integer()]
+    if lacks_size(model):
+        return Message("fractions.lacking")
+    counts = [(name, count) for name, count in in_individuals(model).initial_state.items() if not count.is_integer()]
     shown = [Message("check.count", name=name, value=count) for name, count in counts[:5]]
     return Message("check.fractional", counts=[*shown, "..."] if counts[5:] else shown) if counts else ""
 
 
 def _impossible_rates(model: Model) -> dict[str, Mistake]:
-    state = model.initial_state
-    rates = model.rates()
+    counted = in_individuals(model)
+    state, rates = counted.initial_state, counted.rates()
     mistakes = {}
     values = evaluate(rates, {**state, TIME: 0.0})
     for (name, transition), rate, value in zip(model.transitions.items(), rates, values, strict=True):
         # A fraction of an individual flows only in the ODE, which stops a transition at zero alone.
         present = all(state[c] >= needed or not state[c].is_integer() for c, needed in transition.left.items())
         if present and not 0 <= value < math.inf:
-            used = _counts_in(rate, state)
+            used = _counts_in(rate, as_shares(model, state))
             where = Message("check.at_state", counts=used) if used else Message("check.at_start")
             mend = Message("check.negative_mend" if -math.inf < value < 0 else "check.infinite_mend")
-            mistakes[name] = Mistake(Message("check.bad_rate", name=name, value=value, where=where), mend)
+            mistakes[name] = Mistake(
+                Message("check.bad_rate", name=name, value=value / individuals(model), where=where), mend
+            )
     return mistakes
 
 
@@ -89,7 +103,7 @@ def _negative_later(model: Model) -> Iterator[str]:
     """A minus sign copied from an ODE does not show at the start if the transition's source is empty."""
     start = model.initial_state
     for (name, transition), rate in zip(model.transitions.items(), model.rates(), strict=True):
-        if filled := {c: float(needed) for c, needed in transition.left.items() if not start[c]}:
+        if filled := {c: needed / individuals(model) for c, needed in transition.left.items() if not start[c]}:
             state = {c: filled.get(c, start[c]) for c in names_in(rate) if c != TIME}
             if state and (value := evaluate([rate], {**state, TIME: 0.0})[0]) < 0:
                 where = Message("check.once_filled", counts=_counts_in(rate, state))

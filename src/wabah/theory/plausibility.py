@@ -13,8 +13,10 @@ from wabah.base.messages import Message
 from wabah.engines.ranges import vanishes
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import DAYS_IN, Model
+from wabah.model.equations.mistaken import copied_equations
 from wabah.model.expression import TIME, Expr, names_in
 from wabah.model.flows import populations
+from wabah.model.fractions import share_warnings
 
 # In days.
 SHORTEST_LIFE, LONGEST_LIFE = 365.0, 200 * 365.0
@@ -30,6 +32,7 @@ def plausibility_warnings(model: Model) -> list[str]:
         Message("plausibility.ignores_source", name=name, source=source)
         for name, source in rates_ignoring_source(model).items()
     ]
+    warnings += [*copied_equations(model), *share_warnings(model)]
     if unused := _unused_parameters(model):
         warnings.append(Message("plausibility.unused", names=unused, count=len(unused)))
     if model.time_unit in DAYS_IN and model.infected:

@@ -1,7 +1,7 @@
 """An SBML model, as the file itself states it, to a checked Model or to all of its errors."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,13 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.checks import check_model, check_sizes
 from wabah.model.definition import DAYS_IN, Model
+from wabah.model.equations.derivation import Ambiguous, with_equations
+from wabah.model.equations.terms import Algebra, Term
 from wabah.model.expression import Expr, fold, names_in, number, substitute
 from wabah.model.limits import MAX_CHARACTERS, MAX_ERRORS
 from wabah.model.parsing import too_long
 from wabah.model.parts import Event, Parameter, Quantity
+from wabah.model.printing import to_text
 from wabah.model.problems import Mistake, Place
 from wabah.model.sbml.events import arrange, read_events
 from wabah.model.sbml.mathml import printed_length
@@ -34,10 +37,13 @@ def import_model(source: Source, renames: Mapping[str, str]) -> Model:
         source.refuse(constraint, Message("sbml.constraint"), Message("sbml.constraint_mend"))
     reactions, read = Reactions(symbols), read_events(symbols)
     elements = [element for element, _ in read]
-    model = _assemble(symbols, reactions, [event for _, event in read])
-    if not (model.compartments and model.transitions) and not source.problems:
+    model, equations = _assemble(symbols, reactions, [event for _, event in read])
+    if not (model.compartments and (model.transitions or equations)) and not source.problems:
         source.complain(source.model, Mistake(Message("sbml.no_reactions")))
     found = _mistakes(model)
+    if equations and not found and not source.problems:
+        model = _with_rate_rules(symbols, model, equations)
+        found = _mistakes(model)
     if all(place[0] == "events" for place, _ in found):  # the rest needs sound values
         reactions.refuse_reversible(model)
         model, elements = arrange(symbols, _without_fractions(symbols, model), elements)
@@ -50,6 +56,28 @@ def import_model(source: Source, renames: Mapping[str, str]) -> Model:
     if source.problems:
         source.fail()
     return model
+
+
+def _with_rate_rules(symbols: Symbols, model: Model, equations: Mapping[str, Expr]) -> Model:
+    """No count goes below zero, so a rule that could take its variable there would not keep its meaning."""
+    source = symbols.source
+    rules = {symbols.names[rule.getVariable()]: rule for rule in source.model.getListOfRules() if rule.isRate()}
+    try:
+        for equation in equations.values():
+            printed_length(equation)
+        derived = with_equations(model, equations)
+        algebra = Algebra(derived)
+        for transition in (each for key, each in derived.transitions.items() if key not in model.transitions):
+            terms = [Term(c, factors) for factors, c in algebra.expand(algebra.terms(transition.rate))]
+            for key in (key for key in transition.left if not all(algebra.draws_on(term, key) for term in terms)):
+                feature = Message("sbml.rate_rule", name=rules[key].getVariable())
+                source.refuse(rules[key], feature, Message("sbml.below_zero", rate=to_text(transition.rate)))
+    except Mistake as mistake:
+        source.complain(rules[mistake.compartment] if isinstance(mistake, Ambiguous) else source.model, mistake)
+        source.fail()
+    if not derived.transitions:
+        source.complain(source.model, Mistake(Message("equations.all_zero")))
+    return derived
 
 
 def _refuse_oversize(source: Source) -> None:
@@ -84,7 +112,7 @@ def _mistakes(model: Model) -> list[tuple[Place, Mistake]]:
     return found + check_model(model)
 
 
-def _assemble(symbols: Symbols, reactions: Reactions, events: list[Event]) -> Model:
+def _assemble(symbols: Symbols, reactions: Reactions, events: list[Event]) -> tuple[Model, dict[str, Expr]]:
     source, settled = symbols.source, {key: number(value) for key, value in reactions.settled.items()}
 
     def during(expression: Expr) -> Expr:
@@ -98,7 +126,8 @@ def _assemble(symbols: Symbols, reactions: Reactions, events: list[Event]) -> Mo
         elif key not in symbols.rates and key not in settled:
             value = during(symbols.start_of(key))
             # A boundary species that events set need not be a count, so it must not be rounded as one.
-            if is_species and not (element.getBoundaryCondition() and key in symbols.assigned):
+            is_count = is_species and not (element.getBoundaryCondition() and key in symbols.assigned)
+            if is_count or key in symbols.equations:
                 compartments[key] = Quantity(value=value, label=label)
             else:
                 parameters[key] = Parameter(value=value, label=label)
@@ -111,7 +140,8 @@ def _assemble(symbols: Symbols, reactions: Reactions, events: list[Event]) -> Mo
         transitions=FrozenMap({key: replace(t, rate=during(t.rate)) for key, t in reactions.transitions.items()}),
         events=tuple(_rewritten(event, during) for event in events),
     )
-    return _without_unused(symbols, model)
+    equations = {key: during(side) for key, side in symbols.equations.items()}
+    return _without_unused(symbols, model, names_in(*equations.values())), equations
 
 
 def _as_parsed(node: Expr, args: list[Expr]) -> Expr:
@@ -124,9 +154,9 @@ def _rewritten(event: Event, rewrite: Callable[[Expr], Expr]) -> Event:
     return replace(event, when=event.when and rewrite(event.when), assignments=assignments)
 
 
-def _without_unused(symbols: Symbols, model: Model) -> Model:
+def _without_unused(symbols: Symbols, model: Model, in_equations: Iterable[str]) -> Model:
     """Leave out sizes and valueless parameters that nothing uses; whatever else lacks a value is an error."""
-    used = {*names_in(*(expression for _, expression in formulas(model))), *symbols.assigned}
+    used = {*names_in(*(expression for _, expression in formulas(model))), *symbols.assigned, *in_equations}
     parameters = {}
     for key, part in model.parameters.items():
         is_size = symbols.elements[key].getElementName() == "compartment"
@@ -146,7 +176,7 @@ def _without_fractions(symbols: Symbols, model: Model) -> Model:
     held = {
         key: part
         for key, part in model.compartments.items()
-        if model.initial_state[key] % 1 and is_held(symbols.elements[key])
+        if model.initial_state[key] % 1 and key not in symbols.equations and is_held(symbols.elements[key])
     }
     counts = FrozenMap({key: part for key, part in model.compartments.items() if key not in held})
     return replace(model, compartments=counts, derived=FrozenMap({**held, **model.derived})) if counts else model

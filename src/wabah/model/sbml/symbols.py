@@ -33,7 +33,7 @@ class Symbols:
     """The identifiers of a model. A species is always kept as an amount; formulas may see its concentration.
 
     ``names`` gives our name for an identifier. By our names, ``elements`` holds what defines each, ``rules`` the
-    formulas that hold at all times, and ``initial`` the other quantities' values at the start.
+    formulas that hold at all times, ``equations`` the rate rules, and ``initial`` the other quantities' values at the start.
     """
 
     def __init__(self, source: Source, renames: Mapping[str, str]) -> None:
@@ -47,6 +47,7 @@ class Symbols:
         self._name([*quantities, *reactions], renames)
         self._quantities = {each.getId(): each for each in quantities}
         self.rules: dict[str, Expr] = {}
+        self.equations: dict[str, Expr] = {}
         self.initial: dict[str, Expr] = {}
         self.assigned = {
             self.names[each.getVariable()]
@@ -118,14 +119,34 @@ class Symbols:
         return {}
 
     def _read_rules(self) -> None:
-        for rule in self.source.model.getListOfRules():
+        rules = list(self.source.model.getListOfRules())
+        for rule in rules:
             if rule.isAssignment():
                 self.rules |= self.assignment(rule, rule.getVariable(), changes=True)
+            elif not rule.isRate():
+                self.source.refuse(rule, Message("sbml.algebraic_rule"), Message("sbml.algebraic_rule_mend"))
+        for rule in rules:
+            if rule.isRate() and self._is_amount(rule.getVariable()):
+                given = self.assignment(rule, rule.getVariable(), changes=True)
+                if given.keys() & self.equations.keys():
+                    self.source.complain(rule, defined_twice())
+                self.equations |= given
             elif rule.isRate():
                 feature = Message("sbml.rate_rule", name=rule.getVariable())
                 self.source.refuse(rule, feature, Message("sbml.rate_rule_mend"))
-            else:
-                self.source.refuse(rule, Message("sbml.algebraic_rule"), Message("sbml.algebraic_rule_mend"))
+
+    def _is_amount(self, key: str) -> bool:
+        """Whether a rate rule for this identifier is the equation of a compartment.
+
+        A model of equations alone may keep its state in parameters. Beside reactions, a parameter is no count.
+        """
+        reactions = self.source.model.getListOfReactions()
+        if (species := self.species.get(key)) is None:
+            return key not in self._sizes and not len(reactions)
+        reacts = any(each.getSpecies() == key for reaction in reactions for each in references(reaction))
+        size = self.size_of(key)
+        resized = size is not None and (size.value in self.rules or size.value in self.assigned)
+        return not resized and (species.getBoundaryCondition() or not reacts)
 
     def _read_initial(self) -> None:
         for element in self.source.model.getListOfInitialAssignments():
@@ -188,11 +209,12 @@ class Symbols:
             cause = Message("model.circle", name=circle[0], path=" -> ".join(circle))
             self.source.complain(self.elements[circle[0]], Mistake(cause, Message("model.circle_mend")))
             self.source.fail()
-        changing = {*self.rules, *self.rates, *self.assigned, *(self.names[key] for key in self.species)}
+        amounts = {*self.equations, *(self.names[key] for key in self.species)}
+        changing = {*self.rules, *self.rates, *self.assigned, *amounts}
         for key in filter(formulas.__contains__, order):
             if key in changing:
                 (self._frozen[key],) = substitute([formulas[key]], self._frozen)
-                if key not in self.assigned or self.elements[key].getElementName() == "species":
+                if key not in self.assigned or key in amounts:
                     (self._starts[key],) = substitute([formulas[key]], self._starts)
             if key in self.rates:
                 (self.rates[key],) = substitute([formulas[key]], self.rates)
@@ -200,7 +222,7 @@ class Symbols:
     def start_of(self, key: str) -> Expr:
         """A starting value in terms of parameters. What has to stay constant names none that an event sets."""
         element = self.elements[key]
-        counted = element.getElementName() == "species" and not is_held(element)
+        counted = key in self.equations or (element.getElementName() == "species" and not is_held(element))
         return substitute(
             [self.initial.get(key, ONE)], self._starts if counted or key in self.assigned else self._frozen
         )[0]

@@ -1,0 +1,1 @@
+"""Differential equations to transitions: terms, then the brackets that hold several flows, then their pairing."""
