@@ -223,6 +223,38 @@ def test_a_fixed_time_is_scheduled(load):
     assert (repr(timed.at), repr(watched.when)) == ("(4 * k,)", "X < 3")
 
 
+def rate_rules(**sides):
+    return "".join(holding("rateRule", side, f'variable="{key}"') for key, side in sides.items())
+
+
+def without_reactions(**lists):
+    return document(Reactions="", **lists).replace("<listOfReactions></listOfReactions>", "")
+
+
+def test_rate_rules_of_concentrations_and_parameters_are_equations(load):
+    parameters = parameter("k", 0.5) + parameter("Y", 0)
+    rules = rate_rules(X="-k * X", Y="k * X * V")
+    model = load(without_reactions(Species=species("X", amount="false"), Parameters=parameters, Rules=rules))
+    assert {key: dict(each.change) for key, each in model.transitions.items()} == {"X_to_Y": {"X": -1, "Y": 1}}
+    runs = wabah.simulate(model, method="ode", until=2)
+    assert runs["Y"].values[0, -1] == pytest.approx(10 * (1 - math.exp(-1)), rel=1e-6)
+
+
+def test_a_rate_rule_beside_reactions(load):
+    model = load(Species=species("X") + species("B", boundary="true"), Rules=rate_rules(B="3 * X - B"))
+    assert list(map(str, model.transitions.values())) == ["X -> : k * X", "-> B: 3 * X", "B -> : B"]
+
+
+@pytest.mark.parametrize(
+    ("sides", "words"),
+    [({"X": "-k"}, "cannot be negative"), ({"X": "-k * X", "Y": "k * X", "Z": "k * X"}, "more than one way")],
+)
+def test_rate_rules_that_would_not_keep_their_meaning(load, sides, words):
+    with pytest.raises(wabah.ModelError, match=words) as caught:
+        load(without_reactions(Species="".join(map(species, sides)), Rules=rate_rules(**sides)))
+    assert [problem.line for problem in caught.value.problems] == [8]
+
+
 COMP = ' xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
 REFUSALS = {
     "rate rule for 'k'": {"Rules": holding("rateRule", "1", 'variable="k"')},

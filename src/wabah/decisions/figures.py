@@ -12,8 +12,10 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import watcher
 from wabah.decisions.batches import Batches, settles_linearly
+from wabah.engines.points import Starts
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
+from wabah.model.fractions import in_individuals, lacks_size
 from wabah.theory.changing.interventions import repeating
 from wabah.theory.changing.seasons import find_season
 from wabah.theory.disease_free import find_disease_free
@@ -43,7 +45,7 @@ class TheoryAt:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self._written = in_individuals(model), model
         self._batches: dict[tuple[str, ...], Batches] = {}
 
     @cached_property
@@ -75,6 +77,9 @@ class TheoryAt:
         table = np.array(columns).reshape(len(names), len(columns[0]) if names else 1)
         if unknown := [name for name in names if name not in model.parameters and name not in model.compartments]:
             model.with_values(dict.fromkeys(unknown, 0))  # raises the error that suggests a name
+        if self._written.fractions_of and (rows := [row for row, key in enumerate(names) if key in model.compartments]):
+            counts = Starts(self._written, names, "nearest")(dict(zip(names, table, strict=True)), table.shape[1])[0]
+            table[rows] = [counts[names[row]] for row in rows]
         found: dict[int, Figures] = {}
         if model.infected and not repeating(model):
             if names not in self._batches:
@@ -94,7 +99,9 @@ def _figures(model: Model, r0: Floats, survival: Floats, seeds: Floats) -> list[
     """From each point's chance of survival and initial count, as (type, point)."""
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.where(seeds > 0, seeds * np.log1p(-survival), 0 * survival).sum(axis=0)
-    reason = Message("sensitivity.fractional", names=model.infected)
+    reason = (
+        Message("fractions.lacking") if lacks_size(model) else Message("sensitivity.fractional", names=model.infected)
+    )
     return [
         Figures(number, math.nan, log, reason) if fractional else Figures(number, math.exp(log), log)
         for number, log, fractional in zip(r0.tolist(), logs.tolist(), np.count_nonzero(seeds % 1, axis=0), strict=True)

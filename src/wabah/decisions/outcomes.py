@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.flows import infected_groups
+from wabah.model.fractions import individuals, lacks_size
 
 Floats = NDArray[np.float64]
 
@@ -33,8 +34,14 @@ def outcomes(
     if model.infected:
         first, *others = infected_groups(model)[0]
         infected = sum((runs[compartment] for compartment in others), runs[first])
-        present = infected >= GONE
+        present = infected >= GONE / individuals(model)
         ended = np.where(present.any(axis=-1), len(times) - present[..., ::-1].argmax(axis=-1), 0)
         found["peak"], found["peak_time"] = infected.max(axis=-1).astype(np.float64), times[infected.argmax(axis=-1)]
         found["duration"] = times[np.minimum(ended, len(times) - 1)]
-    return {outcome: found[outcome] for outcome in OUTCOMES if outcome in found}
+    return {outcome: found[outcome] for outcome in defined_outcomes(model)}
+
+
+def defined_outcomes(model: Model) -> list[str]:
+    """In shares of an unknown number, nobody can be counted: neither the cases nor the last of the infected."""
+    defined = [each for each in OUTCOMES if (model.cases if each in ("cases", "outbreak") else model.infected)]
+    return [each for each in defined if each in ("peak", "peak_time")] if lacks_size(model) else defined

@@ -11,6 +11,7 @@ from wabah.engines.function import Function
 from wabah.engines.labelled import PlainDataset, Variable
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in
+from wabah.model.fractions import as_shares
 from wabah.model.parts import Labelled
 
 Arrays = Mapping[str, NDArray[np.generic]]
@@ -43,13 +44,14 @@ def described(model: Model) -> dict[str, dict[str, object]]:
 def attributes(model: Model, settings: Mapping[str, object]) -> dict[str, object]:
     """What a dataset records about how it was made."""
     given = _given(**settings, name=model.name, scenario=model.scenario_name, time_unit=model.time_unit)
-    return {**given, "version": __version__, "model": model.text}
+    return {**given, **_given(fractions_of=model.fractions_of), "version": __version__, "model": model.text}
 
 
 def to_dataset(
     model: Model, times: NDArray[np.float64], recorded: Arrays, settings: Mapping[str, object]
 ) -> PlainDataset:
-    """The dataset of ``recorded`` arrays of ``(run, time)``, with the derived values added."""
+    """The dataset of ``recorded`` arrays of ``(run, time)`` in individuals, with the derived values added."""
+    recorded = as_shares(model, recorded)
     arrays = {**recorded, **derive(model, times, recorded)}
     variables = {key: Variable(("run", "time"), arrays[key], attrs) for key, attrs in described(model).items()}
     runs = np.arange(len(next(iter(recorded.values()))))

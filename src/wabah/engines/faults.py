@@ -32,13 +32,16 @@ def describe(system: System, state: Mapping[str, float], first: Iterable[str] = 
     if len(names) > _SHOWN:
         by_size = sorted(names, key=lambda variable: -abs(state[variable]))
         names = list(dict.fromkeys([*(used for used in first if used in system.initial), *by_size]))[:_SHOWN]
-    return [Message("engine.value_of", name=variable, value=state[variable]) for variable in names]
+    units = dict.fromkeys(system.compartments, system.unit)
+    return [
+        Message("engine.value_of", name=variable, value=state[variable] / units.get(variable, 1)) for variable in names
+    ]
 
 
 def bad_rate(system: System, label: str, rate: float, state: Mapping[str, float], time: float, hint: str) -> WabahError:
     values = describe(system, state, names_in(system.transitions[label].rate))
     key = "engine.negative_rate" if -math.inf < rate < 0 else "engine.rate_not_finite"
-    return WabahError(Message(key, name=label, rate=rate, time=time, state=values), hint)
+    return WabahError(Message(key, name=label, rate=rate / system.unit, time=time, state=values), hint)
 
 
 def runaway(system: System, state: Mapping[str, float], time: float) -> Runaway:

@@ -67,6 +67,7 @@ def solve_carefully(model: Model, times: Floats, method: Method, result: Arrays,
     """By SciPy, which copes with stiffness and conditions, and tells a real fault from a step's overshoot."""
     from wabah.engines import ode
 
-    for variable, path in ode.solve(System(model), times, method.tolerance or ode.DEFAULT_TOLERANCE).values.items():
+    system = System(model, rounding="none")
+    for variable, path in ode.solve(system, times, method.tolerance or ode.DEFAULT_TOLERANCE).values.items():
         if variable in result:
             result[variable][point] = path

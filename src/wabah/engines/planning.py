@@ -17,6 +17,7 @@ from wabah.engines.methods import binomial, dtmc, runge_kutta, sde, ssa, tau
 from wabah.engines.system import System
 from wabah.engines.times import round_down
 from wabah.model.definition import Model
+from wabah.model.fractions import in_individuals, require_size
 
 METHODS = ("auto", "ssa", "tau", "dtmc", "binomial", "sde", "ode")
 _STEPPED = ("dtmc", "binomial", "sde")
@@ -69,6 +70,8 @@ def choose_method(model: Model, until: float, name: str, dt: float | None, toler
         low, high = _TOLERANCES[name]
         if not low <= positive_number("tolerance", tolerance) <= high:
             raise WabahError(Message("engine.bad_tolerance", method=name, low=low, high=high, value=tolerance))
+    if name != "ode":
+        require_size(model)
     if name not in ("sde", "ode"):
         require_whole_counts(model)
     if name == "auto":
@@ -86,7 +89,8 @@ def choose_method(model: Model, until: float, name: str, dt: float | None, toler
 
 
 def require_whole_counts(model: Model) -> None:
-    for compartment, count in model.initial_state.items():
+    require_size(model)
+    for compartment, count in in_individuals(model).initial_state.items():
         if not count.is_integer():
             raise WabahError(Message("engine.fractional_count", name=compartment, value=count))
 

@@ -22,20 +22,21 @@ from wabah.engines.system import System
 from wabah.model.checks import MAX_COUNT
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, name, names_in, substitute
+from wabah.model.fractions import Rounding, as_shares, count_of, in_individuals, require_size
 
-__all__ = ["Arrays", "Floats", "Points", "Solver", "schedule_parameters"]
+__all__ = ["Arrays", "Floats", "Points", "Solver", "schedule_parameters", "whole"]
 
 
 class Starts:
-    """What the runs of points start from, as a function of the values of ``names``."""
+    """What the runs of points start from, in individuals, as a function of the values of ``names``."""
 
-    def __init__(self, model: Model, names: Sequence[str]) -> None:
+    def __init__(self, model: Model, names: Sequence[str], rounding: Rounding = "none") -> None:
         self._names, self._variables = names, [*model.compartments, *model.set_by_events]
         self._compartments = len(model.compartments)
         parts = {**model.compartments, **model.parameters}
-        formulas = replace(model, events=()).expand(
-            (name(v) if v in names else parts[v].value for v in self._variables), names
-        )
+        given = {v: name(v) if v in names else parts[v].value for v in self._variables}
+        starts = (count_of(model, value, rounding) if v in model.compartments else value for v, value in given.items())
+        formulas = replace(model, events=()).expand(starts, names)
         self._function = Function(substitute(formulas, {TIME: ZERO}), names)
 
     def __call__(self, values: Mapping[str, Floats], count: int) -> tuple[dict[str, Floats], NDArray[np.bool_]]:
@@ -50,7 +51,8 @@ class Starts:
 class Points:
     """Values of some of a model's parameters and initial counts: ``values[name][i]`` is that of point i.
 
-    Initial counts that come out fractional are rounded in the methods that count individuals.
+    Initial counts that come out fractional are rounded in the methods that count individuals. With
+    ``fractions_of``, the ``values`` of compartments and the results of ``run`` are shares.
     """
 
     def __init__(self, model: Model, values: Mapping[str, ArrayLike]) -> None:
@@ -82,12 +84,15 @@ class Points:
         self, until: float, method: str, dt: float | None = None, tolerance: float | None = None
     ) -> Method:
         """One method for all points: what the most demanding of those with extreme values needs."""
+        if method != "ode":
+            require_size(self.model_at(0))
         ends = sorted({int(pick(column)) for column in self.values.values() for pick in (np.argmin, np.argmax)} or {0})
         chosen = []
         for point in ends[:: -(-len(ends) // 8)]:
             model = self.model_at(point)
-            whole = {} if method in ("ode", "sde") else {c: round(count) for c, count in model.initial_state.items()}
-            chosen.append(choose_method(model.with_values(whole), until, method, dt, tolerance))
+            chosen.append(
+                choose_method(model if method in ("ode", "sde") else whole(model), until, method, dt, tolerance)
+            )
         return min(chosen, key=lambda each: (each.name != "tau", each.dt or 0))
 
     def run(
@@ -111,7 +116,14 @@ class Points:
                     result[variable] = block
                 else:
                     result.setdefault(variable, np.empty((len(self), runs, len(times)), block.dtype))[rows] = block
-        return result
+        return as_shares(self.model, result)
+
+    def starts_under(self, method: Method) -> dict[str, Floats]:
+        """The ``starts`` as a method rounds them, in individuals."""
+        if method.name != "ode" and self.model.fractions_of:
+            return Starts(self.model, list(self.values), "nearest")(self.values, self.count)[0]
+        counted = () if method.name in ("ode", "sde") else self.model.compartments
+        return {key: np.round(column) if key in counted else column for key, column in self.starts.items()}
 
     def _alike(self, method: Method) -> Iterator[tuple[NDArray[np.intp], "Points"]]:
         """Groups of points that share their schedule: the lanes of one block must stop at the same times."""
@@ -143,9 +155,7 @@ class Points:
         self, method: Method, times: Floats, runs: int, seed: int, threads: int | None, first_run: int
     ) -> Arrays:
         ensemble = Ensemble(make_plan(self.system(), times, method))
-        counted = self.model.compartments if ensemble.plan.step.whole else ()
-        starts = {key: np.round(column) if key in counted else column for key, column in self.starts.items()}
-        return ensemble.run(runs, seed, threads, first_run, values=starts)
+        return ensemble.run(runs, seed, threads, first_run, values=self.starts_under(method))
 
     def _solve(self, method: Method, times: Floats, threads: int | None) -> Arrays:
         """In lanes where an explicit solver will do; by SciPy, point by point, where it will not."""
@@ -199,7 +209,14 @@ class Solver:
         for point in np.flatnonzero(left).tolist():
             with suppress(WabahError):
                 solve_carefully(model_at(point, values), self._times, self._method, result, point)
-        return result
+        return as_shares(self._model, result)
+
+
+def whole(model: Model) -> Model:
+    """The model with its initial counts rounded, for a method that counts individuals."""
+    require_size(model)
+    model = in_individuals(model)
+    return model.with_values({c: round(count) for c, count in model.initial_state.items() if not count.is_integer()})
 
 
 @lru_cache(maxsize=8)

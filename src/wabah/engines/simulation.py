@@ -139,7 +139,8 @@ def _solved(model: Model, times: NDArray[np.float64], method: Method) -> PlainDa
     from wabah.engines import ode
 
     tolerance = method.tolerance or ode.DEFAULT_TOLERANCE
-    recorded = {variable: path[None] for variable, path in ode.solve(System(model), times, tolerance).values.items()}
+    paths = ode.solve(System(model, rounding="none"), times, tolerance).values
+    recorded = {variable: path[None] for variable, path in paths.items()}
     return to_dataset(model, times, recorded, {"method": "ode", "tolerance": tolerance})
 
 

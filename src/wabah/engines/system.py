@@ -9,6 +9,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.engines.ranges import Range, value_ranges, vanishes
 from wabah.model.definition import Model
 from wabah.model.expression import ONE, TIME, ZERO, Expr, call, name, names_in, number, walk
+from wabah.model.fractions import Rounding, in_individuals, individuals
 from wabah.model.parts import Event, Transition
 
 
@@ -17,10 +18,12 @@ class System:
 
     ``transitions`` holds those that can ever fire, and ``events`` the model's, with their expressions expanded.
     Parameters that are ``varied`` from run to run, within the given ranges, are variables too.
+    Compartments count individuals, of which ``unit`` make a share of 1; the ODE alone starts without ``rounding`` them.
     """
 
-    def __init__(self, model: Model, varied: Mapping[str, Range] | None = None) -> None:
-        self.model, varied = model, varied or {}
+    def __init__(self, model: Model, varied: Mapping[str, Range] | None = None, rounding: Rounding = "nearest") -> None:
+        self.unit, varied = individuals(model), varied or {}
+        self.model = model = in_individuals(model, rounding)
         self.compartments = tuple(model.compartments)
         self._kept = tuple(dict.fromkeys([*model.set_by_events, *varied]))
         self.initial: Mapping[str, float] = {

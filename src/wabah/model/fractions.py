@@ -111,7 +111,7 @@ def lacks_size(model: Structure) -> bool:
     start = model.initial_state
     if model.fractions_of is not None or not (broken := {key for key, value in start.items() if value % 1}):
         return False
-    wholes = (group for group, total in _totals(model).items() if abs(total - 1) <= _WHOLE)
+    wholes = (group for group, total in _totals(model).items() if len(group) > 1 and abs(total - 1) <= _WHOLE)
     return max(start.values()) <= 1 or any(broken.intersection(group) for group in wholes)
 
 

@@ -8,7 +8,7 @@ from wabah.reports.blocks import Block, Code, Headline, Headlines, Paragraph, Ta
 from wabah.reports.equilibria import equilibria_blocks
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.risk import risk_blocks
-from wabah.reports.wording import figure, method_name, model_title, percent, rounded, span
+from wabah.reports.wording import figure, method_name, model_title, percent, rounded, span, unit_note
 from wabah.theory.results import Analysis, Glance, Outbreak
 
 # The words for a chance of at least so much. An interval wider than _UNSURE supports none of them.
@@ -88,6 +88,7 @@ def theory_tables(model: Model, analysis: Analysis) -> list[Block]:
         columns = "report.compartment", "report.meaning", "answer.disease_free", "answer.extinction_from_one"
         rows = [(Code(n), part.title, (state or {}).get(n), by_type.get(n)) for n, part in model.compartments.items()]
         blocks.append(Table([Message(key) for key in columns], rows))
+        blocks += [Paragraph(unit_note(model.fractions_of), "note")] * bool(model.fractions_of)
     return blocks
 
 

@@ -13,6 +13,7 @@ from wabah.model.definition import Model
 from wabah.model.printing import number_text
 
 if TYPE_CHECKING:
+    import xarray as xr
     from numpy.typing import NDArray
 
     from wabah.engines.labelled import Data
@@ -44,9 +45,17 @@ def save_runs(model: Model, data: "Data", path: Path, lang: str) -> None:
         return
     with replacing(path) as draft:
         if suffix == ".nc":
-            as_xarray(data).to_netcdf(draft, engine="h5netcdf")
+            write_netcdf(as_xarray(data), draft)
         else:
             _write_csv(data, draft)
+
+
+def write_netcdf(data: "xr.Dataset", path: Path) -> None:
+    """HDF5 cannot hold a NUL in a text. In the model's own text, TOML has already escaped it."""
+    data = data.copy()
+    for attrs in (data.attrs, *(variable.attrs for variable in data.variables.values())):
+        attrs |= {key: text.replace("\0", "\ufffd") for key, text in attrs.items() if isinstance(text, str)}
+    data.to_netcdf(path, engine="h5netcdf")
 
 
 def _write_csv(data: "Data", path: Path) -> None:

@@ -10,7 +10,7 @@ from wabah.base.messages import Message, sentences
 from wabah.engines.labelled import Data
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Code, Paragraph, Table
-from wabah.reports.wording import method_name, model_title, moment, rounded, span
+from wabah.reports.wording import method_name, model_title, moment, rounded, span, unit_note
 
 QUANTILES = (0.05, 0.5, 0.95)
 _SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version")
@@ -27,12 +27,14 @@ def provenance(data: "Data | None") -> str:
         return ""
     attrs = data.attrs
     fields = {"method": method_name(attrs["method"]), "span": span(_until(data), attrs.get("time_unit"))}
+    unit = unit_note(attrs.get("fractions_of"))
     if "seed" not in attrs:
-        return Message("runs.solved", **fields)
+        return sentences(Message("runs.solved", **fields), unit)
     return sentences(
         Message("runs.simulated", runs=attrs.get("runs") or data.sizes["run"], seed=str(attrs["seed"]), **fields),
         Message("runs.step", dt=attrs["dt"]) if "dt" in attrs else "",
         Message("runs.tolerance", tolerance=attrs["tolerance"]) if "tolerance" in attrs else "",
+        unit,
     )
 
 

@@ -9,6 +9,7 @@ from wabah.model.definition import Model
 from wabah.model.editing import definitions
 from wabah.model.expression import ONE, TIME, Expr, names_in, walk
 from wabah.model.expression import name as named
+from wabah.model.fractions import lacks_size
 from wabah.model.printing import number_text, to_text
 
 STEPS = 100  # at least; up to 2.5 times as many, so that a step is round
@@ -79,6 +80,8 @@ def _span(model: Model, name: str, value: float, is_share: bool, is_count: bool)
     if name in model.parameters and (given := model.parameters[name].range):
         low, high = given
         return low, high, low > 0 and high >= LOGARITHMIC_FROM * low
+    if name in model.compartments and _in_shares(model):
+        return 0, max(1, _round(2 * value)) if value > 1 else 1, name in model.infected
     if name in model.compartments:
         most = 100 if name in model.infected else max(model.initial_state.values())
         return 0, _round(max(SPAN * value, most if value < SPAN or name in model.infected else 0, SPAN)), True
@@ -100,8 +103,14 @@ def _shares(model: Model) -> set[str]:
     return {chance.value for chance in chances if chance.op == "name"}
 
 
+def _in_shares(model: Model) -> bool:
+    return bool(model.fractions_of) or lacks_size(model)
+
+
 def _counts(model: Model) -> set[str]:
     """What is best kept whole: the whole initial counts, and the whole parameters that are added up to give one."""
+    if _in_shares(model):
+        return set()
     terms = [part.value for part in model.compartments.values()]
     whole = {name for name, count in model.initial_state.items() if count.is_integer()}
     feeding = {name for name in names_in(*terms) if model.parameter_values.get(name, 0) > 1}

@@ -70,3 +70,8 @@ def model_title(model: Model) -> str:
 def sum_name(names: Sequence[str]) -> str:
     """Such as "E + I", or "I1 + I2 + … + I20"."""
     return " + ".join(names if len(names) <= 4 else [*names[:2], "…", names[-1]])
+
+
+def unit_note(fractions_of: int | None) -> str:
+    """The sentence that says which figures are shares; empty if none are."""
+    return Message("fractions.unit", size=fractions_of) if fractions_of else ""

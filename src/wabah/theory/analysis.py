@@ -13,11 +13,12 @@ from wabah.engines.ensemble import available_threads
 from wabah.engines.planning import positive_count, positive_number
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
+from wabah.model.fractions import lacks_size
 from wabah.theory.changing.risk import study_risk
 from wabah.theory.diagnosis import Comparison, compare, drift_warnings
 from wabah.theory.equilibria import analysis_warnings, find_equilibria
 from wabah.theory.formulas import SECONDS, derive_formulas
-from wabah.theory.invasion import Invasion, study_invasion
+from wabah.theory.invasion import Invasion, as_written, study_invasion
 from wabah.theory.outbreak import Question, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable, or_warn
@@ -72,7 +73,8 @@ def analyze(
 
     with meanwhile(simulated) if aside else nullcontext(simulated) as result:
         risk = study_risk(found, cases=cases, until=until, initial_states=initial_states)
-        equilibria, formulas = find_equilibria(found), derive_formulas(found, seconds)
+        written = as_written(found, model)
+        equilibria, formulas = find_equilibria(written), derive_formulas(written, seconds)
         with or_unsimulated(warnings):
             if runs != 0:
                 question, outbreak = result()
@@ -80,7 +82,7 @@ def analyze(
                 outbreak = replace(outbreak, branching=comparison.branching)
 
     warnings += [*analysis_warnings(found.r0, outbreak, equilibria), *plausibility_warnings(model)]
-    free = found.disease_free
+    free = written.disease_free
     state = None if free is None or free.imports else free.state
     return Analysis(
         r0=found.r0,
@@ -113,6 +115,8 @@ def outbreak_horizon(found: Invasion, until: float | None, warnings: list[str]) 
     model = found.model
     if not model.cases:
         raise NotApplicable(Message("theory.no_cases"))
+    if lacks_size(model):
+        raise NotApplicable(Message("fractions.lacking"))
     if fractional := [name for name, count in model.initial_state.items() if not count.is_integer()]:
         raise NotApplicable(Message("theory.fractional", names=fractional))
     if until:

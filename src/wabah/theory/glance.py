@@ -8,7 +8,7 @@ from wabah.model.definition import Model
 from wabah.theory.analysis import or_unsimulated, outbreak_horizon
 from wabah.theory.diagnosis import ALLOWANCE, drift_warnings
 from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibria
-from wabah.theory.invasion import Invasion, study_invasion
+from wabah.theory.invasion import Invasion, as_written, study_invasion
 from wabah.theory.outbreak import PILOT_RUNS, Question, is_consistent, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable
@@ -28,7 +28,7 @@ def glance(model: Model, *, cases: int, until: float | None, seed: int) -> Glanc
         outbreak = _outbreak(model, Question(cases=cases, until=horizon, runs=None, seed=seed, threads=None))
     equilibria = _NOT_SOUGHT
     if found.r0 is not None and found.r0 < 1:  # where an endemic state would make R0 a false comfort
-        equilibria = find_equilibria(found)
+        equilibria = find_equilibria(as_written(found, model))
     warnings += [*analysis_warnings(found.r0, outbreak, equilibria), *plausibility_warnings(model)]
     return Glance(
         r0=found.r0,

@@ -8,6 +8,7 @@ from scipy.optimize import bisect
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
+from wabah.model.fractions import in_individuals, rounded_shares
 from wabah.theory.branching import Branching, all_end
 from wabah.theory.changing.interventions import repeating
 from wabah.theory.changing.outlook import Outlook, lasting
@@ -42,6 +43,7 @@ class Invasion:
     season: Season | None = None  # if set, ``disease_free.state`` is no equilibrium but this path at time 0
     outlook: Outlook | None = None  # along the disease-free path from the start
     is_branching: bool = False  # whether the infected act independently, at constant rates or changing ones
+    unit: int = 1  # the individuals in a compartment of 1
 
     @property
     def types(self) -> tuple[str, ...]:
@@ -55,13 +57,26 @@ class Invasion:
 
     @property
     def seeds(self) -> Floats:
-        """The initial count of each infected type."""
-        return self.initial[self.dynamics.mask(self.model.infected)]
+        """The initial count of each infected type, in individuals."""
+        seeds = self.initial[self.dynamics.mask(self.model.infected)]
+        return seeds if self.unit == 1 else np.round(seeds * self.unit)
 
 
 def study_invasion(model: Model) -> Invasion:
-    """The disease-free state, R0 and the extinction probability of any model, as far as each is defined."""
-    found = Invasion(model, Dynamics.of(model))
+    """The disease-free state, R0 and the extinction probability of any model, as far as each is defined.
+
+    Its states are in individuals, whatever the model's are.
+    """
+    return _study(in_individuals(model), 1)
+
+
+def as_written(found: Invasion, model: Model) -> Invasion:
+    """The same theory with states in the unit of the ``model`` that it was found for."""
+    return _study(rounded_shares(model), model.fractions_of) if model.fractions_of else found
+
+
+def _study(model: Model, unit: int) -> Invasion:
+    found = Invasion(model, Dynamics.of(model), unit=unit)
     with or_warn(found.warnings):
         free = found.disease_free = find_disease_free(model, found.dynamics)
         found.warnings += free.notes

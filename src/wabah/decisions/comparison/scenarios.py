@@ -27,6 +27,7 @@ from wabah.engines.streams import choose_seed
 from wabah.engines.times import output_times, round_down
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.flows import infected_groups
+from wabah.model.fractions import individuals, share_warnings
 from wabah.theory.outbreak import interval
 
 _EXACT_EVENTS = 100_000
@@ -105,7 +106,7 @@ def compare(
         scenarios=rows,
         cheapest=mix,
         setting=setting,
-        warnings=(*inherited(model, options), *_warnings(model, rows, setting)),
+        warnings=(*inherited(model, options), *_warnings(model, rows, setting), *share_warnings(model)),
         _times=times,
     )
 
@@ -118,7 +119,7 @@ def _measure(label: str, model: Model, experiment: Experiment) -> dict[str, Floa
             found = outcomes(model, paths, experiment.times, experiment.cases)
             if model.infected:
                 infected = np.array([paths[name] for name in infected_groups(model)[0]], np.float64).sum(axis=0)
-                found["cut_off"] = (infected[..., -1] >= GONE).astype(np.float64)
+                found["cut_off"] = (infected[..., -1] >= GONE / individuals(model)).astype(np.float64)
                 found["course"] = infected[:, : max(0, _DRAWN_RUNS - part.runs.start)].copy()
             for name, values in found.items():
                 parts.setdefault(name, []).append(values[0])

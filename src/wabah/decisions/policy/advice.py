@@ -22,6 +22,7 @@ from wabah.inference.forecasting.analysis import forecast
 from wabah.inference.forecasting.results import Forecast
 from wabah.library import load
 from wabah.model.definition import Model
+from wabah.model.fractions import in_individuals, require_size
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.verdict import MET, cautions, joint_verdict
@@ -146,7 +147,9 @@ def _models(model: Any, scenario: str | None, values: Mapping[str, float | str])
             raise WabahError(Message("forecast.needs_model"))
         return None, None
     original = model if isinstance(model, Model) else load(model)
-    return original, (original if scenario is None else original.scenario(scenario)).with_values(values)
+    chosen = (original if scenario is None else original.scenario(scenario)).with_values(values)
+    require_size(chosen)
+    return original, in_individuals(chosen)
 
 
 def _forecast(table: pd.DataFrame, found: Assessment, criteria: Mapping[str, Any], seed: int) -> Forecast:

@@ -11,7 +11,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences
 from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
-from wabah.decisions.outcomes import OUTCOMES
+from wabah.decisions.outcomes import OUTCOMES, defined_outcomes
 from wabah.decisions.sensitivity.design import Ranges, choose_ranges, count_points, spread, unit_points
 from wabah.decisions.sensitivity.evaluation import plan_runs, simulate_at, theory_at
 from wabah.decisions.sensitivity.indices import assess
@@ -131,16 +131,12 @@ def sensitivity(
     )
 
 
-def _defined(model: Model) -> list[str]:
-    return [each for each in OUTCOMES if (model.cases if each in ("cases", "outbreak") else model.infected)]
-
-
 def _checked(model: Model, outcomes: Sequence[str]) -> list[str]:
     known = [*THEORY, *OUTCOMES, *model.compartments]
     for each in outcomes:
         if each not in known:
             raise WabahError(Message("sensitivity.unknown_outcome", name=str(each)), suggestion(str(each), known))
-        if each not in [*(THEORY if model.infected else ()), *_defined(model), *model.compartments]:
+        if each not in [*(THEORY if model.infected else ()), *defined_outcomes(model), *model.compartments]:
             raise WabahError(Message("sensitivity.undefined_outcome", name=each))
     return list(dict.fromkeys(outcomes))
 
@@ -152,7 +148,7 @@ def _usual(theory: TheoryAt, local: Elasticities, until: float | None, warnings:
     if until is None and model.until is None:
         warnings.append(Message("sensitivity.no_until"))
         return wanted
-    usual = [each for each in _defined(model) if each in ("cases", "peak", "outbreak")]
+    usual = [each for each in defined_outcomes(model) if each in ("cases", "peak", "outbreak")]
     return wanted + (usual or list(model.compartments)[:4])
 
 

@@ -14,6 +14,7 @@ from wabah.decisions.figures import Figures, TheoryAt
 from wabah.decisions.sensitivity.results import Elasticities, Response, Slope
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in, number
+from wabah.model.fractions import in_individuals
 from wabah.theory.dynamics import Floats
 
 # A probe yields the changes at which it needs the two figures, and is sent them as (change, figure). It returns each
@@ -68,6 +69,7 @@ class _Changed:
     """The theory with one parameter changed: by a share of itself, or by an amount if it is zero."""
 
     def __init__(self, model: Model) -> None:
+        model = in_individuals(model, "smooth")
         self._model, self._theory = model, TheoryAt(model)
         formulas = model.expand(map(name, model.parameters))
         self.timed = {each for each, value in zip(model.parameters, formulas, strict=True) if TIME in names_in(value)}

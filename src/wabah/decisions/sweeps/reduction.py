@@ -79,7 +79,8 @@ def _measures(reduction: Reduction, points: Points, runs: Arrays) -> Arrays:
     experiment, model, kept = reduction.experiment, points.model_at(0), reduction.kept_times
     found: Arrays = outcomes(model, runs, experiment.times, experiment.cases)
     if experiment.method.name not in ("ode", "sde"):
-        found |= {name: found[name].astype(np.int64) for name in ("cases", "peak") if name in found}
+        counts = ("cases",) if model.fractions_of else ("cases", "peak")
+        found |= {name: found[name].astype(np.int64) for name in counts if name in found}
     courses = {variable: values[..., kept] for variable, values in runs.items()}
     if not set(reduction.variables).isdisjoint(computed(model)):
         shape = next(iter(courses.values())).shape

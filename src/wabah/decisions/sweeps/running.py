@@ -77,7 +77,7 @@ def run_sweep(
     journal = Journal(output, fingerprint.hexdigest()[:32]) if output else None
     earlier = journal.earlier(request.seed) if journal else None
     seed = earlier.seed if earlier else seed
-    design = choice.design(seed, () if request.method in ("ode", "sde") else model.compartments)
+    design = choice.design(seed, () if request.method in ("ode", "sde") or model.fractions_of else model.compartments)
     points = Points(model, design.columns())
     variables = _variables(points.model_at(0), chosen)
     if earlier:

@@ -17,15 +17,16 @@ from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import Floats, outcomes
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.readings import Readings
-from wabah.decisions.thresholds.running import batches, common_method, whole
+from wabah.decisions.thresholds.running import batches, common_method
 from wabah.decisions.thresholds.targets import OF_THE_PATH, START, Target, formulas
 from wabah.engines.function import Function
 from wabah.engines.outbreaks import count_outbreaks
 from wabah.engines.planning import METHODS, Method, horizon, positive_count
-from wabah.engines.points import Arrays, Points
+from wabah.engines.points import Arrays, Points, whole
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.expression import TIME, names_in
+from wabah.model.fractions import as_shares
 from wabah.theory.outbreak import interval
 
 RUNS, _FIRST_RUNS, _MOST_RUNS = 1000, 128, 100_000
@@ -207,8 +208,7 @@ class Gauge:
     def _of_the_run(self, points: Points, rows: slice, paths: Arrays) -> Arrays:
         """The model's own names come last, and so win."""
         model = self.model
-        starts = {name + START: points.starts[name][rows, None] for name in model.compartments}
-        if self._method.name not in ("ode", "sde"):
-            starts = {name: np.round(counts) for name, counts in starts.items()}
+        initial = as_shares(model, points.starts_under(self._method))
+        starts = {name + START: initial[name][rows, None] for name in model.compartments}
         ends = {name: path.sum(axis=2) if name in model.transitions else path[..., -1] for name, path in paths.items()}
         return starts | ends | {TIME: self._times[-1:]}

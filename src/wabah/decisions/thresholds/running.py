@@ -17,11 +17,6 @@ def require_model(model: Model) -> None:
         raise WabahError(Message("engine.not_a_model", kind=type(model).__name__))
 
 
-def whole(model: Model) -> Model:
-    """The model with its initial counts rounded, for a method that counts individuals."""
-    return model.with_values({c: round(count) for c, count in model.initial_state.items() if not count.is_integer()})
-
-
 def common_method(models: Sequence[Model], until: float, method: str, exact_events: float) -> Method:
     """What the most demanding of the models needs. ``auto`` is exact if no run has more than ``exact_events``."""
     if method == "auto":

@@ -10,6 +10,7 @@ from wabah.engines.planning import positive_number
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import CONDITIONS, TIME, ZERO, Expr, call, name, names_in, walk
+from wabah.model.fractions import require_size
 from wabah.model.parsing import parse_expression
 from wabah.model.printing import to_text
 from wabah.model.problems import Mistake
@@ -127,6 +128,8 @@ def _check_names(model: Model, condition: Expr) -> None:
     known += [*(("cases",) if model.cases else ()), *(OF_THE_PATH if model.infected else ())]
     known += [*model.transitions, *model.derived, *model.parameters, TIME]
     for word in names_in(condition):
+        if word in ("cases", "duration") and word not in (*model.compartments, *model.derived, *model.transitions):
+            require_size(model)
         if word not in known:
             initial = re.sub(r"_?0$", START, word)
             mend = suggestion(initial if initial in known else word, known)

@@ -29,6 +29,7 @@ from wabah.inference.fitting.series import read_series
 from wabah.inference.fitting.unknowns import Bounds, Chosen, Unknown, choose_unknowns
 from wabah.model.definition import Model
 from wabah.model.expression import number
+from wabah.model.fractions import individuals
 from wabah.surveillance.trends.sources import Source
 
 _STARTS, _MOST_STARTS, _MOST_PARTICLES = 8, 1000, 1_000_000
@@ -206,7 +207,7 @@ def _total_warnings(model: Model, counts: Mapping[str, float]) -> list[str]:
     """If fitted initial counts, which come out of no other compartment, change the size of the population."""
     before = sum(model.initial_state.values())
     after = sum({**model.initial_state, **counts}.values())
-    if len(counts) == len(model.compartments) or abs(after - before) <= max(0.01 * before, 1):
+    if len(counts) == len(model.compartments) or abs(after - before) <= max(0.01 * before, 1 / individuals(model)):
         return []
     return [Message("fit.total_moved", names=list(counts), before=before, after=after)]
 

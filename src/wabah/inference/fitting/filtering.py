@@ -19,6 +19,7 @@ from wabah.engines.system import System
 from wabah.inference.fitting.observing import Means, Observation, log_chances
 from wabah.inference.fitting.series import Series
 from wabah.model.definition import Model
+from wabah.model.fractions import as_shares
 
 FILTERS = 5  # independent ones, whose spread gives the Monte Carlo error
 METHODS = ("auto", "ssa", "tau", "dtmc", "binomial", "sde")
@@ -28,7 +29,7 @@ _FEW = 5  # effective particles in a filter
 
 @dataclass(frozen=True, eq=False)
 class Particles:
-    """Equally likely states of ``model`` at ``time``: ``state[name][i]`` belongs to particle i."""
+    """Equally likely states of ``model`` at ``time``: ``state[name][i]`` belongs to particle i, in individuals."""
 
     model: Model
     method: Method
@@ -41,7 +42,8 @@ class Particles:
         ``model`` may have other parameter values from now on. The same seed gives the same streams.
         """
         plan = make_plan(System(model or self.model), np.append(self.time, np.asarray(times)), self.method)
-        return Ensemble(plan).run(1, seed, threads, values=self.state, common_streams=False, stretch=slice(1, None))
+        runs = Ensemble(plan).run(1, seed, threads, values=self.state, common_streams=False, stretch=slice(1, None))
+        return as_shares(self.model, runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,8 @@ def run_filter(
                 runs = ensemble.run(
                     1, seed, threads, period * everyone, values=state, common_streams=False, stretch=stretch
                 )
-            expected = means({key: path[:, -1:] for key, path in runs.items()}, times[reached - 1 : reached])
+            latest = as_shares(model, {key: path[:, -1:] for key, path in runs.items()})
+            expected = means(latest, times[reached - 1 : reached])
             logs = log_chances(series.counts[period], expected.reshape(FILTERS, count), dispersion)
             gains, sizes, picks = _resample(np.where(np.isnan(logs), -np.inf, logs), random)
             totals += gains
@@ -122,7 +125,8 @@ def run_filter(
     if alive.all():  # that error cannot exceed 1, however far apart the filters are
         error = max(error, float(totals.std(ddof=1)) / math.sqrt(FILTERS))
     shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
-    ends = {c: np.quantile(state[c], shares, method="inverted_cdf").tolist() for c in model.compartments}
+    final = as_shares(model, state)
+    ends = {c: np.quantile(final[c], shares, method="inverted_cdf").tolist() for c in model.compartments}
     warnings: list[str] = []
     if (thin := np.flatnonzero(effective < _FEW)).size:
         worst = int(np.nanargmin(effective))

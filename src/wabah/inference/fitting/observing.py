@@ -13,13 +13,17 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.engines.function import Function
 from wabah.engines.points import Arrays, Floats
+from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model, read_value
 from wabah.model.expression import TIME, Expr, name, names_in, number, total
+from wabah.model.fractions import require_size
+from wabah.model.printing import to_text
 from wabah.model.problems import Mistake
 
 NOISES = ("negbin", "poisson")
 REPORTING, DISPERSION = "#reporting", "#dispersion"  # no name in a model can start with #
 OWN_REPORTING = "reporting"
+_LARGEST_SHARE = 2  # of a prevalence, when the population is spread evenly
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,7 @@ def choose_observation(
         if each not in model.transitions:
             mend = Message("fit.use_prevalence") if each in model.compartments else ""
             raise WabahError(Message("model.not_a_transition", name=each), mend or suggestion(each, model.transitions))
+    require_size(model)
     if not (counted or model.cases):
         raise WabahError(Message("fit.no_cases"), suggestion("", model.transitions))
     return Observation(counted or model.cases, None, _reporting(model, reporting), noise)
@@ -103,7 +108,35 @@ def _prevalence(model: Model, text: str) -> Expr:
             raise WabahError(Message("fit.unknown_prevalence", name=used), mend)
     if set(names_in(*model.expand([formula]))).isdisjoint(model.compartments):
         raise WabahError(Message("fit.no_compartment", text=str(text)))
+    if model.fractions_of:
+        return _in_individuals(model, formula, model.fractions_of)
+    if _is_share(model, formula):
+        require_size(model)
     return formula
+
+
+def _is_share(model: Model, formula: Expr) -> bool:
+    evenly = dict.fromkeys(model.compartments, 1 / len(model.compartments))
+    return not evaluate(model.expand([formula]), {**evenly, TIME: 0.0})[0] > _LARGEST_SHARE
+
+
+def _in_individuals(model: Model, formula: Expr, size: int) -> Expr:
+    """Counts are individuals, so a share is multiplied by the size, unless the formula does that itself."""
+    (written,) = model.expand([formula], model.parameters)
+    sizes = {number(size), *(name(key) for key, value in model.parameter_values.items() if value == size)}
+    factors, stack = set(), [written]
+    while stack:  # what the formula multiplies by, and not what it divides by
+        factors.add(node := stack.pop())
+        stack += (
+            each
+            for each in {"*": node.args, "+": node.args, "/": node.args[:1]}.get(node.op, ())
+            if each not in factors
+        )
+    if factors & sizes:
+        return formula
+    if not _is_share(model, formula):
+        raise WabahError(Message("fractions.prevalence", text=to_text(formula), size=size))
+    return size * formula
 
 
 def asks_to_fit(reporting: object) -> bool:

@@ -10,6 +10,7 @@ from wabah.base.messages import Message, translate
 from wabah.inference.fitting.results import Estimate, Fit
 from wabah.model.definition import Model
 from wabah.model.expression import call, names_in, number
+from wabah.model.fractions import lacks_size
 from wabah.model.parts import Parameter, Quantity
 from wabah.model.printing import to_text
 from wabah.surveillance.klb.scales import WHOLE_AREA
@@ -20,6 +21,8 @@ Part = TypeVar("Part", bound=Quantity)
 
 def with_whole_counts(model: Model) -> Model:
     """Formulas stay formulas. No infection is rounded away, since a run without it could have no cases."""
+    if model.fractions_of or lacks_size(model):  # shares are no counts
+        return model
     whole = {}
     for key, count in model.initial_state.items():
         if not count.is_integer():

@@ -21,11 +21,13 @@ from wabah.inference.fitting.observing import (
 )
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, name, names_in
+from wabah.model.fractions import individuals, lacks_size
 
 Bounds = tuple[float, float]
 Chosen = str | Iterable[str] | Mapping[str, Bounds | None] | None
 
 _SPREAD = 100  # without a range, a parameter may be this many times smaller or larger than the model has it
+_LEAST_SHARE = 1e-9  # stands in for one individual where the population's size is not given
 _MANY, _NARROW = 5, 4  # among more candidates, those whose range is within this factor count as known
 _LEAST_REPORTING, _DISPERSIONS = 1e-4, (1e-7, 100.0)
 
@@ -124,10 +126,11 @@ def _of_model(model: Model, key: str, given: Bounds | None) -> Unknown:
     bounds = None if given is None else _checked(key, given)
     if key in model.compartments:
         value, everyone = model.initial_state[key], sum(model.initial_state.values())
-        low, high = bounds or (float(key in model.infected), max(everyone, 2 * value, _SPREAD))
+        one = _LEAST_SHARE if lacks_size(model) else 1 / individuals(model)
+        low, high = bounds or (one * (key in model.infected), max(everyone, 2 * value, _SPREAD * one))
         if low < 0:
             raise WabahError(Message("model.bad_count", name=key, value=low))
-        return Unknown(key, low, high, value, 0.0 if low else min(1, high / _SPREAD))
+        return Unknown(key, low, high, value, 0.0 if low else min(one, high / _SPREAD))
     if key not in model.parameters:
         mend = suggestion(str(key), [*model.parameters, *model.compartments])
         raise WabahError(Message("model.not_settable", name=str(key)), mend)

@@ -11,6 +11,7 @@ from wabah.model.arithmetic import evaluate
 from wabah.model.checks import check_sizes
 from wabah.model.definition import DAYS_IN, Model
 from wabah.model.expression import ONE, TIME, ZERO, Expr, T, call, fold, name, names_in, number, walk
+from wabah.model.fractions import in_individuals
 from wabah.model.parts import Event, Labelled, Transition
 from wabah.model.sbml.importing import SECONDS_A_DAY
 from wabah.model.sbml.markup import listing, math, tag
@@ -21,10 +22,14 @@ _ROUNDING = 1e-9  # of a repeating event's interval, by which its last time may 
 
 
 class Export:
-    """``text`` is the file, and ``ids`` gives SBML's identifier for each name."""
+    """``text`` is the file, and ``ids`` gives SBML's identifier for each name.
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    Species are amounts, so ``model`` is the ``original`` in individuals.
+    """
+
+    def __init__(self, original: Model) -> None:
+        self.original = original
+        self.model = model = in_individuals(original)
         _refuse_random_moves(model)
         for _, mistake in check_sizes({"events": sum(len(event.at) or 1 for event in model.events)}):
             raise mistake  # each time of a list is an event of its own in SBML
@@ -58,7 +63,7 @@ class Export:
             )
             units.append(tag("unitDefinition", tag("listOfUnits", seconds), id=model.time_unit))
         # As JSON, so that no tool changes the text by changing the white space or the entities around it.
-        lines = escape(json.dumps(model.text.split("\n"), indent=0).replace("&", "\\u0026"))
+        lines = escape(json.dumps(self.original.text.split("\n"), indent=0).replace("&", "\\u0026"))
         return tag(
             "model",
             tag("annotation", f'<wabah:model xmlns:wabah="{ANNOTATION}">{lines}</wabah:model>'),

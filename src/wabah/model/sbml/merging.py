@@ -44,7 +44,7 @@ def restore(source: Source) -> Model:
         source.fail()
     original, current = export.model, import_model(source, _renames(export))
     if current == baseline:
-        return original
+        return export.original
     merged = _merged(original, baseline, current, formulas_too=True)
     if check_model(merged):  # an edit does not go with an original form, as when an event now sets a table's factor
         merged = _merged(original, baseline, current, formulas_too=False)

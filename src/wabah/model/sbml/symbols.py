@@ -33,7 +33,8 @@ class Symbols:
     """The identifiers of a model. A species is always kept as an amount; formulas may see its concentration.
 
     ``names`` gives our name for an identifier. By our names, ``elements`` holds what defines each, ``rules`` the
-    formulas that hold at all times, ``equations`` the rate rules, and ``initial`` the other quantities' values at the start.
+    formulas that hold at all times, ``equations`` the rate rules, and ``initial`` the other quantities' values at
+    the start.
     """
 
     def __init__(self, source: Source, renames: Mapping[str, str]) -> None:

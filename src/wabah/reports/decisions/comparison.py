@@ -10,7 +10,7 @@ from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Paragraph, Table
 from wabah.reports.decisions import words
 from wabah.reports.decisions.files import save
-from wabah.reports.wording import figure, method_name, percent, rounded, span
+from wabah.reports.wording import figure, method_name, percent, rounded, span, unit_note
 
 
 def comparison_blocks(model: Model, result: Comparison, *, lead: bool = True) -> list[Block]:
@@ -19,7 +19,7 @@ def comparison_blocks(model: Model, result: Comparison, *, lead: bool = True) ->
         blocks.append(Paragraph(verdict, "lead" if lead and not blocks else "plain"))
     blocks += _tables(model, result)
     blocks += [Paragraph(warning, "warning") for warning in result.warnings]
-    return [*blocks, Paragraph(_provenance(model, result), "note")]
+    return [*blocks, Paragraph(sentences(_provenance(model, result), unit_note(model.fractions_of)), "note")]
 
 
 def _count(value: float) -> str:

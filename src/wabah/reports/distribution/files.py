@@ -8,7 +8,7 @@ import xarray as xr
 
 from wabah.base.files import replacing
 from wabah.model.definition import Model
-from wabah.reports.export import PLOT_SUFFIXES
+from wabah.reports.export import PLOT_SUFFIXES, write_netcdf
 from wabah.theory.master.results import Distribution
 
 
@@ -23,7 +23,7 @@ def save_distribution(model: Model, result: Distribution, path: Path, lang: str)
         return
     with replacing(path) as draft:
         if suffix == ".nc":
-            _dataset(result).to_netcdf(draft, engine="h5netcdf")
+            write_netcdf(_dataset(result), draft)
         else:
             _table(result).to_csv(draft, index=False, lineterminator="\n")
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table, warned
-from wabah.reports.wording import model_title, moment, rounded
+from wabah.reports.wording import model_title, moment, rounded, unit_note
 from wabah.theory.master.ending import RESOLVED
 from wabah.theory.master.results import Distribution, ExtinctionTime, FinalSize
 
@@ -25,7 +25,9 @@ def provenance(result: Distribution) -> str:
     """The sentences that say how the distribution was found, and how good it is."""
     key = "distribution.continuous" if result.dt is None else "distribution.discrete"
     return sentences(
-        Message(key, states=result.states, dt=result.dt), Message("distribution.bound", bound=result.error_bound)
+        Message(key, states=result.states, dt=result.dt),
+        Message("distribution.bound", bound=result.error_bound),
+        unit_note(result.course.attrs.get("fractions_of")),
     )
 
 

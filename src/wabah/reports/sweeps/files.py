@@ -17,7 +17,7 @@ from wabah.base.progress import watcher
 from wabah.decisions.sweeps.labelling import by_point, measures, point_columns, point_shape, varied
 from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.model.definition import Model
-from wabah.reports.export import PLOT_SUFFIXES
+from wabah.reports.export import PLOT_SUFFIXES, write_netcdf
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ def save_sweep(model: Model, data: PlainDataset, path: Path, lang: str) -> None:
 
         save_figure(partial(sweep_figure, model, data), path, lang)
     elif suffix == ".nc":
-        as_xarray(data).to_netcdf(path, engine="h5netcdf")
+        write_netcdf(as_xarray(data), path)
     else:
         with path.open("w", encoding="utf-8", newline="") as file, watcher().task(Message("runs.writing")) as advance:
             for index, (share, table) in enumerate(_tables(data)):

@@ -33,11 +33,11 @@ def derive_formulas(found: Invasion, seconds: float = SECONDS) -> Formulas:
 
 
 def _equations(found: Invasion, scope: Scope) -> Formulas:
-    odes, steps = equations.odes(scope), equations.steps(scope)
+    odes, steps = equations.odes(scope), equations.steps(scope, found.unit)
     types = found.dynamics.names(found.dynamics.mask(found.model.infected))
     result = Formulas(odes=odes, steps=steps, definitions=equations.definitions(scope), types=types)
     try:
-        equations.confirm_equations(scope, found.dynamics, odes, steps)
+        equations.confirm_equations(scope, found.dynamics, odes, steps, found.unit)
     except Unconfirmed:
         note = Message("formulas.unconfirmed", part=Message("formulas.the_equations"))
         return replace(result, odes=FrozenMap(), steps=(), notes=(note,))

@@ -52,19 +52,21 @@ def _per_head(rate: Expr, compartment: str, varying: Collection[str]) -> Expr | 
     return None
 
 
-def steps(scope: Scope) -> tuple[Step, ...]:
-    """The chance of each transition in a short time, and of none."""
+def steps(scope: Scope, unit: int) -> tuple[Step, ...]:
+    """The chance of each transition in a short time, and of none. A rate of 1 is ``unit`` events."""
     transitions, dt = scope.model.transitions, scope.symbol("dt")
-    rows = [Step(n, FrozenMap(t.change), t.rate * dt) for n, t in transitions.items()]
-    return (*rows, Step(None, FrozenMap(), 1 - total(t.rate for t in transitions.values()) * dt))
+    rows = [Step(n, FrozenMap(t.change), unit * t.rate * dt) for n, t in transitions.items()]
+    return (*rows, Step(None, FrozenMap(), 1 - unit * total(t.rate for t in transitions.values()) * dt))
 
 
-def confirm_equations(scope: Scope, dynamics: Dynamics, changes: FrozenMap[Expr], rows: tuple[Step, ...]) -> None:
+def confirm_equations(
+    scope: Scope, dynamics: Dynamics, changes: FrozenMap[Expr], rows: tuple[Step, ...], unit: int
+) -> None:
     """Check both at the start, and at a state near it where no compartment is empty. Undefined rates are skipped."""
     start = dynamics.vector(scope.model.initial_state)
-    for state in (start, start + 1 + np.sqrt(np.arange(len(start)) + 2.0) % 1):
+    for state in (start, start + (1 + np.sqrt(np.arange(len(start)) + 2.0) % 1) / unit):
         values = scope.at(dict(zip(dynamics.compartments, state.tolist(), strict=True)), 0.0)
-        values[scope.symbol("dt").value] = 1.0
+        values[scope.symbol("dt").value] = 1 / unit
         rates = dynamics.rates(state)
         if np.isfinite([*rates, *evaluate((t.rate for t in scope.model.transitions.values()), values)]).all():
             scope.confirm(changes.values(), dynamics.changes @ rates, values, 1e-9 * dynamics.turnover(state))

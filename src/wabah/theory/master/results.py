@@ -73,7 +73,7 @@ class FinalSize:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Distribution:
-    """A model's exact distribution.
+    """A model's exact distribution. With ``fractions_of``, a ``count`` is individuals and other values are shares.
 
     Attributes:
         at: The times that were asked for, in order.
@@ -108,10 +108,13 @@ class Distribution:
         now, compartments = self.course.sel(time=time), {}
         for index, (name, marginal) in enumerate(self.marginals.items()):
             counts, chances = marginal["count"].values, marginal.values[self.at.index(time)]
+            quantiles: Mapping[str, float | None] = quantiles_of(counts, chances)
+            if unit := self.course.attrs.get("fractions_of"):
+                quantiles = {level: count and count / unit for level, count in quantiles.items()}
             compartments[name] = {
                 "mean": float(now["mean"].values[index]),
                 "sd": float(now["sd"].values[index]),
-                "quantiles": dict(quantiles_of(counts, chances)),
+                "quantiles": dict(quantiles),
                 "count": counts[chances > 0].tolist(),
                 "probability": chances[chances > 0].tolist(),
             }

@@ -17,6 +17,7 @@ from wabah.engines.planning import Method, choose_method, positive_count, positi
 from wabah.engines.system import System
 from wabah.engines.times import output_times, round_down, snap
 from wabah.model.definition import Model
+from wabah.model.fractions import in_individuals, require_size
 from wabah.theory.master.budget import MAX_STATES, Budget, TooLarge
 from wabah.theory.master.ending import Ending
 from wabah.theory.master.evolution import Evolution
@@ -73,9 +74,13 @@ def distribution(
         raise WabahError(Message("distribution.lost_to_rounding", time=timeline.end))
     warnings = [Message("distribution.above_tolerance", bound=bound)] if bound > tolerance else []
     time, size, notes = (
-        _ending(model, Ending(timeline, tolerance, max_states), timeline) if ending else (None, None, [])
+        _ending(system.model, Ending(timeline, tolerance, max_states), timeline) if ending else (None, None, [])
     )
     described = {"name": model.name, "scenario": model.scenario_name, "time_unit": model.time_unit, "dt": dt}
+    if unit := model.fractions_of:
+        described["fractions_of"] = unit
+        course = course.assign(mean=course["mean"] / unit, sd=course["sd"] / unit)
+        joint = joint / np.append(np.full(len(marginals), unit), 1)
     course.attrs = {key: value for key, value in described.items() if value}
     course.attrs |= {"tolerance": tolerance, "version": __version__, "model": model.text}
     return Distribution(
@@ -94,7 +99,8 @@ def distribution(
 
 
 def _require_whole_counts(model: Model) -> None:
-    for compartment, count in model.initial_state.items():
+    require_size(model)
+    for compartment, count in in_individuals(model).initial_state.items():
         if not count.is_integer():
             raise WabahError(Message("distribution.fractional_count", name=compartment, value=count))
 
