@@ -8,6 +8,7 @@ import pytest
 
 import wabah
 from wabah.model.arithmetic import evaluate
+from wabah.model.equations.mistaken import copied_equations
 from wabah.model.parsing import parse_expression, parse_transition
 from wabah.model.writer import to_toml
 from wabah.theory.invasion import study_invasion
@@ -64,7 +65,10 @@ CASES = [
     ("E: -E/k; I: p*E/k; A: q*E/k; R: (1-p-q)*E/k", "E -> I: p*E/k; E -> A: q*E/k; E -> R: (1-p-q)*E/k"),
     ("I: -gamma*I; R: (1-p)*gamma*I", "I -> R: (1-p)*gamma*I; I -> : p*gamma*I"),
     ("I: -gamma*I; R: gamma*I - p*gamma*I", "I -> R: (1-p)*gamma*I; I -> : p*gamma*I"),
-    ("I: -gamma*I + p*gamma*I; R: (1-p)*gamma*I", "I -> R: (1-p)*gamma*I"),
+    ("S: -beta*(1-u)*(1-q)*S*I; I: beta*(1 - u - q + u*q)*S*I", "S -> I: (1-u)*(1-q)*beta*S*I"),
+    ("S: mu*(N - p*I); I: -(mu - p*mu)*I", "-> S: mu*N; S -> I: p*mu*I; I -> : mu*I"),
+    ("I: (beta + a*cos(t) - gamma)*I", "-> I: (beta + a*cos(t))*I; I -> : gamma*I"),
+    ("I: (1 - gamma)*I; R: gamma*I", "-> I: I; I -> R: gamma*I"),
     ("I: -2*gamma*I; R: gamma*I; A: gamma*I", "I -> R: gamma*I; I -> A: gamma*I"),
     ("S: -(1-u)*beta*S*I; I: beta*(1-u)*I*S", "S -> I: (1-u)*beta*S*I"),
     ("S: (u-1)*beta*S*I; I: -beta*(u-1)*I*S", "S -> I: (1-u)*beta*S*I"),
@@ -107,6 +111,7 @@ def test_the_transitions_are_those_that_a_modeller_would_write(equations, meant)
         assert min(at(model, found.values(), state)) >= 0
     assert_same_ode(model, sides)
     assert wabah.loads(to_toml(model)) == model
+    assert list(copied_equations(model)) == []
 
 
 def test_terms_pair_through_derived_values_and_keep_their_spelling():
@@ -118,6 +123,22 @@ def test_terms_pair_through_derived_values_and_keep_their_spelling():
         "birth_S": "-> S: mu * n",
         **{f"death_{key}": f"{key} -> : mu * {key}" for key in "SIR"},
     }
+
+
+@pytest.mark.parametrize(
+    "equations",
+    ["S: -beta*S*I/N - mu*S; I: beta*S*I/1000", "S: -S*I*exp(-k*I); I: S*I/exp(k*I)", "I: -gamma*I; R: 0.2*I"],
+)
+def test_a_loss_and_a_gain_that_nearly_pair_are_pointed_out(equations):
+    assert any("write them alike" in note for note in wabah.check(wabah.loads(written(equations)[0])).notes)
+
+
+def test_a_force_of_infection_over_many_places_stays_whole():
+    places = range(60)
+    force = " + ".join(f"I{n}" for n in places)
+    equations = ";".join(f"S{n}: -F*S{n}; I{n}: F*S{n} - (gamma + mu)*I{n}" for n in places)
+    model = wabah.loads(written(equations, f'[derived]\nF = "beta*({force})/N"', "")[0])
+    assert (len(model.transitions), str(model.transitions["S7_to_I7"])) == (120, "S7 -> I7: F * S7")
 
 
 def test_a_parameter_that_hides_a_flow_is_written_out_and_can_no_longer_be_set():
@@ -139,6 +160,7 @@ def test_infection_of_a_compartment_that_the_paper_leaves_out_counts():
         ("I: -gamma*I; R: gamma*I; B: gamma*I - delta*B", 3),
         ("S: -k*S*I; I: -k*S*I; A: k*S*I; B: k*S*I", 3),
         ("E: -sigma*E; I: p*sigma*E", 2),
+        ("I: p*mu*I - mu*I; S: (1-p)*mu*I", 2),
     ],
 )
 def test_an_ambiguous_pairing_prints_each_way_ready_to_use(equations, count):
@@ -163,7 +185,7 @@ def test_an_ambiguous_pairing_prints_each_way_ready_to_use(equations, count):
         ("[parameters]", "fractions_of = 10\n[parameters]", 6, "fractions_of"),
         ('infected = ["I"]', 'cases = ["infection"]', 1, "S_to_I"),
         ('infected = ["I"]', "fractions_of = 0.5", 1, "whole number"),
-        ('"beta*S*I"', '"' + "*".join(f"(S + {n}*I + k + u + p + q + {n})" for n in range(1, 30)) + '"', 3, "terms"),
+        ('"beta*S*I"', '"' + "*".join(f"(S + {n}*k + u)" for n in range(1, 30)) + '"', 3, "terms"),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -234,6 +256,7 @@ def test_the_studies_from_their_equations(name):
     assert_same_ode(model, sides)
     assert_same_chain(model, bundled)
     assert model.parameters == bundled.parameters
+    assert list(copied_equations(model)) == []
     found = study_invasion(model)
     assert found.r0 == pytest.approx(r0, rel=3e-6)
     if extinction is not None:

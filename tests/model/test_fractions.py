@@ -6,7 +6,10 @@ import pytest
 import xarray as xr
 
 import wabah
+from wabah.app.web.views.modeller.asks import Question
+from wabah.app.web.views.modeller.results import follow
 from wabah.model.writer import to_toml
+from wabah.reports.model_report.preview import preview
 from wabah.reports.sliders import sliders
 
 N = 200
@@ -64,6 +67,8 @@ def test_a_remainder_of_shares_is_exactly_zero():
     text = SHARES.replace('s = "0.985 - p", i = 0.015, r = "p"', "s = 0.9, i = 0.1").replace("w * r -", "w*(1-s-i) -")
     model = wabah.loads(text.replace('r = "gamma * i - w * r"', ""))
     assert 1 - 0.9 - 0.1 < 0
+    started = wabah.simulate(shares.with_values(s=0.9, i=0.1, r="1 - 0.9 - p"), method="ode", until=1)
+    assert started["r"].values[0, 0] == 0
     wabah.check(model)
     runs = wabah.simulate(model, method="ssa", runs=20, seed=1)
     assert float((runs["s"] + runs["i"]).max()) <= 1 + 1e-12
@@ -144,6 +149,13 @@ def test_converted_files_keep_their_meaning(tmp_path):
     path.write_text(head + rest.partition("</annotation>")[2])  # as another tool sees it
     ours, theirs = (wabah.simulate(model, method="ode", until=20) for model in (wabah.load(path), counts))
     xr.testing.assert_allclose(ours, theirs, rtol=1e-5)
+
+
+def test_the_report_and_the_web_page_say_what_is_a_share():
+    page = follow(Question(lang="en", text=SHARES)).to_dict("en")["parts"]["results"]
+    assert "Compartments are shares of 200 individuals" in page
+    ours, theirs = (preview(model, cases=50, until=None, seed=1) for model in (shares, counts))
+    assert [size * N for size in ours.peaks[0].size] == pytest.approx(theirs.peaks[0].size)
 
 
 def test_sliders_move_shares():

@@ -58,7 +58,8 @@ def python_lines(is_hidden):
     for name, value in exported.items():
         yield from lines(f"wabah.{name}", value, value if inspect.isclass(value) else returns.get(name), [], skip=0)
         if inspect.isclass(value):
-            yield from (f"wabah.{name} is a {base.__name__}" for base in value.__bases__ if base is not object)
+            bases = (base for base in value.__bases__ if base.__name__ in exported or "wabah" not in base.__module__)
+            yield from (f"wabah.{name} is a {base.__name__}" for base in bases if base is not object)
 
 
 def _arguments(title, function, skip):

@@ -153,7 +153,7 @@ def test_a_rate_that_ignores_its_source_is_no_branching_process():
 def test_shares_of_a_population_have_an_r0_but_no_extinction():
     analysis = analyze(build({"S": 0.99, "I": 0.01}, "S -> I: 2 * S * I", "I -> S: I", until=9))
     assert (analysis.r0, analysis.extinction, analysis.outbreak) == (pytest.approx(2), None, None)
-    assert keys(analysis) == ["fractional_seeds", "fractional"]
+    assert keys(analysis) == ["fractional_seeds", "fractions.lacking"]
 
 
 def test_a_model_without_infected_says_how_to_name_them():

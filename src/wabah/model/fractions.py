@@ -14,7 +14,7 @@ from wabah.model.arithmetic import evaluate
 from wabah.model.expression import Expr, call, fold, names_in, number
 from wabah.model.flows import moves, populations
 from wabah.model.parts import Event
-from wabah.model.structure import Structure
+from wabah.model.structure import SHARE_NOISE, Structure
 
 Kind = TypeVar("Kind", bound=Structure)
 # ``smooth`` starts from the ``nearest`` counts, and from there follows a parameter without steps, for derivatives.
@@ -33,9 +33,8 @@ def count_of(model: Structure, share: Expr, rounding: Rounding = "nearest") -> E
     """An initial value in individuals: the nearest whole number, and never none for a positive share."""
     if model.fractions_of is None:
         return share
-    exact = share * model.fractions_of
-    nearest = call("if", exact > 1e-13 * model.fractions_of, call("max", call("floor", exact + 0.5), 1), 0)
-    nearest = call("if", share < 0, exact, nearest)  # which leaves an impossible value for the checks to name
+    exact = call("if", call("abs", share) < SHARE_NOISE, 0, share * model.fractions_of)
+    nearest = call("if", exact > 0, call("max", call("floor", exact + 0.5), 1), exact)
     if rounding == "none":
         return exact
     if rounding == "nearest" and names_in(share):
@@ -112,7 +111,8 @@ def lacks_size(model: Structure) -> bool:
     if model.fractions_of is not None or not (broken := {key for key, value in start.items() if value % 1}):
         return False
     wholes = (group for group, total in _totals(model).items() if len(group) > 1 and abs(total - 1) <= _WHOLE)
-    return max(start.values()) <= 1 or any(broken.intersection(group) for group in wholes)
+    is_population = len(start) > 1 or bool(model.infected)
+    return (is_population and max(start.values()) <= 1) or any(broken.intersection(group) for group in wholes)
 
 
 def require_size(model: Structure) -> None:

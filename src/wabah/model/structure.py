@@ -15,6 +15,8 @@ from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
 
 Part = TypeVar("Part", bound=Quantity)
 
+SHARE_NOISE = 1e-15  # an initial share below this is a rounding error
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Structure:
@@ -80,6 +82,8 @@ class Structure:
     def initial_state(self) -> Mapping[str, float]:
         """Every compartment's count, or share, at the start. Rounding noise, as in ``0.07 * 100``, is taken off."""
         counts = evaluate([part.value for part in self.compartments.values()], self.parameter_values)
+        if self.fractions_of:  # as 1 - 0.9 - 0.1 is a little under zero
+            counts = [0.0 if abs(count) < SHARE_NOISE else count for count in counts]
         return FrozenMap(zip(self.compartments, map(_whole_if_close, counts), strict=True))
 
     @cached_property

@@ -57,7 +57,7 @@ def check_citing(model: Model, file: Path | Loaded | None) -> Check:
         document = Document(decode(read_bytes(file, MAX_BYTES), str(file))[0])
         raise ModelError(str(file), [document.problem(_place(model, n), m) for n, m in mistakes.items()])
     notes = [
-        fractional_counts(model),
+        "" if lacks_size(model) else fractional_counts(model),  # a later warning asks for the size
         "" if model.infected else Message("check.no_infected"),
         "" if model.until else Message("check.no_until"),
         *_negative_later(model),
@@ -75,7 +75,7 @@ def _place(model: Model, name: str) -> Place:
 def fractional_counts(model: Model) -> str:
     """The sentence that names the initial counts that are not whole; empty if all are."""
     if lacks_size(model):
-        return Message("fractions.lacking")
+        return Message("fractions.not_counts")
     counts = [(name, count) for name, count in in_individuals(model).initial_state.items() if not count.is_integer()]
     shown = [Message("check.count", name=name, value=count) for name, count in counts[:5]]
     return Message("check.fractional", counts=[*shown, "..."] if counts[5:] else shown) if counts else ""

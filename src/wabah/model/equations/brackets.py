@@ -13,6 +13,8 @@ from wabah.model.expression import Expr, name
 
 Entry = tuple[str, Term]  # a signed term in a compartment's equation
 
+_WIDE = 20  # terms of a sum, such as a force of infection over places, that is opened only if it has to be
+
 
 def remainder_of(algebra: Algebra, bracket: Expr) -> frozenset[str]:
     """The compartments that ``N - S - I`` takes from its total: it is the one that a paper leaves out. Else none."""
@@ -29,18 +31,25 @@ class Splitter:
     def __init__(self, algebra: Algebra, overdrawn: Collection[Expr]) -> None:
         self._algebra, self._overdrawn = algebra, overdrawn
         self._alike: dict[Monomial, list[Entry]] = {}
+        self._whole: set[Term] = set()  # the terms whose exact opposite is written too
         self.remainders: dict[Expr, frozenset[str]] = {}  # those that were left whole on trust
 
     def split(self, equations: Mapping[str, Expr]) -> list[Entry]:
-        """The terms that are flows. Sums are opened first, since they may hold the partners of a difference."""
+        """The terms that are flows. Sums are opened first, then differences of constants: they may hold partners."""
         entries = [(key, term) for key, side in equations.items() for term in self._algebra.terms(side)]
+        self._whole = {term for _, term in entries} & {-term for _, term in entries}
         while True:
             entries = [(key, part) for key, term in entries for part in self._without_sums(key, term)]
             self._alike = defaultdict(list)
             for entry in entries:
                 self._alike[self._algebra.state_part(entry[1])].append(entry)
-            opened = [(key, part) for key, term in entries for part in self._without_difference(key, term)]
-            if opened == entries:
+            for of_state in (False, True):
+                opened = [
+                    (key, part) for key, term in entries for part in self._without_difference(key, term, of_state)
+                ]
+                if opened != entries:
+                    break
+            else:
                 return entries
             entries = opened
 
@@ -52,14 +61,20 @@ class Splitter:
         return [(factor, parts) for factor, parts in inner if not self._is_seasonal(parts)]
 
     def _is_seasonal(self, parts: tuple[Term, ...]) -> bool:
-        """As ``1 + a * cos(t)`` is, and ``beta * S * cos(t) - gamma`` is not."""
-        return any(map(self._algebra.wavers, parts)) and len(set(map(self._algebra.state_part, parts))) == 1
+        """As ``1 + a * cos(t)`` is, and ``beta + a * cos(t) - gamma`` is not."""
+        steady = [part for part in parts if not self._algebra.wavers(part)]
+        is_one_flow = (
+            all(part.coefficient > 0 for part in steady) and len(set(map(self._algebra.state_part, parts))) == 1
+        )
+        return len(steady) < len(parts) and is_one_flow
 
     def _opened(self, term: Term, bracket: Expr) -> list[Term]:
         self._algebra.spend(len(self._algebra.brackets[bracket]))
         return [term / alone(bracket) * part for part in self._algebra.brackets[bracket]]
 
     def _without_sums(self, compartment: str, term: Term) -> list[Term]:
+        if term in self._whole and any(len(parts) > _WIDE for _, parts in self._brackets(term)):
+            return [term]
         found, stack = [], [term]
         while stack:
             term = stack.pop()
@@ -89,20 +104,25 @@ class Splitter:
         parts = self._without_sums(compartment, term)
         return any(part.factors <= other.factors for part in parts for other in self._partners(compartment, part))
 
-    def _without_difference(self, compartment: str, term: Term) -> list[Term]:
+    def _without_difference(self, compartment: str, term: Term, of_state: bool) -> list[Term]:
+        decide = self._of_state if of_state else self._of_constants
         for bracket, parts in self._brackets(term):
-            if any(part.coefficient < 0 for part in parts):
-                decide = self._of_state if self._algebra.uses(alone(bracket)) else self._of_constants
-                if (found := decide(compartment, term, bracket)) is not None:
-                    return found
+            is_due = (
+                any(part.coefficient < 0 for part in parts) and bool(self._algebra.uses(alone(bracket))) == of_state
+            )
+            if is_due and (found := decide(compartment, term, bracket)) is not None:
+                return found
         return [term]
 
     def _of_constants(self, compartment: str, term: Term, bracket: Expr) -> list[Term] | None:
         """``1 - p`` is a share. ``(b - d) * N`` is births and deaths, unless it goes to another equation whole."""
-        if is_complement(self._algebra, bracket):
+        algebra = self._algebra
+        is_growth = term / alone(bracket) == alone(name(compartment))  # at the rate 1 - d, in rescaled time
+        if is_complement(algebra, bracket) and not is_growth:
             return None
-        if any((bracket, 1) in other.factors for other in self._partners(compartment, term)):
-            return None
+        for other in self._partners(compartment, term):
+            if (bracket, 1) in other.factors or not algebra.constant_part([term, other]):
+                return None
         return self._opened(term, bracket)
 
     def _of_state(self, compartment: str, term: Term, bracket: Expr) -> list[Term] | None:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TypeVar
 
 from wabah.base.frozen import FrozenMap
@@ -87,11 +88,14 @@ def _gain(flow: Flow, counted: Collection[str]) -> int:
 
 def _needed_parameters(model: Structure, equations: Mapping[str, Expr]) -> list[str]:
     """The parameters that hide a flow, as ``k = "gamma + mu"`` does in ``-k * I`` against ``gamma * I``."""
+    used = set(
+        names_in(*equations.values(), *(part.value for part in (*model.derived.values(), *model.parameters.values())))
+    )
     formulas = [
         key
         for key, part in model.parameters.items()
         if part.value.op in ("+", "-", "*", "/", "neg", "name") and names_in(part.value)
-        if key not in model.set_by_events
+        if key in used and key not in model.set_by_events
     ]
     if not formulas:
         return []
@@ -128,10 +132,13 @@ def _as_derived(model: Kind, opened: Collection[str]) -> Kind:
 def _transitions(reading: Reading, equations: Mapping[str, Expr]) -> dict[str, Transition]:
     """One for each arrow: moves, then births, then deaths. A rate that the equations spell keeps that spelling."""
     algebra, model = reading.algebra, reading.algebra.model
-    spelt: dict[Polynomial, Expr] = {}
-    for node in walk(equations.values()):
-        if node.op in ("*", "/", "name"):
-            spelt.setdefault(algebra.expand(algebra.terms(node)), node)
+    products = [node for node in walk(equations.values()) if node.op in ("*", "/", "name")]
+    verbatim = {algebra.terms(node): node for node in reversed(products)}
+
+    @cache
+    def multiplied_out() -> dict[Polynomial, Expr]:
+        return {algebra.expand(terms): node for terms, node in verbatim.items()}
+
     position = {key: index for index, key in enumerate(model.compartments)}
     taken = {*model.compartments, *model.parameters, *model.derived, *model.transitions}
 
@@ -141,7 +148,8 @@ def _transitions(reading: Reading, equations: Mapping[str, Expr]) -> dict[str, T
     found = {}
     for arrow in sorted(reading.rates, key=order):
         terms = reading.rates[arrow]
-        rate = spelt.get(algebra.expand(terms)) or algebra.factored(terms)
+        spelt = verbatim.get(tuple(terms)) or (len(terms) > 1 and multiplied_out().get(algebra.expand(terms)))
+        rate = spelt or algebra.factored(terms)
         key = _name(*arrow)[: MAX_NAME - 10]
         while key in taken:
             key += "_"

@@ -1,15 +1,18 @@
 """Equations that were copied into ``[transitions]``, where they have the same ODE and other chances."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 
 from wabah.base.messages import Message, sentences
 from wabah.model.arithmetic import evaluate
 from wabah.model.equations.derivation import read_flows
-from wabah.model.equations.terms import Algebra
+from wabah.model.equations.terms import Algebra, Term, alone
 from wabah.model.expression import TIME, ZERO, Expr
 from wabah.model.flows import sources
+from wabah.model.printing import to_text
 from wabah.model.problems import Mistake, Place
 from wabah.model.structure import Structure
 
@@ -45,9 +48,41 @@ def right_hand_side_mistakes(model: Structure) -> list[tuple[Place, Mistake]]:
     ]
 
 
+def _near_misses(model: Structure) -> Iterator[str]:
+    """A loss and a gain that were left unpaired, though both need the same contact or have the same size."""
+    algebra = Algebra(model)
+    unpaired: dict[frozenset[str], list[tuple[str, int, Term]]] = defaultdict(list)
+    for transition in model.transitions.values():
+        if len(transition.change) == 1:
+            ((key, sign),) = transition.change.items()
+            for term in algebra.terms(transition.rate):
+                for each in _by_state(algebra, term):
+                    unpaired[algebra.uses(each)].append((key, sign, each))
+    for used, group in unpaired.items():
+        losses = [(key, term) for key, sign, term in group if sign < 0 and algebra.draws_on(term, key)]
+        for target, gain in ((key, term) for key, sign, term in group if sign > 0):
+            for source, loss in losses:
+                alike = len(used) > 1 or math.isclose(algebra.value(gain) or math.nan, algebra.value(loss))
+                if source != target and alike and algebra.draws_on(gain, source):
+                    texts = {"loss": to_text(algebra.formula([loss])), "gain": to_text(algebra.formula([gain]))}
+                    yield Message("equations.near_miss", source=source, target=target, **texts)
+
+
+def _by_state(algebra: Algebra, term: Term) -> list[Term]:
+    """The summands of a rate such as ``(mu + beta * I) * S``, which gathers the terms of one arrow."""
+    for factor, power in algebra.in_order(term.factors):
+        parts = algebra.brackets.get(factor, ())
+        is_sum = len(set(map(algebra.state_part, parts))) > 1 and all(part.coefficient > 0 for part in parts)
+        if power == 1 and is_sum and not all(map(algebra.state_part, parts)):
+            return [term / alone(factor) * part for part in parts]
+    return [term]
+
+
 def copied_equations(model: Structure) -> Iterator[str]:
     """Warnings of whole right-hand sides written as births, and of one term written as a death and a birth."""
     if model.from_equations:
+        with suppress(Mistake):
+            yield from islice(_near_misses(model), _SHOWN)
         return
     yield from (sentences(*_said(*each)) for each in list(_right_hand_sides(model).items())[:_SHOWN])
     sides: dict[str, Expr] = defaultdict(lambda: ZERO)
@@ -60,7 +95,7 @@ def copied_equations(model: Structure) -> Iterator[str]:
     if len({sign for _, sign in lines}) < 2:
         return
     with suppress(Mistake):
-        reading = read_flows(model, sides)
+        reading = read_flows(model, sides, way=-1)
         moves = [(left[0], right[0]) for left, right in reading.rates if left and right]
         if moves := [(a, b) for a, b in moves if lines[a, -1] and lines[b, 1]][:_SHOWN]:
             names = list(dict.fromkeys(key for a, b in moves for key in (*lines[a, -1], *lines[b, 1])))

@@ -39,7 +39,10 @@ class _Way:
 
 
 class Pairing:
-    """The ``flows`` of the terms. At the first ``doubt`` it takes the given way, and at any other the first."""
+    """The ``flows`` of the terms. At the first ``doubt`` it takes the given way, and at any other the first.
+
+    The way -1 is the last at every doubt, which pairs no term that could be a birth.
+    """
 
     def __init__(self, algebra: Algebra, entries: Sequence[Entry], way: int = 0) -> None:
         self._algebra, self._way = algebra, way
@@ -72,8 +75,15 @@ class Pairing:
             net = whole * algebra.product([UNIT, *(part / whole for part in parts)])
             is_paired = bool(self._covers(entry)) and all(self._covers((key, part)) for part in parts)
             is_impossible = whole.coefficient > 0 and not algebra.draws_on(whole, key)
-            if net.coefficient * whole.coefficient > 0 and (is_paired or is_impossible or self._covers((key, net))):
-                self._close([entry, *((key, part) for part in parts)])
+            if net.coefficient * whole.coefficient <= 0:
+                continue
+            own, covers = [entry, *((key, part) for part in parts)], self._covers((key, net))
+            per_head = whole.coefficient < 0 and len(algebra.state_part(whole)) == 1
+            if covers and per_head and not is_paired:  # p * mu * I may be those who stay, or infected newborns
+                flows = [_move([key], [other], gain) for other, gain in covers[0]]
+                self._choose(entry, [_Way([*own, *covers[0]], flows), _Way([], [])])
+            elif is_paired or is_impossible or covers:
+                self._close(own)
                 self._open.append((key, net))
 
     def _is_share(self, part: Term, whole: Term) -> bool:
@@ -87,8 +97,8 @@ class Pairing:
     def _covers(self, entry: Entry) -> list[tuple[Entry, ...]]:
         """Each choice of terms in the other equations that add up to the opposite of this one."""
         algebra = self._algebra
-        wanted = algebra.expand([-entry[1]])
-        pool = {other: {factors for factors, _ in algebra.expand([other[1]])} for other in self._opposite(entry)}
+        wanted = algebra.constant_part([-entry[1]])
+        pool = {other: {factors for factors, _ in algebra.constant_part([other[1]])} for other in self._opposite(entry)}
         reached, near = {factors for factors, _ in wanted}, list[Entry]()
         while joined := [other for other, uses in pool.items() if uses & reached]:
             reached = reached.union(*map(pool.pop, joined))
@@ -96,15 +106,15 @@ class Pairing:
         near = [other for other in self._opposite(entry) if other in near]
         subsets = (subset for size in range(1, len(near)) for subset in combinations(near, size))
         tried = [*islice(subsets, _MOST_SUBSETS), tuple(near)]
-        return list(dict.fromkeys(each for each in tried if algebra.expand(term for _, term in each) == wanted))
+        return list(dict.fromkeys(each for each in tried if algebra.constant_part(term for _, term in each) == wanted))
 
     def _wholes(self, entry: Entry) -> list[_Way]:
         """The ways in which a term is the sum of its partners."""
         if not (covers := self._covers(entry)):
             return []
         key, term = entry
-        whole, model = self._algebra.expand([term]), self._algebra.model
-        rivals = [each for each in self._open if each[0] != key and self._algebra.expand([each[1]]) == whole]
+        whole, model = self._algebra.constant_part([term]), self._algebra.model
+        rivals = [each for each in self._open if each[0] != key and self._algebra.constant_part([each[1]]) == whole]
         ways = [
             _Way([own, *cover], [_move([own[0]], [other], part) for other, part in cover])
             for own in (entry, *rivals)
@@ -151,7 +161,7 @@ class Pairing:
     def _choose(self, entry: Entry, ways: Sequence[_Way]) -> None:
         if not ways:
             return
-        way = ways[0]
+        way = ways[min(self._way, 0)]
         if len(ways) > 1 and self.doubt is None:
             self.doubt, way = Doubt(entry[0], self._algebra.formula([abs(entry[1])]), len(ways)), ways[self._way]
         self._close(way.entries)

@@ -187,6 +187,10 @@ class Algebra:
                 found[part.factors] += part.coefficient
         return frozenset(each for each in found.items() if each[1])
 
+    def constant_part(self, terms: Iterable[Term]) -> Polynomial:
+        """The expansion of terms that depend alike on the state, without that common part."""
+        return self.expand(Term(term.coefficient, term.factors - self.state_part(term)) for term in terms)
+
     def value(self, term: Term) -> float:
         """At the start."""
         try:

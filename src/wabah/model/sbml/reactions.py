@@ -97,8 +97,7 @@ class Reactions:
             return stateful, bool(signed) and ((stateful and subtracts) or any(arg[1] for arg in signed))
 
         for key, (_, reverses) in zip(model.transitions, fold(model.rates(), backward), strict=True):
-            reaction = self._symbols.elements[key]
-            if reverses and reaction.getReversible():
+            if reverses and key in self.transitions and (reaction := self._symbols.elements[key]).getReversible():
                 feature = Message("sbml.reversible", name=reaction.getId())
                 self._source.refuse(reaction, feature, Message("sbml.reversible_mend"))
 

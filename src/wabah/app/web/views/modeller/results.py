@@ -14,6 +14,7 @@ from wabah.model.definition import Model
 from wabah.model.editing import differences, with_scenario
 from wabah.reports.analysis import analysis_blocks, warnings
 from wabah.reports.blocks import Gallery, Picture, Section
+from wabah.reports.checking import derived_blocks
 from wabah.reports.export import save_runs
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.model_report.findings import Opening
@@ -63,7 +64,7 @@ def derivation(ask: Question) -> Answer:
 
     model = _runnable(ask.moved())
     found = analyze(model, runs=0, until=ask.horizon())
-    structure = Section(Message("report.structure"), [diagram(model)])
+    structure = Section(Message("report.structure"), [diagram(model), *derived_blocks(model)])
     return Answer(
         parts={"derivation": [*warnings(found), structure, *formula_blocks(model, found.formulas, full=True)]}
     )
