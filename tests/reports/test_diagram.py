@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import wabah
-from wabah.model.flows import infected_groups
+from wabah.model.structure import infected_groups
 from wabah.reports.blocks import Paragraph
 from wabah.reports.diagram import diagram
 from wabah.reports.diagram.graph import graph_of

@@ -12,8 +12,10 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import watcher
 from wabah.decisions.batches import Batches, settles_linearly
+from wabah.engines.points import Starts
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
+from wabah.model.fractions import in_individuals, lacks_size
 from wabah.theory.basis import Basis, basis_of, differ
 from wabah.theory.changing.interventions import followed, one_off, repeating
 from wabah.theory.changing.seasons import find_season
@@ -48,13 +50,13 @@ class TheoryAt:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self._counted = model, in_individuals(model)
         self._batches: dict[tuple[str, ...], Batches] = {}
 
     @cached_property
     def varies_in_time(self) -> bool:
         """Whether the figures may come from differential equations, which cost digits and time."""
-        model = self.model
+        model = self._counted
         rates = replace(model, events=()).rates([name for name, value in model.parameter_values.items() if not value])
         return bool(followed(model)) or TIME in names_in(*model.rates(), *rates)
 
@@ -63,19 +65,19 @@ class TheoryAt:
         """Whether a point among many can be expected to take well under a millisecond."""
         with or_warn([]):
             if not (self._rest or self).varies_in_time:
-                return settles_linearly(find_disease_free(self.model, Dynamics.of(self.model)))
+                return settles_linearly(find_disease_free(self._counted, Dynamics.of(self._counted)))
         return False
 
     @cached_property
     def _rest(self) -> "TheoryAt | None":
         """The theory that takes over after the one-off events, if there are any."""
-        once = one_off(self.model) if self.model.infected else ()
-        return TheoryAt(replace(self.model, events=repeating(self.model))) if once else None
+        once = one_off(self._counted) if self._counted.infected else ()
+        return TheoryAt(replace(self._counted, events=repeating(self._counted))) if once else None
 
     @cached_property
     def _found(self) -> Invasion | None:
         with or_warn([]):
-            model = after_events(self.model)
+            model = after_events(self._counted)
             return study_invasion(replace(model, events=repeating(model)), shares=True)
         return None
 
@@ -100,7 +102,7 @@ class TheoryAt:
     @cached_property
     def warnings(self) -> list[str]:
         """Those of the analysis that the figures rest on, at the model's own values."""
-        model, found = self.model, self._found
+        model, found = self._counted, self._found
         own = [] if found is None else found.warnings
         if self._rest is not None:
             own = [each for each in own if each != Message("theory.nobody_infected")]
@@ -109,7 +111,7 @@ class TheoryAt:
             found.symbol = self.basis.symbol
             own = [*own, *drift_warnings(found, model.until)]
         left_out = [Message("threshold.events_left_out")] * (followed(model) != model.events)
-        return [*own, *left_out, *self._endemic_warnings, *plausibility_warnings(model)]
+        return [*own, *left_out, *self._endemic_warnings, *plausibility_warnings(self.model)]
 
     def __call__(self, values: Mapping[str, float] | None = None, *, extinction: bool = True) -> Figures:
         """The figures at one point. Without ``extinction`` that figure may be left out."""
@@ -120,11 +122,14 @@ class TheoryAt:
 
     def many(self, values: Mapping[str, ArrayLike], *, extinction: bool = True) -> list[Figures]:
         """The figures at each point, where ``values[name][i]`` belongs to point i. Far faster than one by one."""
-        model, names = self.model, tuple(values)
+        model, names = self._counted, tuple(values)
         columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, dtype=np.float64)) for v in values.values()))
         table = np.array(columns).reshape(len(names), len(columns[0]) if names else 1)
         if unknown := [name for name in names if name not in model.parameters and name not in model.compartments]:
             model.with_values(dict.fromkeys(unknown, 0))  # raises the error that suggests a name
+        if self.model.fractions_of and (rows := [row for row, key in enumerate(names) if key in model.compartments]):
+            counts = Starts(self.model, names, "nearest")(dict(zip(names, table, strict=True)), table.shape[1])[0]
+            table[rows] = [counts[names[row]] for row in rows]
         if self._rest is None:
             return self._solve(names, table, extinction)
         found: dict[int, Figures] = {}
@@ -148,7 +153,7 @@ class TheoryAt:
         self, names: tuple[str, ...], table: Floats, extinction: bool, seeds: Floats | None = None
     ) -> list[Figures]:
         """Without one-off events. ``seeds``, as (type, point), stand in for the initial infected."""
-        model, found = self.model, dict[int, Figures]()
+        model, found = self._counted, dict[int, Figures]()
         if model.infected and not repeating(model):
             if names not in self._batches:
                 self._batches[names] = Batches(model, names)
@@ -169,7 +174,9 @@ def _figures(model: Model, r0: Floats, survival: Floats, seeds: Floats) -> list[
     """From each point's chance of survival and initial count, as (type, point)."""
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.where(seeds > 0, seeds * np.log1p(-survival), 0 * survival).sum(axis=0)
-    reason = Message("sensitivity.fractional", names=model.infected)
+    reason = (
+        Message("fractions.lacking") if lacks_size(model) else Message("sensitivity.fractional", names=model.infected)
+    )
     return [
         Figures(number, math.nan, log, reason) if fractional else Figures(number, math.exp(log), log)
         for number, log, fractional in zip(r0.tolist(), logs.tolist(), np.count_nonzero(seeds % 1, axis=0), strict=True)

@@ -15,7 +15,7 @@ from wabah.decisions.outcomes import outcomes
 from wabah.engines.planning import Method
 from wabah.engines.points import Points
 from wabah.model.definition import OUTBREAK_CASES, Model
-from wabah.model.flows import infected_groups
+from wabah.model.structure import infected_groups
 from wabah.theory.analysis import outbreak_horizon
 from wabah.theory.changing.effective import reproduction_through_time
 from wabah.theory.immunity import Arrows

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from wabah.base.messages import Message
 from wabah.model.definition import Model
-from wabah.model.flows import infected_groups
+from wabah.model.structure import infected_groups
 from wabah.reports.blocks import Gallery, Key, Picture, plain
 from wabah.reports.palette import DEEP_BLUE, GREY, MID_BLUE, PALE_BLUE, VERMILION
 from wabah.reports.runs import provenance, total_of

@@ -13,13 +13,15 @@ from wabah.engines.ensemble import available_threads
 from wabah.engines.planning import positive_count, positive_number
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
+from wabah.model.equations.mistaken import right_hand_side_mistakes
+from wabah.model.fractions import lacks_size
 from wabah.theory.basis import Basis, basis_of, differ
 from wabah.theory.changing.interventions import one_off
 from wabah.theory.changing.risk import study_risk
 from wabah.theory.diagnosis import Comparison, compare, drift_warnings
 from wabah.theory.equilibria import analysis_warnings, find_equilibria
 from wabah.theory.formulas import SECONDS, derive_formulas
-from wabah.theory.invasion import Invasion, reproduction_number, study_invasion
+from wabah.theory.invasion import Invasion, as_written, reproduction_number, study_invasion
 from wabah.theory.lasting import after_events
 from wabah.theory.outbreak import Outbreak, Question, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
@@ -74,7 +76,8 @@ def analyze(
 
     with meanwhile(simulated) if aside else nullcontext(simulated) as result:
         risk = study_risk(found, cases=cases, until=until, initial_states=initial_states)
-        equilibria, formulas = find_equilibria(found), derive_formulas(found, seconds)
+        written = as_written(found, model)
+        equilibria, formulas = find_equilibria(written), derive_formulas(written, seconds)
         with or_unsimulated(warnings):
             if runs != 0:
                 question, outbreak = result()
@@ -82,7 +85,7 @@ def analyze(
                 outbreak = replace(outbreak, branching=comparison.branching)
 
     warnings += [*analysis_warnings(found.r0, outbreak, equilibria, found.symbol), *plausibility_warnings(model)]
-    free = found.disease_free
+    free = written.disease_free
     state = None if free is None or free.imports else free.state
     return Analysis(
         r0=found.r0,
@@ -102,13 +105,15 @@ def analyze(
 
 def study_named(model: Model, until: float | None) -> tuple[Invasion, Basis, list[str]]:
     """The theory, what its reproduction number has in it, and the warnings so far."""
+    for mistake in right_hand_side_mistakes(model).values():
+        raise WabahError(mistake.cause, mistake.mend)
     found = study_invasion(model)
     basis = basis_of(found)
     found.symbol = basis.symbol
     warnings = [*found.warnings, *drift_warnings(found, until)]
     if found.generation and found.disease_free and (found.disease_free.is_unsettled or one_off(model)):
         with or_warn([]):
-            if differ(found.r0, lasting := reproduction_number(after_events(model), shares=True)):
+            if differ(found.r0, lasting := reproduction_number(after_events(found.model), shares=True)):
                 warnings.append(Message("theory.lasting", number=lasting))
     return found, basis, warnings
 
@@ -129,6 +134,8 @@ def outbreak_horizon(found: Invasion, until: float | None, warnings: list[str]) 
     model = found.model
     if not model.cases:
         raise NotApplicable(Message("theory.no_cases"))
+    if lacks_size(model):
+        raise NotApplicable(Message("fractions.lacking"))
     if fractional := [name for name, count in model.initial_state.items() if not count.is_integer()]:
         raise NotApplicable(Message("theory.fractional", names=fractional))
     if until:

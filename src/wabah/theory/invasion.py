@@ -10,6 +10,7 @@ from scipy.optimize import bisect
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
+from wabah.model.fractions import in_individuals, rounded_shares
 from wabah.theory.branching import Branching, all_end
 from wabah.theory.changing.interventions import repeating
 from wabah.theory.changing.outlook import Outlook, lasting
@@ -56,6 +57,7 @@ class Invasion:
     season: Season | None = None  # if set, ``disease_free.state`` is no equilibrium but this path at time 0
     outlook: Outlook | None = None  # along the disease-free path from the start
     is_branching: bool = False  # whether the infected act independently, at constant rates or changing ones
+    unit: int = 1  # the individuals in a compartment of 1
 
     @property
     def types(self) -> tuple[str, ...]:
@@ -69,16 +71,30 @@ class Invasion:
 
     @property
     def seeds(self) -> Floats:
-        """The initial count of each infected type."""
-        return self.initial[self.dynamics.mask(self.model.infected)]
+        """The initial count of each infected type, in individuals."""
+        seeds = self.initial[self.dynamics.mask(self.model.infected)]
+        return seeds if self.unit == 1 else np.round(seeds * self.unit)
 
 
 def study_invasion(model: Model, *, shares: bool = False) -> Invasion:
     """The disease-free state, R0 and the extinction probability of any model, as far as each is defined.
 
-    ``shares`` is as for ``find_disease_free``.
+    Its states are in individuals, whatever the model's are. ``shares`` is as for ``find_disease_free``.
     """
-    found = Invasion(model, Dynamics.of(model))
+    return _study(in_individuals(model), 1, shares=shares)
+
+
+def as_written(found: Invasion, model: Model) -> Invasion:
+    """The same theory with states in the unit of the ``model`` that it was found for."""
+    if not model.fractions_of:
+        return found
+    written = _study(rounded_shares(model), model.fractions_of)
+    written.symbol = found.symbol
+    return written
+
+
+def _study(model: Model, unit: int, *, shares: bool = False) -> Invasion:
+    found = Invasion(model, Dynamics.of(model), unit=unit)
     with or_warn(found.warnings):
         free = found.disease_free = find_disease_free(model, found.dynamics, shares=shares)
         found.warnings += free.notes

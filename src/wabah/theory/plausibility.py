@@ -12,9 +12,12 @@ from dataclasses import dataclass
 from wabah.base.messages import Message
 from wabah.engines.ranges import vanishes
 from wabah.model.arithmetic import evaluate
-from wabah.model.definition import DAYS_IN, Model
+from wabah.model.definition import Model
+from wabah.model.equations.mistaken import copied_equations
 from wabah.model.expression import TIME, Expr, names_in
 from wabah.model.flows import by_population, populations
+from wabah.model.fractions import share_warnings
+from wabah.model.structure import DAYS_IN
 
 # In days.
 SHORTEST_LIFE, LONGEST_LIFE = 365.0, 200 * 365.0
@@ -30,6 +33,7 @@ def plausibility_warnings(model: Model) -> list[str]:
         Message("plausibility.ignores_source", name=name, source=source)
         for name, source in rates_ignoring_source(model).items()
     ]
+    warnings += [*copied_equations(model), *share_warnings(model)]
     if unused := _unused_parameters(model):
         warnings.append(Message("plausibility.unused", names=unused, count=len(unused)))
     if model.time_unit in DAYS_IN and model.infected:
@@ -45,7 +49,10 @@ def _whose_cases(model: Model) -> Iterator[str]:
     if others := [name for name in model.new_infections if name not in model.cases]:
         yield Message("plausibility.hosts_counted", names=model.cases, others=others)
         return
-    groups, rates = by_population(model, model.cases), dict(zip(model.transitions, model.rates(), strict=True))
+    groups, rates = (
+        by_population(model.compartments, model.transitions, model.cases),
+        dict(zip(model.transitions, model.rates(), strict=True)),
+    )
     drivers = [set(group) & set(names_in(*map(rates.__getitem__, names))) for group, names in groups.items()]
     if len(groups) == 2 and not any(own.intersection(model.infected) for own in drivers):
         yield Message("plausibility.all_counted", names=model.cases)

@@ -27,7 +27,8 @@ from wabah.engines.points import Points
 from wabah.engines.streams import choose_seed
 from wabah.engines.times import output_times, round_down
 from wabah.model.definition import OUTBREAK_CASES, Model
-from wabah.model.flows import infected_groups
+from wabah.model.fractions import individuals
+from wabah.model.structure import infected_groups
 from wabah.theory.basis import common_symbol
 from wabah.theory.outbreak import interval
 
@@ -131,7 +132,7 @@ def _measure(label: str, model: Model, experiment: Experiment) -> dict[str, Floa
             found = outcomes(model, paths, experiment.times, experiment.cases)
             if model.infected:
                 infected = np.array([paths[name] for name in infected_groups(model)[0]], np.float64).sum(axis=0)
-                found["cut_off"] = (infected[..., -1] >= GONE).astype(np.float64)
+                found["cut_off"] = (infected[..., -1] >= GONE / individuals(model)).astype(np.float64)
                 found["course"] = infected[:, : max(0, _DRAWN_RUNS - part.runs.start)].copy()
             for name, values in found.items():
                 parts.setdefault(name, []).append(values[0])

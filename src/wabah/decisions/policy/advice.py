@@ -23,6 +23,7 @@ from wabah.inference.forecasting.record import HORIZON, check_scale
 from wabah.inference.forecasting.results import Forecast
 from wabah.library import load
 from wabah.model.definition import Model
+from wabah.model.fractions import in_individuals, require_size
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
@@ -150,7 +151,9 @@ def _models(model: Any, scenario: str | None, values: Mapping[str, float | str])
             raise WabahError(Message("forecast.needs_model"))
         return None, None
     original = model if isinstance(model, Model) else load(model)
-    return original, (original if scenario is None else original.scenario(scenario)).with_values(values)
+    chosen = (original if scenario is None else original.scenario(scenario)).with_values(values)
+    require_size(chosen)
+    return original, in_individuals(chosen)
 
 
 def _forecast(found: Assessment, readings: Mapping[str, bool], seed: int) -> Forecast:

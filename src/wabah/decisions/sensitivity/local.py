@@ -15,6 +15,7 @@ from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.sensitivity.results import Elasticities, Response, Slope
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in, number
+from wabah.model.fractions import in_individuals
 from wabah.theory.dynamics import Floats
 from wabah.theory.plausibility import plausibility_warnings
 
@@ -91,6 +92,7 @@ class _Changed:
     """The theory with one parameter changed: by a share of itself, or by an amount if it is zero."""
 
     def __init__(self, model: Model) -> None:
+        model = in_individuals(model, "smooth")
         self._model, self.theory = model, TheoryAt(model)
         formulas = model.expand(map(name, model.parameters))
         self.timed = {each for each, value in zip(model.parameters, formulas, strict=True) if TIME in names_in(value)}

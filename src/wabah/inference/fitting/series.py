@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.engines.points import Floats
-from wabah.model.definition import DAYS_IN, Model
+from wabah.model.definition import Model
+from wabah.model.structure import DAYS_IN
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.periods import Calendar, scale_of
 from wabah.surveillance.trends.window import choose_window

@@ -12,7 +12,7 @@ from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.decisions import words
 from wabah.reports.decisions.files import save
-from wabah.reports.wording import figure, method_name, percent, rounded, span
+from wabah.reports.wording import figure, method_name, percent, rounded, span, unit_note
 
 
 def comparison_blocks(
@@ -25,7 +25,7 @@ def comparison_blocks(
     blocks += _tables(model, result)
     said = {*told, *(result.cheapest.warnings if result.cheapest else ())}
     blocks += warned(warning for warning in result.warnings if warning not in said)
-    return [*blocks, Paragraph(_provenance(model, result), "note")]
+    return [*blocks, Paragraph(sentences(_provenance(model, result), unit_note(model.fractions_of)), "note")]
 
 
 def _count(value: float) -> str:

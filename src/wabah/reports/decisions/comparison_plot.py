@@ -12,7 +12,7 @@ from wabah.base.messages import Message
 from wabah.base.numbers import format_number
 from wabah.decisions.comparison.results import Comparison, Estimate
 from wabah.model.definition import Model
-from wabah.model.flows import infected_groups
+from wabah.model.structure import infected_groups
 from wabah.reports.blocks import Key, plain
 from wabah.reports.figures import add_legend, line_style, number_axes
 from wabah.reports.palette import BLUE, GREEN, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION

@@ -13,7 +13,7 @@ from wabah.engines.simulation import simulate
 from wabah.engines.streams import choose_seed
 from wabah.engines.times import round_down
 from wabah.model.definition import Model
-from wabah.model.flows import infected_groups
+from wabah.model.structure import infected_groups
 from wabah.reports.model_report.advice import Advice, advise
 from wabah.reports.model_report.peaks import Peak, find_peak, is_too_brief
 from wabah.theory.analysis import analyze
