@@ -46,7 +46,7 @@ class CaseData:
         disease: The one disease, or empty.
         cumulative: The counts were made from running totals, so each holds all since the report before it.
         summed: How many places were added up for the whole area, if that is among ``places``.
-        unfinished: The last period's counts are those so far.
+        unfinished: The places and periods, by name and label, whose counts are only those so far.
         notes, warnings: How the files were read, and what in them deserves a second look.
     """
 
@@ -62,7 +62,7 @@ class CaseData:
     disease: str = ""
     cumulative: bool = False
     summed: int = 0
-    unfinished: bool = False
+    unfinished: frozenset[tuple[str, str]] = frozenset()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -164,7 +164,7 @@ class CaseData:
         def cut(_: str, grid: Grid) -> Grid:
             return np.pad(grid[:, low:high], margins, constant_values=np.nan) if any(margins[1]) else grid[:, low:high]
 
-        return self.mapped(cut, first=first, unfinished=self.unfinished and stop == self.periods.stop)
+        return self.mapped(cut, first=first)
 
     def as_of(self, label: str) -> "CaseData":
         """What was known by the end of a period of any scale: the periods that had ended, of the places that had begun.
@@ -200,6 +200,26 @@ class CaseData:
         """For each place, whether the tidy table has a row for it on this scale."""
         return np.ones(len(self.places), dtype=bool) if self.listed is None else np.asarray(self.listed.any(axis=1))
 
+    def finished(self) -> "CaseData":
+        """Without the counts so far, which would pass for a fall; unless there are no others. A warning says which."""
+        rows, columns = ({name: at for at, name in enumerate(names)} for names in (self.places, self.labels))
+        cells = np.zeros(self["cases"].shape, dtype=bool)
+        for place, label in self.unfinished:
+            if place in rows and label in columns:
+                cells[rows[place], columns[label]] = True
+        data = replace(self, coarser={scale: each.finished() for scale, each in self.coarser.items()})
+        if not cells.any():
+            return data
+        periods = [label for label, column in zip(self.labels, cells.T, strict=True) if column.any()]
+        if not len(left := np.flatnonzero((~np.isnan(self["cases"]) & ~cells).any(axis=0))):
+            return replace(data, warnings=(*self.warnings, Message("cases.only_unfinished", periods=periods[:5])))
+        fields: dict[str, Any] = {"periods": periods[:5], "count": int(cells.any(axis=1).sum())}
+        data = data.mapped(
+            lambda measure, grid: grid if measure in ("population", _LISTED) else np.where(cells, np.nan, grid),
+            warnings=(*self.warnings, Message("cases.unfinished_left_out", **fields)),
+        )
+        return data.between(data.first, data.first + left[-1] + 1) if cells[:, left[-1] + 1 :].any() else data
+
     def owners(self, calendar: Calendar) -> NDArray[np.int64]:
         """The period of ``calendar`` to which each period belongs."""
         return np.array([self.calendar.within(period, calendar) for period in self.periods], dtype=np.int64)
@@ -227,7 +247,9 @@ class CaseData:
             return np.asarray(sums / np.diff(starts, append=len(owners)) if measure == _COVARIATE else sums)
 
         coarser = {other: each for other, each in self.coarser.items() if other in SUMS[scale]}
-        result = self.mapped(summed, calendar=target, first=int(owners[0]), coarser=coarser, unfinished=False)
+        within = dict(zip(self.labels, map(target.label, owners.tolist()), strict=True)) if self.unfinished else {}
+        unfinished = frozenset((place, within.get(label, label)) for place, label in self.unfinished)
+        result = self.mapped(summed, calendar=target, first=int(owners[0]), coarser=coarser, unfinished=unfinished)
         return result.completed(self.coarser[scale]) if scale in self.coarser else result
 
     def cut_ends(self, scale: Scale) -> list[int]:

@@ -36,8 +36,9 @@ def to_frame(data: CaseData, keep: Collection[str] = ()) -> pd.DataFrame:
     facets = [facet for facet in Group._fields if facet in keep and data.kinds(facet)]
     chosen = [dict(zip(facets, names, strict=True)) for names in product(*map(data.kinds, facets))]
     parts = [(names, data._of_group(Group(**names)) if names else data) for names in chosen]
-    if facets and not (parts := [(names, part) for names, part in parts if not np.isnan(part["cases"]).all()]):
+    if not (counted := [(names, part) for names, part in parts if not np.isnan(part["cases"]).all()]) and facets[1:]:
         raise WabahError(Message("cases.not_crossed", names=facets))
+    parts = counted or parts
     scales = [(names, each) for names, part in parts for each in (part, *part.coarser.values())]
     known = {measure for _, each in scales for measure, grid in each.values.items() if not np.isnan(grid).all()}
     measures = [measure for measure in MEASURES if measure in known or measure in MEASURES[:3]]
@@ -87,7 +88,8 @@ def _marks(data: CaseData, table: pd.DataFrame) -> dict[str, Any]:
     if data.cumulative or looks_running(data):
         marks["reported_as"] = "cumulative" if data.cumulative else "new"
     if data.unfinished:
-        marks["coverage"] = table["period"].map({data.labels[-1]: "partial"})
+        partial = pd.MultiIndex.from_frame(table[["place", "period"]]).isin(data.unfinished)
+        marks |= {"coverage": np.where(partial, "partial", np.array(None))} if partial.any() else {}
     return marks
 
 
@@ -134,17 +136,18 @@ def from_frame(table: pd.DataFrame) -> CaseData:
         return CaseData(names, calendar.on(scale), first, whole, _shared_once(parts), covariates, listed=listed)
 
     finest, *coarser = (on(scale) for scale in SCALES if scale in scales)
-    partial = table["period"].astype(str)[table["coverage"] == "partial"] if "coverage" in table else ()
+    marked = np.flatnonzero(table["coverage"].isin(["partial"])) if "coverage" in table else ()
+    unfinished = frozenset((names[place_codes[row]], str(table["period"].iloc[row])) for row in marked)
     warnings = list(table.attrs.get("warnings", ()))
     if calendar.long_years and not warnings:
         warnings.append(Message("cases.own_weeks", years=[str(year) for year in calendar.long_years]))
     return replace(
         finest,
-        coarser={each.calendar.scale: each for each in coarser},
+        coarser={each.calendar.scale: replace(each, unfinished=unfinished) for each in coarser},
         contains=_contains(table, names, place_codes),
         disease=str(table.attrs.get("disease") or _disease(table)),
         cumulative=bool(table.attrs.get("cumulative", "cumulative" in _words(table, "reported_as"))),
-        unfinished=finest.labels[-1] in set(partial),
+        unfinished=unfinished,
         notes=tuple(table.attrs.get("notes", ())),
         warnings=tuple(warnings),
     )

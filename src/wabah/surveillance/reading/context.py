@@ -13,6 +13,9 @@ from wabah.surveillance.reading.vocabulary import HALVES, MONTHS, TIMES, disease
 _ASIDE = re.compile(r"#|.*\b(dicetak|cetak|printed|diunduh|downloaded|updated?|diperbarui|exported|generated)\b", re.I)
 _NUMBERED_MONTH = re.compile(r"\b(?:bulan|month) (?:ke )?(0?[1-9]|1[0-2])\b(?! \d\d?\b)")
 _NUMBERED_SPAN = re.compile(rf"\b(?:{'|'.join(TIMES['quarter'] | HALVES)}|q) (?:ke )?(?:[1-4]|i{{1,3}}|iv)\b")
+_UP_TO = re.compile(
+    r".*\b(?:s d|sd|sampai(?: dengan)?|hingga|until|through|up to|to|as of|per(?= (?:tanggal |tgl )?\d\d? )) (.+)"
+)
 _NAMED_PLACE = re.compile(
     r"\b(?:(?:wilayah|lokasi|place|location) ?: ?(.+)|(?:kabupaten|kab\.|kota|kecamatan|puskesmas|provinsi) ?:? .+?"
     r"(?= tahun| bulan| periode| \d{4}|$))",
@@ -39,6 +42,17 @@ def mentioned(text: str) -> Moment:
         return (moment(spans[0]) or Moment())._replace(year=years[0] if len(years) == 1 else 0)
     week = int(weeks.pop()) if len(weeks) == 1 else 0
     return Moment(years[0] if len(years) == 1 else 0, months.pop() if len(months) == 1 and not week else 0, week)
+
+
+def _months_in(text: str) -> list[int]:
+    return list(dict.fromkeys(MONTHS[word] for word in words(text) if word in MONTHS))
+
+
+def _span_of(text: str) -> Moment:
+    """A quarter or a half-year that is named by its first and its last month."""
+    months = _months_in(text)
+    length = months[1] - months[0] + 1 if len(months) == 2 and len(years_in(text)) < 2 else 0
+    return Moment(month=months[0], span=30 * length) if length in (3, 6) and months[1] % length == 0 else Moment()
 
 
 @dataclass(frozen=True)
@@ -78,7 +92,34 @@ class Context:
     def part_of_year(self, *, with_file: bool) -> Moment:
         """The month or week of a table that has none."""
         texts = self.texts if with_file else self._own
-        return next((found._replace(year=0) for text, _ in texts if any((found := mentioned(text))[1:])), Moment())
+        named = (each for text, _ in texts for each in (mentioned(text), _span_of(text)))
+        return next((each._replace(year=0) for each in named if any(each[1:])), Moment())
+
+    def until(self) -> Moment:
+        """Where the titles say that the counts end: "s.d. Mei", "Januari - Juni", "per 14 Maret", "Semester I"."""
+        for title in reversed(self.table.titles):
+            text = " ".join(words(title))
+            if found := _UP_TO.match(text):
+                end = mentioned(found[1])
+            elif len(months := _months_in(title)) == 2:
+                end = Moment(max(years_in(title), default=0), months[1])
+            elif (end := mentioned(title)).span:
+                end = Moment(end.year, end.month + end.span // 30 - 1)
+            else:
+                continue
+            if any(end[1:]):
+                return end._replace(span=0, month=end.month + max(end.span // 30 - 1, 0))
+        return Moment()
+
+    def month_of_years(self) -> Moment:
+        """The month or week that a title names for a table of years: as "bulan Januari", or with several of them."""
+        for text, origin in self.texts:
+            named, said = mentioned(text), set(words(text))
+            worded = bool(said & (TIMES["month"] | TIMES["week"] | TIMES["quarter"])) and not named.year
+            repeated = sum(word in MONTHS for word in words(text)) > 1
+            if origin == Message("cases.from_title") and any(named[1:]) and (worded or repeated):
+                return named._replace(year=0)
+        return Moment()
 
     @property
     def has_year(self) -> bool:

@@ -17,6 +17,7 @@ from wabah.surveillance.reading.files.sheets import Cell
 from wabah.surveillance.reading.layout import LABELS, TIMES, Column, Row, TableLayout
 from wabah.surveillance.reading.numbers import is_blank, is_error, is_hidden
 from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.vocabulary import meaning
 
 _DITTO = {'"', '-"-', "''", "〃", "sda", "s.d.a", "s.d.a.", "idem", "ditto"}
 
@@ -78,8 +79,14 @@ def row_labels(layout: TableLayout[Column], rows: Mask, *others: str) -> dict[Co
     """The labels of these rows, also in the columns with ``others`` roles. A ditto mark continues the label above it.
     So does an empty cell of a column that is to be filled, if a label to its right sets the row apart."""
     table, labels, apart = layout.table, {}, np.full(rows.sum(), layout.register)
-    for column in reversed(layout.of(*TIMES, *LABELS, *others)):
+    used = layout.of(*TIMES, *LABELS, *others)
+    fills = any(column.fill for column in used)
+    unused = [c for c in layout.of("ignore") if fills and meaning(c.heading).place is not None]
+    for column in sorted({*used, *unused}, key=lambda column: -column.index):
         codes = table.labels(column.index)[rows]
+        if column not in used:
+            apart |= codes != 0
+            continue
         own = Labels.of(table, codes)
         if (ditto := own.map(lambda cell: isinstance(cell, str) and cell.casefold() in _DITTO, bool)).any():
             own = Labels.of(table, codes := filled_down(codes * ~ditto, ditto))

@@ -76,6 +76,9 @@ class TableLayout(Generic[AnyColumn]):
         scale: What a date stands for, or a bare number in a heading. Weeks under "month" are numbered within it.
         unknown, died: Further words for an unknown count, and for a death.
         year, part, place, disease, sex: Of all counts that have none of their own. ``part`` is a month or a week.
+        until: The month or the week that the counts go up to. A year's count is then one so far.
+        so_far: The rows that a tidy table marks as such.
+        empty_is_zero: An empty cell among the counts means none.
         titled: Those of these five that are read from the titles, the sheet's name or the file's name.
         doubt: The question that kept the rest from being settled.
     """
@@ -99,6 +102,9 @@ class TableLayout(Generic[AnyColumn]):
     place: str | None = None
     disease: str | None = None
     sex: str | None = None
+    until: Moment | None = None
+    so_far: Mask | None = None
+    empty_is_zero: bool = False
     titled: set[str] = field(default_factory=set)
     doubt: WabahError | None = None
 
@@ -118,7 +124,6 @@ class Layout:
         cumulative: The measures that are running totals; ``anew`` says that they start again each year.
         differenced: The counts were made from running totals before they were written down.
         places: For each place that is no ordinary one, "total", "contains all" or "contains some"; or "place".
-        unfinished: The last period's counts are those so far.
     """
 
     tables: list[TableLayout[Column]] = field(default_factory=list)
@@ -128,4 +133,3 @@ class Layout:
     anew: bool | None = None
     differenced: bool = False
     places: dict[str, str] | None = None
-    unfinished: bool = False

@@ -18,7 +18,7 @@ from wabah.surveillance.reading.detection.columns import heading_times, moment_o
 from wabah.surveillance.reading.files.sheets import letter
 from wabah.surveillance.reading.layout import COUNT, OPEN, SET_ASIDE, Column, Layout, TableLayout
 from wabah.surveillance.reading.moments import HALF, QUARTER, Moment
-from wabah.surveillance.reading.stated import FACETS, NAMES, OTHERS, SETTINGS, TITLE, names_of
+from wabah.surveillance.reading.stated import FACETS, FLAGS, NAMES, OTHERS, SETTINGS, TITLE, names_of
 from wabah.surveillance.reading.vocabulary import place_key
 
 Entry = dict[str, Any]
@@ -81,7 +81,7 @@ def _is_alike(first: Entry, second: Entry) -> bool:
     if rows != second["rows"] | first["rows"] or any(name[:1] == "$" for name in rows):
         return False
     differing = {key for key in first if first[key] != second[key]} - {"rows", "headings"}
-    unsaid = {key for key in ("dates", "decimal") if None in (first[key], second[key])}
+    unsaid = {key for key in ("dates", "decimal", "until") if None in (first[key], second[key])}
     return differing <= unsaid and len(first["headings"]) == len(second["headings"])
 
 
@@ -104,8 +104,8 @@ def _entry(layout: TableLayout[Column]) -> Entry:
         "headings": tuple(row + 1 for row in table.header_rows),
         "area": table.area and f"{letter(table.area[0])}:{letter(table.area[1] - 1)}",
         "last_row": layout.last_row,
-        "register": layout.register or None,
-        **{name: getattr(layout, name) or None for name in (*SETTINGS, "unknown", "died")},
+        "until": TITLE if "until" in layout.titled else layout.until and _period_text(layout.until),
+        **{name: getattr(layout, name) or None for name in (*FLAGS, *SETTINGS, "unknown", "died")},
         **{key: TITLE if key.replace("period", "part") in layout.titled else value for key, value in given.items()},
         "columns": _columns(layout),
         "rows": layout.named_rows,

@@ -20,7 +20,7 @@ _NUMERIC_DATE = re.compile(r"X?(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})")
 _RANGE = re.compile(r" (?:-|–|s\.?/?d\.?|to|sampai) ")
 _DAYS = re.compile(r"(\d\d?)(?: [^\W\d]+\.?)? ?(?:-|–|s\.?/?d\.?|to) ?(\d\d? [^\W\d]+\.? \d{4})")
 _WEEK_WORDS = TIMES["week"] | {"w", "m", "ew", "me"}
-_ROMAN = {
+ROMAN = {
     numeral: str(value)
     for value, numeral in enumerate(("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"), 1)
 }
@@ -141,7 +141,7 @@ def _from_number(value: float, unit: str) -> Moment | None:
 
 def _from_words(said: list[str], unit: str) -> Moment | None:
     if unit in ("week", "month", "quarter") or (_WEEK_WORDS | _SPANS.keys()).intersection(said):
-        said = [_ROMAN.get(word, word) for word in said]
+        said = [ROMAN.get(word, word) for word in said]
     digits = [word for word in said if word.isdecimal()]
     names = [word for word in said if not word.isdecimal()]
     if len(names) == 2 and MONTHS.get(names[0], 0) == MONTHS.get(names[1]):  # in two languages

@@ -92,10 +92,7 @@ def case_data(sources: Sequence[Source], options: Mapping[str, Any]) -> CaseData
         data = tables[0] if isinstance(tables[0], CaseData) else from_frame(tables[0])
         if isinstance(tables[0], pd.DataFrame) and len(names := data.kinds("disease")) > 1:
             raise WabahError(Message("cases.one_disease", names=names))
-    if data.unfinished and len(data.periods) > 1:  # its counts so far would pass for a fall
-        warning = Message("cases.unfinished_left_out", period=data.labels[-1])
-        return replace(data.between(data.first, data.periods.stop - 1), warnings=(*data.warnings, warning))
-    return data
+    return data.finished() if data.unfinished else data
 
 
 def read_files(files: Sequence[Any], options: Mapping[str, Any], lang: str = "en") -> Reading:

@@ -37,6 +37,7 @@ TITLE = "{title}"  # as a value: read it from the table's title, the sheet's nam
 OTHERS = "*"  # as a column's name: all that are not named
 NAMES = ("sheet", "file", "title")
 SETTINGS = ("scale", "dates", "decimal", "dash", "negative", "repeats")
+FLAGS = ("register", "empty_is_zero")
 FACETS = ("place", "disease", "status", "age", "sex")
 COLUMN_ROLES = (*MEASURES, *TIMES, *LABELS, *OF_PATIENTS, *SET_ASIDE, *UNCOUNTED)
 _PLACE_ROLES = ("place", "total", "contains all", "contains some")
@@ -136,7 +137,20 @@ def _role(choices: tuple[str, ...]) -> Callable[[object], str]:
 
 def _entry(table: Fields) -> Entry:
     table.allow(
-        (*NAMES, *SETTINGS, *_GIVEN, "headings", "area", "last_row", "register", "unknown", "died", "columns", "rows")
+        (
+            *NAMES,
+            *SETTINGS,
+            *_GIVEN,
+            *FLAGS,
+            "headings",
+            "area",
+            "last_row",
+            "until",
+            "unknown",
+            "died",
+            "columns",
+            "rows",
+        )
     )
     titled = {key for key in _GIVEN if table.data.get(key) == TITLE}
     readers: dict[str, Callable[[Any], Any]] = {
@@ -155,7 +169,8 @@ def _entry(table: Fields) -> Entry:
         **given,
         "part": part and part._replace(year=0),
         "titled": {key.replace("period", "part") for key in titled},
-        "register": table.get("register", kinds.as_flag, False),
+        **{key: table.get(key, kinds.as_flag, False) for key in FLAGS},
+        "until": None if table.data.get("until") == TITLE else table.get("until", _period, None),
         "last_row": table.get("last_row", kinds.whole_in(1, MAX_ROWS), None),
         **{key: table.get(key, kinds.as_names, ()) for key in ("unknown", "died")},
         "named_rows": {name: rows.get(name, _role((*ROW_ROLES, *MEASURES)), "data") for name in rows.data},

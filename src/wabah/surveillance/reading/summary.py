@@ -69,8 +69,6 @@ def describe_result(data: CaseData, account: Account, log: Log) -> None:
     deadly = np.nansum(data["deaths"], axis=1) > np.where(idle_rows, np.inf, np.nansum(cases, axis=1))
     if deadly.any():
         log.warnings.append(Message("cases.more_deaths", count=int(deadly.sum())))
-    if stray := _stray_period(data, reported):
-        log.warnings.append(Message("cases.stray_period", period=stray))
     if len(excess := np.argwhere(data["cases"] > data["population"])):
         log.warnings.append(Message("cases.more_than_people", count=len(excess)))
 
@@ -95,13 +93,3 @@ def _by_group(data: CaseData, parts: list[int]) -> list[str]:
             ]
             said += [Message("cases.by_group", facet=Message(key), items=items)] if items else []
     return said
-
-
-def _stray_period(data: CaseData, reported: np.ndarray) -> str:
-    """The first or the last period, if it lies far from all the others, as one with a mistyped year does."""
-    days = [data.calendar.first_day(data.first + column).toordinal() for column in reported]
-    if len(days) < 3:
-        return ""
-    gaps = np.diff(days)
-    far = 300 + 2 * np.median(gaps)
-    return data.labels[reported[-1]] if gaps[-1] > far else data.labels[reported[0]] if gaps[0] > far else ""

@@ -114,13 +114,18 @@ _WEATHER = _set(
 _OTHER_NUMBERS = _WEATHER | _set("luas target lat latitude lon longitude rt rw ranking peringkat")
 _STATISTICS = re.compile(r"\brata (rata|2)\b|^long$|\bangka (penemuan|keberhasilan|kesakitan|insiden|bebas|notifikasi)")
 _THIS_PERIOD = re.compile(r"\b((hari|minggu|bulan|tahun) (ini|berjalan)|(this|current) (week|month|year))\b")
+_EARLIER = re.compile(
+    r"\b((hari|minggu|bulan|tahun|periode) (yang )?(lalu|sebelumnya|kemarin)|(last|previous) (week|month|year))\b"
+)
 _UP_TO = re.compile(r"\b(s d|sd|sampai( dengan)?|hingga|up to)\b")
 _CODES = _set("no nomor nomer kode kd code pcode id uuid index urut iso")
 _PERSONAL = _set(
-    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient surname bpjs"
+    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient surname bpjs "
+    "identitas responden"
 )
 _SEXES = _numbered("l lk laki lakilaki pria male males men", "pr perempuan wanita female females women f")
 UNKNOWN = "unknown"  # the age group or the sex of those whose own is not given
+EARLIER = "lalu"  # all that is left of "minggu lalu" or "last year": it names no period of the table
 _UNKNOWN = re.compile(r"\b(unknown|tidak diketahui|not stated|unspecified)\b")
 # Words that only an Indonesian table has.
 _INDONESIAN = _set(
@@ -190,7 +195,7 @@ class Meaning:
 
 @lru_cache(maxsize=65536)
 def meaning(text: str) -> Meaning:
-    plain, current = _THIS_PERIOD.subn("", " ".join(words(text)))
+    plain, current = _THIS_PERIOD.subn("", _EARLIER.sub(EARLIER, " ".join(words(text))))
     plain, so_far = _UP_TO.subn("", plain) if current else (plain, 0)
     plain = " ".join(plain.split())
     said = set(plain.split())

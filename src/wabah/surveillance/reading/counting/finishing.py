@@ -1,6 +1,8 @@
 """Gathered counts to the result: without totals, as new counts, and of the wanted places and scale."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date, timedelta
 from itertools import product
 
 import numpy as np
@@ -16,8 +18,10 @@ from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, some
 from wabah.surveillance.reading.counting.gathering import Gathered
 from wabah.surveillance.reading.counting.merging import matching, measure_name
 from wabah.surveillance.reading.counting.records import Records
-from wabah.surveillance.reading.layout import Layout
+from wabah.surveillance.reading.layout import Column, Layout, TableLayout
 from wabah.surveillance.reading.vocabulary import place_key
+
+_BUSY = 10  # cases a period, after which none at all is no chance
 
 
 class Finishing:
@@ -33,11 +37,13 @@ class Finishing:
 
     def run(self, choices: Choices) -> CaseData:
         self._without_totals()
+        self._without_template_zeros()
+        self._mark_unfinished()
+        self._doubt_stray_period()
         self._as_new_counts()
         for scale in list(self.data.coarser):
             self._beside(self.data.coarser[scale])
         self._choose_places(choices)
-        self.data = replace(self.data, unfinished=self.layout.unfinished)
         if choices.by and choices.by != self.data.calendar.scale:
             self._coarsen(choices.by)
         self.records.account.sums["counted"] = sum_of(self.data)
@@ -59,6 +65,68 @@ class Finishing:
         if 0 < len(contains) < len(kept):
             self.log.notes.append(Message("cases.aggregates", names=some(sorted(contains))))
             self.data = replace(self.data, contains=contains)
+
+    def _ends(self) -> Iterator[tuple[TableLayout[Column], pd.DataFrame, date]]:
+        """Each table that says where its counts end, with its records on the finest scale, and the day after."""
+        calendar, used = self.data.calendar, self.used
+        for index, layout in enumerate(self.records.tables):
+            if (until := layout.until) and any(until[1:]):
+                own = used[(used["table"] == index) & (used["scale"] == SCALES.index(calendar.scale))]
+                if len(own):
+                    year = until.year or int(calendar.label(int(own["period"].max()))[:4])
+                    unit = calendar.on("week" if until.week else "month")
+                    last = unit.parse(f"{year}-W{min(until.week, 52):02}" if until.week else f"{year}-{until.month:02}")
+                    yield layout, own, unit.first_day(last + 1)
+
+    def _without_template_zeros(self) -> None:
+        """A form's later periods often hold zeros. They are no reports if they lie after today, or after the end that
+        a title names; otherwise an abrupt end of all cases is pointed out."""
+        data = self.data
+        sums = np.nansum(data["cases"], axis=0) + np.nansum(data["deaths"], axis=0)
+        first = int(np.flatnonzero(sums).max(initial=-1)) + 1
+        if not first or any(each.register for each in self.records.tables) or np.isnan(data["cases"][:, first:]).all():
+            return
+        ends = [end for _, own, end in self._ends() if own["period"].max() == data.periods.stop - 1]
+        end = min([*ends, date.today() + timedelta(1)])
+        later = np.array([at >= first and data.calendar.first_day(each) >= end for at, each in enumerate(data.periods)])
+        if later.any():
+            self.data = data.mapped(lambda m, grid: np.where(later, np.nan, grid) if m in OF_THE_DISEASE else grid)
+            self.log.warnings.append(Message("cases.zeros_unreported", period=data.labels[later.argmax()]))
+        if not later[first] and first >= 3 and sums[first - 3 : first].min() >= _BUSY:
+            self.log.warnings.append(Message("cases.zeros_abrupt", period=data.labels[first]))
+
+    def _mark_unfinished(self) -> None:
+        """The counts so far: those that a tidy table marks, and a year's where its title ends it early."""
+        used, calendar = self.used, self.data.calendar
+        marked = [
+            own[layout.so_far[own["row"].to_numpy()]]
+            for index, layout in enumerate(self.records.tables)
+            if layout.so_far is not None and len(own := used[used["table"] == index])
+        ]
+        for layout, own, end in self._ends() if calendar.scale == "year" else ():
+            year = (end - timedelta(1)).year
+            cut, of_year = own[own["period"] == calendar.parse(str(year))], used["period"] == calendar.parse(str(year))
+            is_part = end < date(year, 12, 25) or (layout.part and layout.part.span)
+            halves = {self.records.tables[index].part for index in used["table"][of_year].unique()} - {None}
+            if len(cut) and is_part and len(halves) < 2:
+                marked.append(cut)
+                self.log.warnings.append(Message("cases.title_ends_early", where=layout.table.where, year=year))
+        cells = (
+            cell for own in marked for cell in own[["place", "scale", "period"]].drop_duplicates().to_numpy().tolist()
+        )
+        found = frozenset((self.names[place], calendar.on(SCALES[scale]).label(at)) for place, scale, at in cells)
+        coarser = {scale: replace(each, unfinished=found) for scale, each in self.data.coarser.items()}
+        self.data = replace(self.data, unfinished=found, coarser=coarser)
+
+    def _doubt_stray_period(self) -> None:
+        """The first or the last period, if it lies far from all the others, as one with a mistyped year does."""
+        calendar, used = self.data.calendar, self.used
+        own = (used["scale"] == SCALES.index(calendar.scale)) & (used["measure"] == 0) & used["value"].notna()
+        periods = np.sort(used["period"][own].unique()).tolist()
+        if len(gaps := np.diff([calendar.first_day(period).toordinal() for period in periods])) > 1:
+            for period in (periods[end] for end in (0, -1) if gaps[end] > 300 + 2 * np.median(gaps)):
+                address = self.records.address(used[own & (used["period"] == period)].iloc[0])
+                self.log.warnings.append(Message("cases.stray_period", period=calendar.label(period), address=address))
 
     def _as_new_counts(self) -> None:
         data, running, anew = self.data, self.layout.cumulative or (), bool(self.layout.anew)
@@ -125,7 +193,9 @@ class Finishing:
         data = self.data
         if data.places == ("",) and len(choices.place) == 1:  # files without a place take the one that is given
             coarser = {scale: replace(each, places=tuple(choices.place)) for scale, each in data.coarser.items()}
-            self.data, self.names = replace(data, places=tuple(choices.place), coarser=coarser), tuple(choices.place)
+            unfinished = frozenset((choices.place[0], label) for _, label in data.unfinished)
+            self.names = tuple(choices.place)
+            self.data = replace(data, places=self.names, coarser=coarser, unfinished=unfinished)
             return
         chosen = {matching(name, data.places, "place") for name in choices.place} or set(data.places)
         has_rows = np.any([each.has_rows for each in (data, *data.coarser.values())], axis=0)
@@ -145,9 +215,10 @@ class Finishing:
         else:
             self.data = data.by(scale, partial=(-1,))
             given = scale in data.coarser and data.coarser[scale].periods.stop >= self.data.periods.stop
-            running = (-1 in data.cut_ends(scale) or data.unfinished) and not given
-            if running and not np.isnan(self.data["cases"][:, -1]).all():
-                self.data = replace(self.data, unfinished=True)
+            counted = np.flatnonzero(~np.isnan(self.data["cases"][:, -1]))
+            if -1 in data.cut_ends(scale) and not given and len(counted):
+                cells = {(data.places[row], self.data.labels[-1]) for row in counted}
+                self.data = replace(self.data, unfinished=self.data.unfinished | cells)
                 self.log.warnings.append(Message("cases.so_far", period=self.data.labels[-1], last=data.labels[-1]))
         self.log.notes.append(Message("cases.summed", unit=Message(SCALE_NAMES[scale])))
         sums = self.records.account.sums

@@ -133,6 +133,9 @@ class Merging:
             return
         chosen = self.chosen[facet] = list(dict.fromkeys(matching(name, sorted(present), option) for name in wanted))
         self.log.notes.append(Message("cases.chosen", names=chosen))
+        groups = {group for name in chosen for group in diseases_in(name)} if facet == "disease" else set()
+        if akin := [n for n in present if n not in chosen and diseases_in(n) & groups and not meaning(n).rest]:
+            self.log.warnings.append(Message("cases.akin_diseases", names=some(akin), chosen=chosen))
         kept = self._of(lambda kind: getattr(kind, facet) in ("", *chosen))
         of_any = self._of(lambda kind: not kind.disease) & (self.frame["measure"] == MEASURES.index("deaths"))
         if facet == "disease" and len(present) > len(chosen) and of_any.any():

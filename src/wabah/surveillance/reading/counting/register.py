@@ -35,6 +35,7 @@ _IN_YEARS = {
     **dict.fromkeys(("hr", "hari", "d", "day", "days"), 1 / 365),
 }
 _OLDEST = 125
+_DATE_DIGITS = np.array(Moment(year=10_000, month=100, day=1))  # dates such as 20240317 differ by the age, in front
 YES = {"ya", "y", "yes", "true", "1", "v", "x", "√", "✓", "✔", "+", "ada"}
 _NO = {"tidak", "t", "tdk", "no", "n", "false", "0", "bukan", "belum", "not"}
 _ALIVE = {
@@ -47,7 +48,7 @@ _ALIVE = {
 def has_died(cell: Cell, heading: str) -> bool | None:
     """What an outcome says; None if it is not understood. Under "Meninggal", a tick or a date is a death too."""
     text, said = shown(cell).casefold(), set(words(shown(cell)))
-    asked = meaning(heading).measure == "deaths" and not (set(words(heading)) & _ALIVE)
+    asked = (meaning(heading).measure == "deaths" or heading in ("M", "D")) and not (set(words(heading)) & _ALIVE)
     if is_blank(cell) or (said & _NO and (asked or meaning(text).measure == "deaths")):
         return False
     if meaning(text).measure == "deaths" or text in ("m", "†", "deceased", "exitus"):
@@ -183,9 +184,9 @@ class Register:
     def _ages(self, parts: timeline.Integers) -> NDArray[np.object_]:
         years, named = np.full(len(self.rows), np.nan), np.full(len(self.rows), "", dtype=object)
         for column in self.layout.of("birth"):
-            born = timeline.ordinals(timeline.column_moments(self.layout, column, self.labels[column]))
-            days = timeline.ordinals(parts) - born
-            years = np.where((born > 0) & (days >= 0), (days + 0.5) / 365.25, years)
+            born = timeline.column_moments(self.layout, column, self.labels[column])
+            known = (timeline.ordinals(born) > 0) & (timeline.ordinals(parts) >= timeline.ordinals(born))
+            years = np.where(known, (parts - born) @ _DATE_DIGITS // _DATE_DIGITS[0], years)
         columns = self.layout.of("age")
         for column in columns:
             each = self.labels[column]

@@ -29,6 +29,8 @@ class Values:
         self.cells = Labels.of(self.table, np.array(codes, dtype=np.int32).T.ravel())
         dash = 0.0 if layout.dash == "zero" else math.nan
         self.grid: Grid = self._map(lambda cell: dash if cell in DASHES else number(cell, layout.decimal), float)
+        if layout.empty_is_zero:
+            self.grid[self._map(lambda cell: cell == "", bool) & [c.measure != "population" for c in columns]] = 0
         self.grid *= [column.factor for column in columns]
 
     def _map(self, function: Callable[[Cell], object], dtype: type) -> NDArray[Any]:

@@ -15,7 +15,7 @@ from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Content,
 from wabah.surveillance.reading.detection.times import settle_date_order, unit_of_stamps
 from wabah.surveillance.reading.files.sheets import Cell, letter, shown
 from wabah.surveillance.reading.layout import COUNT, SET_ASIDE, TIMES, Column, TableLayout
-from wabah.surveillance.reading.moments import Moment, is_stamp, is_year, moment
+from wabah.surveillance.reading.moments import ROMAN, Moment, is_stamp, is_year, moment
 from wabah.surveillance.reading.numbers import number
 from wabah.surveillance.reading.tables import Table
 from wabah.surveillance.reading.vocabulary import (
@@ -91,7 +91,8 @@ def heading_times(context: Context, layout: TableLayout[Column], log: Log) -> di
     table = context.table
     cells = list(dict.fromkeys(cell for headings in table.headings.values() for cell in headings))
     bare = [cell for cell in cells if 1 <= number(cell) <= 53]
-    above = [cell for headings in table.headings.values() if set(headings) & set(bare) for cell in headings]
+    numerals = {*bare, *(cell for cell in cells if shown(cell).casefold() in ROMAN)}
+    above = [cell for headings in table.headings.values() if set(headings) & numerals for cell in headings]
     units = [unit for cell in above if isinstance(cell, str) and (unit := meaning(cell).time) not in ("", "year")]
     unit, last = units[0] if units else "period", max(map(number, bare), default=0)
     if bare and unit == "period" and layout.scale in _UNITS:

@@ -37,7 +37,7 @@ def _sexed(layout: Draft) -> list[Guess]:
     """The columns headed by a sex, of which each row fills just one: with a tick, or with an age."""
     table = layout.table
     columns = [c for c in layout.of(COUNT, OTHER, "ignore") if sex_in(_lowest(table, c)) and not c.chosen]
-    columns = [c for c in columns if meaning(c.heading).measure != "deaths" and not any(c.moment)]
+    columns = [c for c in columns if "deaths" not in (meaning(c.heading).measure, c.measure) and not any(c.moment)]
     if len({sex_in(_lowest(table, column)) for column in columns}) < 2:
         return []
     marks = np.sum([Labels.of(table, table.codes(column.index)).map(is_ticked, bool) for column in columns], axis=0)
@@ -58,7 +58,8 @@ def mark_names(layout: Draft) -> None:
     long as the heading may mean that: no place reports only once, on a day of its own."""
     aged, days = _has_ages(layout), _has_days(layout)
     for column in layout.of(OTHER, PERSONAL, COUNT):
-        worded = column.content.distinct and not column.content.numeric
+        named = column.role != OTHER and column.content.mostly(lambda cell: len(meaning(shown(cell)).rest) > 0)
+        worded = (column.content.distinct or (named and len(column.content.cells) > 2)) and not column.content.numeric
         if worded and not column.chosen and (aged or (days and column.role != OTHER)) and not _is_outcome(column):
             column.role, column.measure = PERSONAL, ""
         column.private = column.role == PERSONAL and (aged or (days and column.content.distinct))
@@ -125,7 +126,7 @@ def _tells_outcomes(column: Guess) -> bool:
 
 def _is_outcome(column: Guess) -> bool:
     cells = column.content.cells
-    if meaning(column.heading).measure == "deaths":
+    if "deaths" in (meaning(column.heading).measure, column.measure):
         return not (set(words(column.heading)) & {"sebab", "penyebab", "cause", "tempat", "place"})
     outcomes = [has_died(cell, "") for cell in cells if len(shown(cell)) > 1 or set(cells) <= {"H", "S", "M"}]
     telling = True in outcomes or any(
@@ -175,7 +176,8 @@ def settle_columns(layout: Draft, log: Log) -> None:
     everyone = np.ones(len(layout.table.rows), dtype=bool)
     places = finest_first(layout.of("place"), row_labels(layout, everyone), everyone)[::-1]
     places.sort(key=lambda column: len(column.content.cells) < 2)
-    for rivals in (places, layout.of("status"), [column for column in layout.of("disease") if not column.disease]):
+    statuses = sorted(layout.of("status"), key=lambda column: meaning(column.heading).key != "status")
+    for rivals in (places, statuses, [column for column in layout.of("disease") if not column.disease]):
         for column in sorted(rivals, key=lambda column: not column.chosen)[1:]:
             column.role = column.role if column.chosen else "ignore"
 

@@ -20,13 +20,14 @@ from wabah.surveillance.reading.files.sheets import Cell, shown
 from wabah.surveillance.reading.labels import Labels, combined, filled_down, is_unique, row_labels, sections
 from wabah.surveillance.reading.layout import COUNT, LABELS, TIMES, Column, Row
 from wabah.surveillance.reading.numbers import number
-from wabah.surveillance.reading.vocabulary import is_statistic, meaning, place_key, words
+from wabah.surveillance.reading.vocabulary import EARLIER, is_statistic, meaning, place_key, words
 
 _NOTE = re.compile(r"[*#(`]|(sumber|source|catatan|notes?|ket|keterangan|mengetahui|dicetak|printed|nip)\b|.*: ", re.I)
 _NEARLY = 0.1  # how far a row such as "Total Jaya" may be from the sum of other rows, and still be their total
 _MOST_LABELS = 5000  # a column of codes with more is not searched for words
 _FINEST = 99  # as the rank of a kind of place
 _PLAIN_STATISTIC = re.compile(r"rata|average|%|per ?1|/ ?1")
+_COMPARISONS = {EARLIER, "target", "selisih", "ambang", "batas", "perubahan", "difference", "threshold"}
 ROW_ROLES = {role.name.lower(): role for role in Row}
 
 
@@ -88,7 +89,7 @@ class Rows:
         self._name_measures()
         self._free = ~(pinned_rows(layout, self.labels, self.usable) | numbered)[self.usable]
         self._doubtful = self._mark_totals(choices)
-        self._mark(self._statistics() | self._shifted(), Row.LEFT_OUT)
+        self._mark(self._statistics() | self._comparisons() | self._shifted(), Row.LEFT_OUT)
 
     @property
     def data(self) -> Mask:
@@ -243,6 +244,20 @@ class Rows:
         below = np.arange(len(named)) > np.flatnonzero(self.data & ~named & self.valued).max(initial=-1)
         return np.asarray(~(plain | fractions | (leading & below)))
 
+    def _comparisons(self) -> Mask:
+        """The rows among the places that are named for another time, such as "Tahun 2024", or for a target."""
+
+        def compares(cell: Cell) -> bool:
+            said = meaning(text := shown(cell))
+            dated = bool(mentioned(text).year and (said.time or said.measure)) and not said.rest
+            return dated or (bool(said.rest) and set(said.rest) <= _COMPARISONS)
+
+        rows = np.zeros(len(self.valued), dtype=bool)
+        for column in self.layout.of("place"):
+            named = self.labels[column].map(compares, bool)
+            rows |= named & (2 * named.sum() <= len(named)) & self.data
+        return rows
+
     def _shifted(self) -> Mask:
         """The few rows that have a number where the others name a place: their cells have slipped sideways."""
         rows = np.zeros(len(self.valued), dtype=bool)
@@ -273,6 +288,10 @@ class Rows:
             column for column in (*layout.of(OTHER, PERSONAL), *idle, *layout.of("code")) if not column.chosen
         ]
         keys = [c for c in layout.of("place", "region", "sex", "age", "disease", "status") if c not in candidates]
+        if placed and self._are_people(names := [c for c in candidates if c.role in (OTHER, PERSONAL)]):
+            for column in names:
+                column.role, column.private = PERSONAL, True
+            layout.repeats, layout.empty_is_zero = layout.repeats or "add", True
         left = repeats(keys) if candidates else 0
         for column in candidates:
             numbers_rows = column.role == "code" and len(labels[column].cells) == len(self.positions) and parts.any()
@@ -294,6 +313,18 @@ class Rows:
             column.role, column.fill = "ignore", False
         if filled := [f"'{column.heading}'" for column in layout.columns if column.fill]:
             self.log.notes.append(Message("cases.filled_down", where=self.table.where, names=filled))
+
+    def _are_people(self, names: list[Guess]) -> bool:
+        """Whether each row has a name of its own, and one case: a tick under its week."""
+        cases = self._grid[self.data][:, [column.measure == "cases" for column in self.layout.of(COUNT)]]
+        ticked = cases.shape[1] > 1 and len(cases) > 2 and (np.nansum(cases, axis=1) == 1).all()
+        return bool(ticked) and any(column.content.distinct for column in names)
+
+    def settle_repeats(self) -> None:
+        """Rows that differ in a smaller kind of place, which the user has set aside, are parts of one count."""
+        unused = [column for column in self.layout.of("ignore") if len(column.content.cells) > 1]
+        if any(meaning(c.heading).place is not None and not c.content.numeric for c in unused):
+            self.layout.repeats = self.layout.repeats or "add"
 
     def _lies_within(self, column: Guess, rows: Mask) -> bool:
         """Whether each of a column's labels goes with one place alone, of several, as the parts of a region do."""

@@ -32,10 +32,15 @@ def settle_periods(context: Context, layout: Draft, crossed: Crossed, year: int 
         if weeks:  # in January alone, the month's weeks are the year's; unless other months stand on other sheets
             restarts = max(weeks) <= WEEKS_IN_MONTH and 1 in weeks and given.month > (0 if context.several else 1)
             given = given if restarts and not given.span else Moment()
-        if any(given) and (weeks or any(each.day for each in needed) or not any(each.year for each in needed)):
+        elif any(each.year for each in needed) and not any(each.day for each in needed):
+            given = context.month_of_years()
+        if any(given):
             layout.part = given
             layout.titled.add("part")
             log.notes.append(Message("cases.part_taken", where=where, part=_part_name(given)))
+    if layout.until is None and any(until := context.until()):
+        layout.until = until
+        layout.titled.add("until")
     if "part" in layout.titled and layout.part is None:
         raise Ambiguous(Message("cases.part_lacking", where=where))
     in_headings = len({column.moment.year for column in layout.of(COUNT, "total")} - {0}) == 1

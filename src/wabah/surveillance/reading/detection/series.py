@@ -48,7 +48,8 @@ def take_marks(layout: Layout, draft: Draft, choices: Choices) -> Choices:
             kinds = {"all": "contains all", "some": "contains some", "none": "place"}
             roles = {shown(places.cells[a]): kinds[shown(marks.cells[b])] for a, b in pairs if marks.cells[b]}
             layout.places = roles | (layout.places or {})
-        layout.unfinished |= name == "coverage" and bool(said)
+        elif name == "coverage" and said:
+            draft.so_far = ~marks.blank
     return choices
 
 

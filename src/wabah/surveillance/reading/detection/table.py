@@ -108,6 +108,7 @@ class Detection:
         parts = rows.moments()
         if not stated:
             rows.settle_keys(parts)
+        rows.settle_repeats()
         rows.settle_totals(parts)
         if (fresh := rows.name_rows()) and stated:
             log.warnings.append(Message("cases.unlisted_rows", where=layout.table.where, names=some(fresh)))
