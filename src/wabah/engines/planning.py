@@ -1,28 +1,23 @@
-"""From a method's name and the user's settings to a plan: the method that runs, and its step or tolerance."""
+"""The checks of a run's settings, and the plan of a method on the lane kernel."""
 
 import itertools
 import math
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
-from wabah.engines.ensemble import MAX_STEPS, Plan
-from wabah.engines.faults import Runaway, StepTooLong
+from wabah.engines.ensemble import Plan
 from wabah.engines.marks import time_marks
 from wabah.engines.methods import binomial, dtmc, runge_kutta, sde, ssa, tau
 from wabah.engines.system import System
-from wabah.engines.times import round_down
 from wabah.model.definition import Model
 
 METHODS = ("auto", "ssa", "tau", "dtmc", "binomial", "sde", "ode")
-_STEPPED = ("dtmc", "binomial", "sde")
-_TOLERANCES = {"tau": (1e-4, 0.2), "auto": (1e-4, 0.2), "ode": (1e-13, 0.01)}
 _LONGEST = 1e25
-_DEFAULT_STEPS = 1e7  # the most that a default step may need in one run
 
 
 @dataclass(frozen=True)
@@ -56,62 +51,20 @@ def horizon(model: Model, until: float | None) -> float:
     return until
 
 
-def choose_method(model: Model, until: float, name: str, dt: float | None, tolerance: float | None) -> Method:
-    """The checked settings, with ``auto`` decided and the defaults filled in."""
+def require_model(model: Model) -> None:
+    if not isinstance(model, Model):
+        raise WabahError(Message("engine.not_a_model", kind=type(model).__name__))
+
+
+def require_method(name: str) -> None:
     if name not in METHODS:
         raise WabahError(Message("engine.unknown_method", name=str(name)), suggestion(str(name), METHODS))
-    if dt is not None and name not in _STEPPED:
-        raise WabahError(Message("engine.setting_unused", setting="dt", method=name, methods=_STEPPED))
-    if tolerance is not None:
-        if name not in _TOLERANCES:
-            users = list(_TOLERANCES)
-            raise WabahError(Message("engine.setting_unused", setting="tolerance", method=name, methods=users))
-        low, high = _TOLERANCES[name]
-        if not low <= positive_number("tolerance", tolerance) <= high:
-            raise WabahError(Message("engine.bad_tolerance", method=name, low=low, high=high, value=tolerance))
-    if name not in ("sde", "ode"):
-        require_whole_counts(model)
-    if name == "auto":
-        from wabah.engines.pilot import exact_is_affordable
-
-        name = "ssa" if exact_is_affordable(model, until) else "tau"
-    if name in _STEPPED:
-        dt = default_step(model, until, name) if dt is None else positive_number("dt", dt)
-        if until / dt > (limit := dtmc.MAX_STEPS if name == "dtmc" else MAX_STEPS):
-            raise WabahError(Message("engine.step_too_short", dt=dt, limit=limit))
-        return Method(name, dt=dt)
-    if name == "tau":
-        return Method(name, tolerance=tolerance or tau.DEFAULT_TOLERANCE)
-    return Method(name, tolerance=tolerance if name == "ode" else None)
 
 
 def require_whole_counts(model: Model) -> None:
     for compartment, count in model.initial_state.items():
         if not count.is_integer():
             raise WabahError(Message("engine.fractional_count", name=compartment, value=count))
-
-
-def default_step(model: Model, until: float, method: str, busiest: float = 1e-5) -> float:
-    """For ``dtmc`` a step whose chance of an event is at most ``busiest``, far below 1 since empty steps cost nothing;
-    for the others one in which no compartment turns over by more than a hundredth."""
-    from wabah.engines.pilot import pilot
-
-    found = pilot(model, until)
-    if method == "dtmc":
-        longest = min(busiest / found.peak_rate if found.peak_rate else math.inf, until / 1e4, 0.01)
-        return float(f"1e{math.floor(math.log10(max(longest, 10 * until / dtmc.MAX_STEPS)))}")
-    step = round_down(min(0.01 / found.pace if found.pace else math.inf, until / 1000, 1))
-    if until / step > _DEFAULT_STEPS:
-        raise WabahError(Message("engine.too_stiff", method=method, dt=step, steps=until / step))
-    return step
-
-
-def shorter_step(model: Model, until: float, method: Method, fault: StepTooLong) -> Method:
-    """The method with a step that is valid, by a wide margin, for what has been seen."""
-    seen = float(f"1e{math.floor(math.log10(0.01 / fault.total_rate))}")
-    if until / seen > dtmc.MAX_STEPS:
-        raise Runaway(Message("engine.no_valid_step", where=fault.args[0], limit=dtmc.MAX_STEPS))
-    return replace(method, dt=min(default_step(model, until, method.name, 0.01), seen))
 
 
 def make_plan(system: System, times: NDArray[np.float64], method: Method) -> Plan:

@@ -15,7 +15,8 @@ from wabah.base.messages import Message
 from wabah.engines.ensemble import Ensemble
 from wabah.engines.function import Function
 from wabah.engines.ode_lanes import SOLVED, STIFF, UNTRIED, Arrays, Floats, OdeLanes, solve_carefully, unsolved
-from wabah.engines.planning import Method, choose_method, make_plan
+from wabah.engines.pilot import common_method
+from wabah.engines.planning import Method, make_plan
 from wabah.engines.ranges import Range
 from wabah.engines.switches import jumps_in_time
 from wabah.engines.system import System
@@ -78,17 +79,10 @@ class Points:
             shown = [Message("engine.value_of", name=key, value=value) for key, value in values.items()]
             raise WabahError(Message("engine.at_point", values=shown), *error.args) from None
 
-    def choose_method(
-        self, until: float, method: str, dt: float | None = None, tolerance: float | None = None
-    ) -> Method:
+    def choose_method(self, until: float, method: str, **settings: float | None) -> Method:
         """One method for all points: what the most demanding of those with extreme values needs."""
         ends = sorted({int(pick(column)) for column in self.values.values() for pick in (np.argmin, np.argmax)} or {0})
-        chosen = []
-        for point in ends[:: -(-len(ends) // 8)]:
-            model = self.model_at(point)
-            whole = {} if method in ("ode", "sde") else {c: round(count) for c, count in model.initial_state.items()}
-            chosen.append(choose_method(model.with_values(whole), until, method, dt, tolerance))
-        return min(chosen, key=lambda each: (each.name != "tau", each.dt or 0))
+        return common_method(map(self.model_at, ends[:: -(-len(ends) // 8)]), until, method, **settings)
 
     def run(
         self, method: Method, times: Floats, runs: int, seed: int, threads: int | None = None, first_run: int = 0

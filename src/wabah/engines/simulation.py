@@ -14,15 +14,8 @@ from wabah.engines.dataset import described, to_dataset
 from wabah.engines.ensemble import Ensemble
 from wabah.engines.faults import StepTooLong
 from wabah.engines.labelled import PlainDataset, as_xarray
-from wabah.engines.planning import (
-    Method,
-    choose_method,
-    horizon,
-    make_plan,
-    positive_count,
-    positive_number,
-    shorter_step,
-)
+from wabah.engines.pilot import choose_method, shorter_step
+from wabah.engines.planning import Method, horizon, make_plan, positive_count, positive_number, require_model
 from wabah.engines.streams import choose_seed
 from wabah.engines.system import System
 from wabah.engines.times import output_times, round_down
@@ -112,8 +105,7 @@ def plain_runs(
 
 def checked(model: Model, until: float | None, runs: int | None, threads: int | None) -> tuple[float, int, int | None]:
     """The horizon, the number of runs and that of threads, with their defaults."""
-    if not isinstance(model, Model):
-        raise WabahError(Message("engine.not_a_model", kind=type(model).__name__))
+    require_model(model)
     return (
         horizon(model, until),
         DEFAULT_RUNS if runs is None else positive_count("runs", runs),

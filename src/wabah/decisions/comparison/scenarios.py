@@ -20,9 +20,10 @@ from wabah.decisions.outcomes import GONE, Floats, outcomes
 from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
 from wabah.decisions.thresholds.gauge import RUNS, Gauge, Setting
-from wabah.decisions.thresholds.running import batches, common_method, require_model
+from wabah.decisions.thresholds.running import batches
 from wabah.decisions.thresholds.targets import read_target
-from wabah.engines.planning import horizon, positive_count
+from wabah.engines.pilot import common_method
+from wabah.engines.planning import horizon, positive_count, require_model
 from wabah.engines.points import Points
 from wabah.engines.streams import choose_seed
 from wabah.engines.times import output_times, round_down
@@ -74,7 +75,7 @@ def compare(
     cases = OUTBREAK_CASES if cases is None else positive_count("cases", cases)
     count = RUNS if runs is None else positive_count("runs", runs)
     threads = None if threads is None else positive_count("threads", threads)
-    chosen = common_method(list(options.values()), until, method, _EXACT_EVENTS)
+    chosen = common_method(options.values(), until, method, budget=_EXACT_EVENTS)
     random = chosen.name != "ode"
 
     mix = None
@@ -89,7 +90,7 @@ def compare(
         if (best := mix.for_this_outbreak or mix).cost:
             label = CHEAPEST + "*" * (CHEAPEST in options)
             options[label] = model.with_values({name: best.values[name] for name in prices if best.spending[name]})
-            chosen = common_method(list(options.values()), until, method, _EXACT_EVENTS)
+            chosen = common_method(options.values(), until, method, budget=_EXACT_EVENTS)
 
     times = output_times(until, round_down(until / (_RUN_STEPS if random else _ODE_STEPS)))
     experiment = Experiment(

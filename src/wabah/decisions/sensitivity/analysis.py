@@ -20,7 +20,7 @@ from wabah.decisions.sensitivity.local import elasticities
 from wabah.decisions.sensitivity.results import Elasticities, Outcome, Sampling, Sensitivity
 from wabah.decisions.ties import tie_warnings
 from wabah.engines.cluster import connected
-from wabah.engines.planning import METHODS, horizon, positive_count, positive_number
+from wabah.engines.planning import horizon, positive_count, positive_number, require_method, require_model
 from wabah.engines.points import Points
 from wabah.engines.simulation import MAX_THREADS, default_spacing
 from wabah.engines.streams import choose_seed
@@ -68,14 +68,12 @@ def sensitivity(
         cases: How many make an outbreak.
         client: A Dask client, cluster or scheduler address to work on. The result is the same.
     """
-    if not isinstance(model, Model):
-        raise WabahError(Message("engine.not_a_model", kind=type(model).__name__))
+    require_model(model)
     asked = not (outcomes is None and ranges is None and index is None and samples is None)
     index, seed, warnings = index or "prcc", choose_seed(seed), list[str]()
     if index not in INDICES:
         raise WabahError(Message("sensitivity.unknown_index", name=str(index)), suggestion(str(index), INDICES))
-    if method not in METHODS:
-        raise WabahError(Message("engine.unknown_method", name=str(method)), suggestion(str(method), METHODS))
+    require_method(method)
     cases, runs = positive_count("cases", cases), None if runs is None else positive_count("runs", runs)
     threads = None if threads is None else min(positive_count("threads", threads), MAX_THREADS)
     spans = {} if samples == 0 else choose_ranges(model, ranges, warnings)

@@ -31,17 +31,14 @@ def plan_runs(
 ) -> tuple[Method, int]:
     """The method, and the runs in all that the budget allows. Neither depends on the seed."""
     until, scouts = float(times[-1]), Points(model, spread(unit_points("prcc", 16, len(ranges), 0), ranges))
-    if method != "auto" and (chosen := scouts.choose_method(until, method, dt)).name == "ode":
-        return chosen, 1
+    if method == "ode":
+        return scouts.choose_method(until, method, dt=dt), 1
     try:
         flows = scouts.run(Method("ode", tolerance=1e-3), times[[0, -1]], 1, 0)
         events = float(sum(flows[each][:, 0, -1].mean() for each in model.transitions))
     except WabahError:  # the runs may be sound where the ODE is not; if not, their own error is the one to show
         events = np.inf
-    if method == "auto":
-        if dt is not None:
-            scouts.choose_method(until, method, dt)  # refuses the step
-        chosen = scouts.choose_method(until, "ssa" if events <= EXACT_EVENTS else "tau")
+    chosen = scouts.choose_method(until, method, dt=dt, budget=EXACT_EVENTS, events=events)
     size = len(model.transitions)
     if chosen.name in ("ssa", "dtmc"):
         cost = events * max(1, size / 5)

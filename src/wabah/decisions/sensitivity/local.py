@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.decisions.figures import Figures, TheoryAt
 from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.sensitivity.results import Elasticities, Response, Slope
+from wabah.engines.planning import require_model
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in, number
 from wabah.theory.dynamics import Floats
@@ -40,8 +40,7 @@ def elasticities(model: Model) -> Elasticities:
     Parameters and initial counts that are written in terms of a parameter follow it, and so does the disease-free
     state. At zero the elasticity is zero by definition, and the derivative, from above, is the figure to read.
     """
-    if not isinstance(model, Model):
-        raise WabahError(Message("engine.not_a_model", kind=type(model).__name__))
+    require_model(model)
     changed = _Changed(model)
     (base,) = changed.figures([("", 0.0)])
     centre = _pair(base)

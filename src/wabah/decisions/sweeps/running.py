@@ -23,7 +23,8 @@ from wabah.engines.chunks import chunks, in_order
 from wabah.engines.cluster import connected
 from wabah.engines.dataset import described
 from wabah.engines.labelled import PlainDataset
-from wabah.engines.planning import Method, choose_method, positive_count, positive_number
+from wabah.engines.pilot import choose_method
+from wabah.engines.planning import Method, positive_count, positive_number
 from wabah.engines.points import Arrays, Points
 from wabah.engines.simulation import MAX_VALUES, checked, default_spacing, with_valid_step
 from wabah.engines.streams import choose_seed
@@ -83,7 +84,7 @@ def run_sweep(
     if earlier:
         method = earlier.method
     elif design.values:
-        method = points.choose_method(until, request.method, dt, request.tolerance)
+        method = points.choose_method(until, request.method, dt=dt, tolerance=request.tolerance)
     else:
         method = choose_method(model, until, request.method, dt, request.tolerance)
     times = output_times(until, every)

@@ -17,10 +17,10 @@ from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbrea
 from wabah.decisions.thresholds.gauge import Gauge
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.results import Map, Reading, Threshold
-from wabah.decisions.thresholds.running import require_model
 from wabah.decisions.thresholds.search import Line, Read, root, search
 from wabah.decisions.thresholds.targets import read_target
 from wabah.decisions.ties import tie_warnings
+from wabah.engines.planning import require_model
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import Model
 from wabah.theory.basis import Basis

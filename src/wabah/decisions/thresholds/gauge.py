@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wabah.base.errors import WabahError, suggestion
+from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import Advance, part_of, watcher
 from wabah.decisions.experiment import Experiment
@@ -19,11 +19,12 @@ from wabah.decisions.outcomes import Floats, outcomes
 from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.readings import Readings
-from wabah.decisions.thresholds.running import batches, common_method, whole
+from wabah.decisions.thresholds.running import batches, whole
 from wabah.decisions.thresholds.targets import OF_THE_PATH, START, Target, formulas
 from wabah.engines.function import Function
 from wabah.engines.outbreaks import count_outbreaks
-from wabah.engines.planning import METHODS, Method, horizon, positive_count
+from wabah.engines.pilot import common_method
+from wabah.engines.planning import Method, horizon, positive_count, require_method
 from wabah.engines.points import Arrays, Points
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
@@ -32,7 +33,7 @@ from wabah.theory.outbreak import interval
 
 RUNS, _FIRST_RUNS, _MOST_RUNS = 1000, 128, 100_000
 _RARE_RUNS = 20  # by default, at least this many runs are expected on the rarer side of the level
-_EXACT_EVENTS = 10_000  # a search makes some tens of thousands of runs
+_EVENTS = 10_000  # the most in an exact run: a search makes some tens of thousands of runs
 _ODE = Method("ode", tolerance=1e-9)
 _ODE_STEPS, _RUN_STEPS = 2000, 200  # output times for a peak or a duration
 
@@ -64,8 +65,7 @@ class Gauge:
         cases: int | None = None,
         threads: int | None = None,
     ) -> None:
-        if method not in METHODS:
-            raise WabahError(Message("engine.unknown_method", name=str(method)), suggestion(str(method), METHODS))
+        require_method(method)
         self.model, self.target, self.axes, self.names = model, target, axes, [axis.name for axis in axes]
         self.fault, self.setting = "", Setting()
         self.resolution = 0.0  # of a figure that is one of the output times
@@ -84,7 +84,7 @@ class Gauge:
                 raise WabahError(Message("threshold.chance_by_ode"))
             rare = min(target.level or 0.5, 1 - (target.level or 0.5))
             runs = runs or max(RUNS, min(_MOST_RUNS, round(_RARE_RUNS / rare)))
-            self._method = Method("auto") if self._early else common_method(self._ends(), until, method, _EXACT_EVENTS)
+            self._method = Method("auto") if self._early else common_method(self._ends(), until, method, budget=_EVENTS)
             counted = cases if target.kind == "outbreak" else None
             self.setting = Setting(until=until, method=self._method.name, runs=runs, seed=seed, cases=counted)
         else:

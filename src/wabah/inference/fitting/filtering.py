@@ -12,8 +12,8 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.engines.ensemble import Ensemble
-from wabah.engines.pilot import expected_events
-from wabah.engines.planning import Method, choose_method, make_plan
+from wabah.engines.pilot import choose_method
+from wabah.engines.planning import Method, make_plan
 from wabah.engines.points import Arrays, Floats
 from wabah.engines.system import System
 from wabah.inference.fitting.observing import Means, Observation, log_chances
@@ -74,9 +74,7 @@ def check_method(method: str) -> None:
 
 
 def method_for(model: Model, until: float, method: str, runs: int) -> Method:
-    if method == "auto":
-        method = "ssa" if expected_events(model, until) * runs <= _EXACT_EVENTS else "tau"
-    return choose_method(model, until, method, None, None)
+    return choose_method(model, until, method, budget=_EXACT_EVENTS / runs)
 
 
 def run_filter(

@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from wabah.base.errors import WabahError, suggestion
+from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
-from wabah.engines.pilot import expected_events
-from wabah.engines.planning import METHODS, choose_method, horizon, positive_count
+from wabah.engines.pilot import choose_method, expected_events
+from wabah.engines.planning import horizon, positive_count, require_method, require_model
 from wabah.engines.simulation import simulate
 from wabah.engines.streams import choose_seed
 from wabah.engines.times import round_down
@@ -70,10 +70,8 @@ def investigate(
     seed: int | None,
     threads: int | None,
 ) -> Findings:
-    if not isinstance(model, Model):
-        raise WabahError(Message("engine.not_a_model", kind=type(model).__name__))
-    if method not in METHODS:
-        raise WabahError(Message("engine.unknown_method", name=str(method)), suggestion(str(method), METHODS))
+    require_model(model)
+    require_method(method)
     check(model)
     given: dict[str, Any] = {} if cases is None else {"cases": positive_count("cases", cases)}
     runs = None if runs is None else positive_count("runs", runs)
@@ -91,8 +89,8 @@ def investigate(
         if method == "auto" and (fractional := fractional_counts(model)):
             notes.append(sentences(fractional, Message("report.ode_only")))
         elif method != "ode":
-            if method == "auto" and FEWEST_EXACT_RUNS * _work(model, expected_events(model, until)) > WORK_BUDGET:
-                method = "tau"
+            budget = WORK_BUDGET / _work(model, FEWEST_EXACT_RUNS)
+            method = choose_method(model, until, method, budget=budget).name
             runs = runs or _affordable_runs(model, until, every, method)
             ensemble = simulate(model, until=until, every=every, runs=runs, method=method, seed=seed, threads=threads)
         compared = 1 if ensemble is None else _affordable_runs(model, until, every, "tau") // COMPARISON_SHARE
@@ -136,7 +134,7 @@ def _work(model: Model, events: float) -> float:
 
 
 def _affordable_runs(model: Model, until: float, every: float, method: str) -> int:
-    chosen = choose_method(model, until, method, None, None)
+    chosen = choose_method(model, until, method)
     if chosen.dt and chosen.name != "dtmc":
         steps = DRAW_WORK * until / chosen.dt
     else:

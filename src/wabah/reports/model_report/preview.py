@@ -9,7 +9,7 @@ import xarray as xr
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import part_of, watcher
-from wabah.engines.pilot import expected_events
+from wabah.engines.pilot import choose_method
 from wabah.engines.planning import horizon
 from wabah.engines.simulation import simulate
 from wabah.engines.times import round_down
@@ -71,8 +71,9 @@ def _courses(model: Model, until: float, seed: int, notes: list[str]) -> tuple[x
     if fractional:
         notes.append(sentences(fractional, Message("modeller.ode_only")))
         return None, ode
-    events = expected_events(model, until) if ode is None else total_of(ode, list(model.transitions)).sum()
-    method = "ssa" if RUNS * events * (len(model.transitions) + 1) <= EXACT_WORK else "tau"
+    events = None if ode is None else total_of(ode, list(model.transitions)).sum()
+    budget = EXACT_WORK / (RUNS * (len(model.transitions) + 1))
+    method = choose_method(model, until, "auto", budget=budget, events=events).name
     if method == "tau" and ode is not None:
         _check_turnover(model, ode)
     return simulate(model, until=until, every=every, runs=RUNS, method=method, seed=seed), ode

@@ -13,7 +13,8 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.base.version import __version__
-from wabah.engines.planning import Method, choose_method, positive_count, positive_number, shorter_step
+from wabah.engines.pilot import choose_method, shorter_step
+from wabah.engines.planning import Method, positive_count, positive_number, require_model
 from wabah.engines.system import System
 from wabah.engines.times import output_times, round_down, snap
 from wabah.model.definition import Model
@@ -50,15 +51,14 @@ def distribution(
         max_states: The most states to hold at once. The limit on work goes with it.
         ending: Whether to work out the final size and the time to extinction.
     """
-    if not isinstance(model, Model):
-        raise WabahError(Message("engine.not_a_model", kind=type(model).__name__))
+    require_model(model)
     asked = _times(model, at)
     max_states, tolerance = positive_count("max_states", max_states), positive_number("tolerance", tolerance)
     if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
         low, high = _TOLERANCES
         raise WabahError(Message("engine.bad_tolerance", method="distribution", low=low, high=high, value=tolerance))
     _require_whole_counts(model)
-    dt = None if dt is None else choose_method(model, asked[-1], "dtmc", dt, None).dt
+    dt = None if dt is None else choose_method(model, asked[-1], "dtmc", dt).dt
     system = System(model)
     refuse_inexact(system, dt)
     timeline, budget = Timeline(system, _grid(asked), dt), Budget(max_states)
