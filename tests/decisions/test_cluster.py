@@ -10,9 +10,9 @@ import xarray as xr
 
 import wabah
 from wabah.base.progress import Watcher, watching
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.sweeps import running
 from wabah.engines import chunks, cluster
+from wabah.engines.chunks import Experiment
 from wabah.engines.planning import Method
 from wabah.engines.points import Points
 
@@ -54,7 +54,7 @@ def test_runs_and_outcomes_are_those_of_one_thread(client, monkeypatch):
     monkeypatch.setattr(chunks, "CHUNK_VALUES", 1000)
     experiment = Experiment(method=Method("ssa"), times=np.linspace(0, 40, 11), runs=30, seed=1, threads=1)
     points = Points(SIR, {"beta": [0.1, 0.3, 0.5]})
-    np.testing.assert_equal(experiment.measure(points, client), experiment.measure(points))
+    np.testing.assert_equal(experiment.gather(Experiment.paths, points, client), experiment.paths(points, slice(0, 30)))
 
 
 def test_errors_arrive_as_themselves(client):

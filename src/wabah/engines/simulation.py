@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.engines.chunks import chunks, in_order
+from wabah.engines.chunks import Experiment
 from wabah.engines.cluster import connected, worker_threads
 from wabah.engines.dataset import described, to_dataset
 from wabah.engines.ensemble import Ensemble
@@ -16,6 +16,7 @@ from wabah.engines.faults import StepTooLong
 from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.engines.pilot import choose_method, shorter_step
 from wabah.engines.planning import Method, horizon, make_plan, positive_count, positive_number, require_model
+from wabah.engines.points import Arrays, Points
 from wabah.engines.streams import choose_seed
 from wabah.engines.system import System
 from wabah.engines.times import output_times, round_down
@@ -87,10 +88,13 @@ def plain_runs(
     times = output_times(until, every)
 
     def attempt(chosen: Method) -> PlainDataset:
+        experiment = Experiment(method=chosen, times=times, runs=runs, seed=seed, threads=threads)
         if cluster is None:
-            arrays = _runs(model, times, chosen, seed, threads, slice(0, runs))
+            arrays = _runs(experiment, model, slice(0, runs))
         else:
-            arrays = _gathered(model, times, chosen, seed, threads or 1, runs, cluster)
+            share = max(_FEWEST_IN_A_TASK, runs // (4 * max(1, worker_threads(cluster))))
+            gathered = experiment.gather(_as_one_point, Points(model, {}), cluster, share)
+            arrays = {variable: paths[0] for variable, paths in gathered.items()}
         settings = {"method": chosen.name, "seed": seed, "dt": chosen.dt, "tolerance": chosen.tolerance}
         return to_dataset(model, times, arrays, settings)
 
@@ -135,25 +139,14 @@ def _solved(model: Model, times: NDArray[np.float64], method: Method) -> PlainDa
     return to_dataset(model, times, recorded, {"method": "ode", "tolerance": tolerance})
 
 
-def _runs(
-    model: Model, times: NDArray[np.float64], method: Method, seed: int, threads: int | None, runs: slice
-) -> dict[str, NDArray[Any]]:
-    return Ensemble(make_plan(System(model), times, method)).run(runs.stop - runs.start, seed, threads, runs.start)
+def _runs(experiment: Experiment, model: Model, runs: slice) -> Arrays:
+    ensemble = Ensemble(make_plan(System(model), experiment.times, experiment.method))
+    return ensemble.run(runs.stop - runs.start, experiment.seed, experiment.threads, runs.start)
 
 
-def _gathered(
-    model: Model, times: NDArray[np.float64], method: Method, seed: int, threads: int, runs: int, client: Any
-) -> dict[str, NDArray[Any]]:
-    share = max(_FEWEST_IN_A_TASK, runs // (4 * max(1, worker_threads(client))))
-    parts = chunks(1, runs, len(times) * len(described(model)), share)
-    tasks = ((model, times, method, seed, threads, part.runs) for part in parts)
-    whole: dict[str, NDArray[Any]] = {}
-    results = in_order(_runs, tasks, len(parts), client, Message("engine.simulating"))
-    for part, arrays in zip(parts, results, strict=True):
-        whole = whole or {variable: np.empty((runs, len(times)), block.dtype) for variable, block in arrays.items()}
-        for variable, block in arrays.items():
-            whole[variable][part.runs] = block
-    return whole
+def _as_one_point(experiment: Experiment, points: Points, runs: slice) -> Arrays:
+    """From the model's own start, from which that of ``points`` may differ in the last digit."""
+    return {variable: paths[None] for variable, paths in _runs(experiment, points.model, runs).items()}
 
 
 def default_spacing(until: float, dt: float | None = None) -> float:

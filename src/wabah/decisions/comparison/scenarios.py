@@ -14,14 +14,13 @@ from wabah.base.progress import part_of, watcher
 from wabah.decisions.comparison.mix import cheapest_mix, prices_of
 from wabah.decisions.comparison.options import CHEAPEST, Scenarios, changes, inherited, option_name, options_of
 from wabah.decisions.comparison.results import Comparison, Duration, Estimate, Option
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import GONE, Floats, outcomes
 from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
 from wabah.decisions.thresholds.gauge import RUNS, Gauge, Setting
-from wabah.decisions.thresholds.running import batches
 from wabah.decisions.thresholds.targets import read_target
+from wabah.engines.chunks import Experiment
 from wabah.engines.pilot import common_method
 from wabah.engines.planning import horizon, positive_count, require_model
 from wabah.engines.points import Points
@@ -128,7 +127,7 @@ def _measure(label: str, model: Model, experiment: Experiment) -> dict[str, Floa
     """Each run's outcomes and whether it is ``cut_off``, and the ``course`` of the infected in the first runs."""
     parts: dict[str, list[Floats]] = {}
     try:
-        for part, paths in batches(Points(model, {}), experiment):
+        for part, paths in experiment.map(Experiment.paths, Points(model, {})):
             found = outcomes(model, paths, experiment.times, experiment.cases)
             if model.infected:
                 infected = np.array([paths[name] for name in infected_groups(model)[0]], np.float64).sum(axis=0)

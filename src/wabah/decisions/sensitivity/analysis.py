@@ -10,7 +10,6 @@ import numpy as np
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import OUTCOMES
 from wabah.decisions.sensitivity.design import Ranges, choose_ranges, count_points, spread, unit_points
@@ -19,6 +18,7 @@ from wabah.decisions.sensitivity.indices import assess
 from wabah.decisions.sensitivity.local import elasticities
 from wabah.decisions.sensitivity.results import Elasticities, Outcome, Sampling, Sensitivity
 from wabah.decisions.ties import tie_warnings
+from wabah.engines.chunks import Experiment
 from wabah.engines.cluster import connected
 from wabah.engines.planning import horizon, positive_count, positive_number, require_method, require_model
 from wabah.engines.points import Points

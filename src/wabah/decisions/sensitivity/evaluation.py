@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,11 +10,11 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import Figures, TheoryAt
+from wabah.decisions.outcomes import outcomes
 from wabah.decisions.sensitivity.design import spread, unit_points
 from wabah.decisions.sensitivity.results import Range
-from wabah.engines.chunks import in_order
+from wabah.engines.chunks import Experiment, in_order
 from wabah.engines.planning import Method
 from wabah.engines.points import Points
 from wabah.model.definition import Model
@@ -60,16 +61,18 @@ def simulate_at(
     edges = (np.arange(count + 1) * samples // count * (len(points) // samples)).tolist()
     seeds = np.random.default_rng([experiment.seed, 2]).integers(2**63, size=count).tolist()
     tasks = (
-        (replace(experiment, seed=seed), points[start:end], wanted)
+        (replace(experiment, seed=seed), partial(_measure, wanted), points[start:end])
         for seed, (start, end) in zip(seeds, pairwise(edges), strict=True)
     )
-    blocks = list(in_order(_block, tasks, count, client, Message("engine.simulating")))
+    blocks = list(in_order(Experiment.gather, tasks, count, client, Message("engine.simulating")))
     return {name: np.concatenate([block[name] for block in blocks]) for name in wanted}
 
 
-def _block(experiment: Experiment, points: Points, wanted: Sequence[str]) -> dict[str, Floats]:
-    results, final = experiment.measure(points)
-    return {name: (final | results)[name] for name in wanted}
+def _measure(wanted: Sequence[str], experiment: Experiment, points: Points, runs: slice) -> dict[str, Floats]:
+    """Outcomes, and compartments at the last time."""
+    paths = experiment.paths(points, runs)
+    found = outcomes(points.model, paths, experiment.times, experiment.cases)
+    return {name: found[name] if name in found else paths[name][:, :, -1].astype(np.float64) for name in wanted}
 
 
 def theory_at(

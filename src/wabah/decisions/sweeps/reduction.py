@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.outcomes import outcomes
-from wabah.engines.chunks import Chunk
+from wabah.engines.chunks import Chunk, Experiment
 from wabah.engines.dataset import computed, derive
 from wabah.engines.ensemble import available_threads
 from wabah.engines.points import Arrays, Points
@@ -53,9 +52,8 @@ class Reduced:
     whole: frozenset[str]  # the measures that are whole numbers
 
 
-def reduce_chunk(reduction: Reduction, points: Points, chunk: Chunk) -> Reduced:
-    experiment, count = reduction.experiment, chunk.runs.stop - chunk.runs.start
-    runs = points.run(experiment.method, experiment.times, count, experiment.seed, experiment.threads, chunk.runs.start)
+def reduce_chunk(reduction: Reduction, experiment: Experiment, points: Points, which: slice) -> Reduced:
+    runs, count = experiment.paths(points, which), which.stop - which.start
     with ThreadPoolExecutor(experiment.threads or available_threads()) as pool:
         if reduction.over_time and count == experiment.runs:  # interleaved variables would slow every pass
             runs = dict(zip(runs, pool.map(np.ascontiguousarray, runs.values()), strict=True))

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,12 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.base.version import __version__
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.outcomes import OUTCOMES
 from wabah.decisions.sweeps.design import number_list, read_choice
 from wabah.decisions.sweeps.journal import Journal, Start
 from wabah.decisions.sweeps.labelling import labelled
 from wabah.decisions.sweeps.reduction import FEWEST_BINS, Merger, Reduction, reduce_chunk
-from wabah.engines.chunks import chunks, in_order
+from wabah.engines.chunks import Experiment
 from wabah.engines.cluster import connected
 from wabah.engines.dataset import described
 from wabah.engines.labelled import PlainDataset
@@ -90,8 +90,7 @@ def run_sweep(
     times = output_times(until, every)
 
     def attempt(method: Method) -> PlainDataset:
-        each = threads if client is None else threads or 1
-        experiment = Experiment(method=method, times=times, runs=runs, seed=seed, cases=cases, threads=each)
+        experiment = Experiment(method=method, times=times, runs=runs, seed=seed, cases=cases, threads=threads)
         reduction = Reduction(
             experiment=experiment,
             quantiles=quantiles,
@@ -138,8 +137,7 @@ def _check_size(request: Request, points: int, runs: int, times: float, variable
 
 def _reduced(reduction: Reduction, points: Points, client: Any, journal: Journal | None) -> Arrays:
     experiment, whole = reduction.experiment, Arrays()
-    size = len(experiment.times) * len(described(points.model))
-    parts = chunks(len(points), experiment.runs, size, MOST_RUNS_IN_A_CHUNK)
+    parts = experiment.chunks(points, MOST_RUNS_IN_A_CHUNK, len(described(points.model)))
 
     def place(index: int, arrays: Arrays) -> None:
         chunk = parts[index]
@@ -154,11 +152,10 @@ def _reduced(reduction: Reduction, points: Points, client: Any, journal: Journal
     done, sketches = journal.resume(start, place) if journal else (0, {})
     if done:
         watcher().notice(Message("sweep.resumed", share=done / len(parts), seed=start.seed))
-    merger, tasks = Merger(reduction, sketches), ((reduction, points[part.points], part) for part in parts[done:])
-    results = in_order(reduce_chunk, tasks, len(parts) - done, client, Message("engine.simulating"))
-    with closing(results):
-        for index, reduced in enumerate(results, done):
-            arrays = merger.add(parts[index], reduced)
+    merger = Merger(reduction, sketches)
+    with closing(experiment.map(partial(reduce_chunk, reduction), points, client, parts[done:])) as results:
+        for index, (chunk, reduced) in enumerate(results, done):
+            arrays = merger.add(chunk, reduced)
             place(index, arrays)
             if journal:
                 journal.record(start, index, arrays, merger.sketches)

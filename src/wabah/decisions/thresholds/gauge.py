@@ -13,14 +13,13 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import Advance, part_of, watcher
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import Floats, outcomes
 from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.readings import Readings
-from wabah.decisions.thresholds.running import batches, whole
 from wabah.decisions.thresholds.targets import OF_THE_PATH, START, Target, formulas
+from wabah.engines.chunks import Experiment
 from wabah.engines.function import Function
 from wabah.engines.outbreaks import count_outbreaks
 from wabah.engines.pilot import common_method
@@ -185,7 +184,7 @@ class Gauge:
             return np.array(self._run(points, runs)[0])
         asked: dict[str, Any] = {key: vars(self.setting)[key] for key in ("cases", "until", "seed")}
         asked |= {"runs": len(runs), "first_run": runs.start, "threads": self._threads}
-        found = [count_outbreaks(whole(points.model_at(point)), **asked) for point in range(len(points))]
+        found = [count_outbreaks(_whole(points.model_at(point)), **asked) for point in range(len(points))]
         leapt = self.setting.method == "tau" or any(each.method == "tau" for each in found)
         self.setting = replace(self.setting, method="tau" if leapt else "ssa")
         return np.array([each.reached.sum() for each in found], dtype=np.float64)
@@ -197,7 +196,7 @@ class Gauge:
             method=self._method, times=self._times, runs=len(runs), seed=each.seed or 0, threads=self._threads
         )
         sums = np.zeros((3, len(points)))
-        for part, paths in batches(points, experiment, runs.start):
+        for part, paths in replace(experiment, first_run=runs.start).map(Experiment.paths, points):
             found = outcomes(self.model, paths, self._times, each.cases or OUTBREAK_CASES)
             if self.target.kind == "outbreak":
                 sums[0, part.points] += found["outbreak"].sum(axis=1)
@@ -218,3 +217,8 @@ class Gauge:
             starts = {name: np.round(counts) for name, counts in starts.items()}
         ends = {name: path.sum(axis=2) if name in model.transitions else path[..., -1] for name, path in paths.items()}
         return starts | ends | {TIME: self._times[-1:]}
+
+
+def _whole(model: Model) -> Model:
+    """The model with its initial counts rounded, for a method that counts individuals."""
+    return model.with_values({c: round(count) for c, count in model.initial_state.items() if not count.is_integer()})
