@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import brentq
 
 import wabah
+from wabah.base.intervals import share_interval
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.search import search
-from wabah.theory.outbreak import interval
 
 
 def sir(rate, more=""):
@@ -130,7 +130,7 @@ def test_intervals_cover_the_truth_and_noise_makes_no_second_crossing():
 
         def read(values):
             counts = random.binomial(400, 1 - values)
-            low, high = np.array([interval(count, 0, 400) for count in counts]).T
+            low, high = np.array([share_interval(count, 400) for count in counts]).T
             return Readings.of(counts / 400, low, high, np.full(len(values), 0.3), counts < 120)
 
         (crossing,) = search(read, np.linspace(0, 1, 9), simulated=True).crossings

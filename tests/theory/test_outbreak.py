@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 from theory.examples import STUDIES, analyze, build, sentences, sir
 
 from wabah import WabahError
+from wabah.base.intervals import share_interval
 from wabah.base.messages import translate
 from wabah.theory import outbreak
 from wabah.theory.diagnosis import compare
@@ -91,7 +92,7 @@ def test_runs_that_the_budget_cuts_short_give_a_range(monkeypatch):
 
 def test_the_interval_allows_for_both_outcomes_of_unsettled_runs():
     expected = (binomtest(40, 100).proportion_ci().low, binomtest(45, 100).proportion_ci().high)
-    assert outbreak.interval(40, 5, 100) == pytest.approx(expected)
+    assert share_interval(40, 100, unsettled=5) == pytest.approx(expected)
 
 
 def test_a_failing_simulation_leaves_the_theory():

@@ -2,10 +2,10 @@
 
 import math
 from functools import partial
-from statistics import NormalDist
 
 import numpy as np
 
+from wabah.base.intervals import z_value
 from wabah.base.messages import Message
 from wabah.engines.simulation import simulate
 from wabah.library import load
@@ -45,7 +45,7 @@ def _runs(seed: int, *, name: str) -> Part:
     runs = simulate(
         model, until=max(printed), every=_YEAR, runs=RUNS, seed=seed, method="ssa" if max(printed) == _YEAR else "tau"
     )
-    reach = NormalDist().inv_cdf((1 + LEVEL) / 2)
+    reach = z_value(LEVEL)
     claims, findings = [], [("R0", r0_of(model))]
     for day, figures in printed.items():
         counts = np.array([runs[compartment].sel(time=day) for compartment in model.compartments])

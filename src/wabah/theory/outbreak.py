@@ -3,8 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from scipy.special import betaincinv
-
+from wabah.base.intervals import share_interval
 from wabah.base.messages import Message
 from wabah.engines.outbreaks import count_outbreaks
 from wabah.model.definition import Model
@@ -74,7 +73,7 @@ def simulate_outbreak(model: Model, question: Question, share: float = 1.0) -> O
         more_reached, more_unsettled, _, _ = batch(pilot, wanted - pilot, limit)
         reached, unsettled, runs = reached + more_reached, unsettled + more_unsettled, wanted
 
-    low, high = interval(reached, unsettled, runs)
+    low, high = share_interval(reached, runs, unsettled=unsettled)
     if unsettled > MOST_UNSETTLED * runs:
         counts = {"unsettled": unsettled, "runs": runs, "cases": question.cases, "seed": question.seed}
         raise NotApplicable(Message("theory.unsettled", low=low, high=high, **counts))
@@ -90,16 +89,8 @@ def simulate_outbreak(model: Model, question: Question, share: float = 1.0) -> O
     )
 
 
-def interval(reached: int, unsettled: int, runs: int, level: float = 0.95) -> tuple[float, float]:
-    """The Clopper-Pearson interval, wide enough for either outcome of the unsettled runs."""
-    tail, most = (1 - level) / 2, reached + unsettled
-    low = betaincinv(reached, runs - reached + 1, tail) if reached else 0
-    high = betaincinv(most + 1, runs - most, 1 - tail) if most < runs else 1
-    return float(low), float(high)
-
-
 def is_consistent(outbreak: Outbreak, chance: float, allowance: float) -> bool:
     """Whether the runs could have come from a true chance within ``allowance`` of ``chance``, at the 99.9% level."""
     reached = round(outbreak.probability * outbreak.runs - outbreak.unsettled / 2)
-    low, high = interval(reached, outbreak.unsettled, outbreak.runs, 0.999)
+    low, high = share_interval(reached, outbreak.runs, 0.999, outbreak.unsettled)
     return low - allowance <= chance <= high + allowance

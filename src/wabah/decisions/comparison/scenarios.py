@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from wabah.base.errors import WabahError
+from wabah.base.intervals import mean_interval, share_interval
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.decisions.comparison.mix import cheapest_mix, prices_of
@@ -29,7 +29,6 @@ from wabah.engines.times import output_times, round_down
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.flows import infected_groups
 from wabah.theory.basis import common_symbol
-from wabah.theory.outbreak import interval
 
 _EXACT_EVENTS = 100_000
 _RUN_STEPS, _ODE_STEPS = 250, 2000
@@ -140,18 +139,8 @@ def _measure(label: str, model: Model, experiment: Experiment) -> dict[str, Floa
     return {name: np.concatenate(values) for name, values in parts.items()}
 
 
-def _mean(values: Floats) -> Estimate:
-    mean, count = float(values.mean()), len(values)
-    if count < 2:
-        return Estimate(mean, None)
-    reach = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
-    return Estimate(mean, (mean - reach, mean + reach))
-
-
-def _count(values: Floats) -> Estimate:
-    """The mean of something that cannot be negative."""
-    found = _mean(values)
-    return Estimate(found.value, found.interval and (max(0.0, found.interval[0]), found.interval[1]))
+def _mean(values: Floats, least: float = -math.inf) -> Estimate:
+    return Estimate(*mean_interval(values, least)) if len(values) > 1 else Estimate(float(values[0]), None)
 
 
 def _option(
@@ -171,17 +160,17 @@ def _option(
     if cases is not None and random:
         low, high = np.quantile(cases, [0.05, 0.95], method="inverted_cdf").tolist()
         reached = int(found["outbreak"].sum())
-        spread, outbreak = (low, high), Estimate(reached / len(cases), interval(reached, 0, len(cases)))
+        spread, outbreak = (low, high), Estimate(reached / len(cases), share_interval(reached, len(cases)))
     before = {**base.parameter_values, **base.initial_state}
     moved = {name: abs(value - before[name]) for name, value in changed.items()}
     return Option(
         name=label,
         changes=changed,
         r0=None if math.isnan(r0 := theory.r0()) else r0,
-        cases=None if cases is None else _count(cases),
+        cases=None if cases is None else _mean(cases, least=0.0),
         spread=spread,
         averted=None if cases is None or found is first else _mean(first["cases"] - cases),
-        peak=_count(found["peak"]) if "peak" in found else None,
+        peak=_mean(found["peak"], least=0.0) if "peak" in found else None,
         duration=duration,
         outbreak=outbreak,
         cost=math.fsum(prices[name] * moved[name] for name in moved)

@@ -5,11 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
+from wabah.base.intervals import mean_interval, share_interval
 from wabah.decisions.evaluation.results import Estimate
 from wabah.surveillance.case_data import Grid
-from wabah.theory.outbreak import interval
 
 _FEWEST_DELAYS = 10
 
@@ -20,7 +19,7 @@ def chance_in_period(alarms: NDArray[np.int64], periods: int) -> Estimate:
     cells = len(alarms) * periods
     share, variance = float(alarms.sum() / cells), float(np.var(alarms / periods, ddof=1)) / len(alarms)
     effective = min(cells, math.ceil(share * (1 - share) / variance)) if variance else cells
-    low, high = interval(round(share * effective), 0, effective)
+    low, high = share_interval(round(share * effective), effective)
     return Estimate(share, (min(low, share), max(high, share)))
 
 
@@ -30,16 +29,10 @@ def chance_in_window(delays: Grid) -> Estimate:
 
 @lru_cache(4096)  # the same few counts recur in place after place
 def _share(raised: int, runs: int) -> Estimate:
-    return Estimate(raised / runs, interval(raised, 0, runs))
+    return Estimate(raised / runs, share_interval(raised, runs))
 
 
 def mean_delay(delays: Grid) -> Estimate | None:
     """Among the runs with an alarm."""
     found = delays[np.isfinite(delays)]
-    if len(found) < _FEWEST_DELAYS:
-        return None
-    count = len(found)
-    mean = float(found.sum()) / count
-    errors = found - mean  # on so few values, NumPy's std costs several times this
-    margin = float(stdtrit(count - 1, 0.975)) * math.sqrt(errors @ errors / (count - 1) / count)
-    return Estimate(mean, (max(1.0, mean - margin), mean + margin))
+    return None if len(found) < _FEWEST_DELAYS else Estimate(*mean_interval(found, least=1.0))

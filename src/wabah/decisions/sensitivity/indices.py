@@ -8,12 +8,13 @@ from scipy.optimize import isotonic_regression
 from scipy.special import chdtri
 
 from wabah.base.frozen import FrozenMap
+from wabah.base.intervals import z_value
 from wabah.base.messages import Message
 from wabah.decisions.sensitivity.design import unit_problem
 from wabah.decisions.sensitivity.results import Estimate, Outcome
 from wabah.theory.dynamics import Floats
 
-Z = 1.959964
+Z = z_value()
 RESAMPLES = 200
 RUN_GROUPS = 10
 QUANTILES = (0.05, 0.5, 0.95)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from wabah.base.errors import WabahError
+from wabah.base.intervals import share_interval
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import Advance, part_of, watcher
 from wabah.decisions.figures import TheoryAt
@@ -28,7 +29,6 @@ from wabah.engines.points import Arrays, Points
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.expression import TIME, names_in
-from wabah.theory.outbreak import interval
 
 RUNS, _FIRST_RUNS, _MOST_RUNS = 1000, 128, 100_000
 _RARE_RUNS = 20  # by default, at least this many runs are expected on the rarer side of the level
@@ -172,11 +172,11 @@ class Gauge:
         most, level = self.setting.runs or 1, self.target.level or 0
         first = most if all_runs else min(most, max(_FIRST_RUNS, most // 8))
         counts, runs = self._count(points, range(first)), np.full(len(points), first)
-        bounds = np.array([interval(int(count), 0, first, 0.9999) for count in counts])
+        bounds = np.array([share_interval(int(count), first, 0.9999) for count in counts])
         if first < most and (doubtful := (bounds[:, 0] <= level) & (level <= bounds[:, 1])).any():
             counts[doubtful] += self._count(points[doubtful], range(first, most))
             runs[doubtful] = most
-        return np.array([(k / n, *interval(int(k), 0, int(n))) for k, n in zip(counts, runs, strict=True)]).T
+        return np.array([(k / n, *share_interval(int(k), int(n))) for k, n in zip(counts, runs, strict=True)]).T
 
     def _count(self, points: Points, runs: range) -> Floats:
         """How many of these runs meet the condition, or become an outbreak, at each point."""

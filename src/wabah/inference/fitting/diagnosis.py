@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
+from wabah.base.intervals import z_value
 from wabah.base.messages import Message
 from wabah.engines.points import Floats
 from wabah.inference.fitting.observing import DISPERSION, REPORTING
@@ -32,7 +33,7 @@ def entangled(unknowns: Sequence[Unknown], position: Floats, information: Floats
     errors, vague = np.sqrt(np.diag(spread)), []
     inflated = np.diag(spread) * np.diag(information) > _INFLATION
     for index, each in enumerate(unknowns):
-        half = 1.645 * errors[index] * each.slope(position[index])
+        half = z_value(0.9) * errors[index] * each.slope(position[index])
         wide = half > 0.3 * (each.high - each.low) or (
             each.shift is not None and half > 0.7 * each.value(position[index]) + each.shift
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wabah.base.intervals import share_interval
 from wabah.base.messages import Message, translate
 from wabah.decisions.sweeps.labelling import Measure, by_point, measures, point_columns, point_shape
 from wabah.engines.labelled import PlainDataset
@@ -27,9 +28,7 @@ def at_end(data: PlainDataset, measure: Measure) -> Arrays:
 
 
 def chance_interval(chance: float, runs: int) -> tuple[float, float]:
-    from wabah.theory.outbreak import interval
-
-    return interval(round(chance * runs), 0, runs)
+    return share_interval(round(chance * runs), runs)
 
 
 def _spreads(data: PlainDataset) -> list[dict[str, dict[str, Any]]]:

@@ -1,9 +1,8 @@
 """What stands beside the criteria: rates, the endemic channel, and the EARS alarms."""
 
-from statistics import NormalDist
-
 import numpy as np
 
+from wabah.base.intervals import z_value
 from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb.criteria import lagged
 
@@ -67,7 +66,7 @@ def ears(cases: Grid) -> list[Grid]:
 
     Its C3 adds up the excesses of the two periods before, without the current one that the textbook form has.
     """
-    z = NormalDist().inv_cdf(1 - EARS_ALPHA)
+    z = z_value(1 - 2 * EARS_ALPHA)  # one-sided
     window = np.stack([lagged(cases, steps) for steps in range(1, EARS_BASELINE + 1)])
     mean, sd = window.mean(axis=0), window.std(axis=0, ddof=1)
     guarded_mean, guarded_sd = lagged(mean, 2), lagged(sd, 2)

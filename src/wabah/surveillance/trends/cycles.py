@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.surveillance.periods import DAYS, PER_YEAR, Calendar, Scale
+from wabah.surveillance.periods import PER_YEAR, Calendar, Scale
 from wabah.surveillance.trends.curves import Values
 from wabah.surveillance.trends.red_noise import search_for
 
@@ -86,7 +86,7 @@ def _half_years(calendar: Calendar, periods: range, cases: Values) -> tuple[Any,
     """The half-years that are known well enough, their mean log count less the season's, and which have cases."""
     part: Scale = "quarter" if calendar.scale == "quarter" else "month"
     year, half = PER_YEAR[part], PER_YEAR[part] // 2
-    per_part = 365.25 / (year * DAYS[calendar.scale]) if calendar.scale in DAYS else 1
+    per_part = calendar.per_year / year
     parts, known = _parts(calendar, periods, part), ~np.isnan(cases)
     size = (parts[-1] // year + 1) * year
     reports, sums = np.bincount(parts[known], minlength=size), np.bincount(parts[known], cases[known], size)
