@@ -15,14 +15,15 @@ from wabah.base.messages import Message
 from wabah.engines.ensemble import Ensemble
 from wabah.engines.function import Function
 from wabah.engines.ode_lanes import SOLVED, STIFF, UNTRIED, Arrays, Floats, OdeLanes, solve_carefully, unsolved
-from wabah.engines.planning import Method, choose_method, make_plan
+from wabah.engines.pilot import common_method
+from wabah.engines.planning import Method, make_plan
 from wabah.engines.ranges import Range
 from wabah.engines.switches import jumps_in_time
 from wabah.engines.system import System
 from wabah.model.checks import MAX_COUNT
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, name, names_in, substitute
-from wabah.model.fractions import Rounding, as_shares, count_of, in_individuals, require_size
+from wabah.model.fractions import Rounding, as_shares, count_of
 
 __all__ = ["Arrays", "Floats", "Points", "Solver", "schedule_parameters", "whole"]
 
@@ -80,20 +81,10 @@ class Points:
             shown = [Message("engine.value_of", name=key, value=value) for key, value in values.items()]
             raise WabahError(Message("engine.at_point", values=shown), *error.args) from None
 
-    def choose_method(
-        self, until: float, method: str, dt: float | None = None, tolerance: float | None = None
-    ) -> Method:
+    def choose_method(self, until: float, method: str, **settings: float | None) -> Method:
         """One method for all points: what the most demanding of those with extreme values needs."""
-        if method != "ode":
-            require_size(self.model_at(0))
         ends = sorted({int(pick(column)) for column in self.values.values() for pick in (np.argmin, np.argmax)} or {0})
-        chosen = []
-        for point in ends[:: -(-len(ends) // 8)]:
-            model = self.model_at(point)
-            chosen.append(
-                choose_method(model if method in ("ode", "sde") else whole(model), until, method, dt, tolerance)
-            )
-        return min(chosen, key=lambda each: (each.name != "tau", each.dt or 0))
+        return common_method(map(self.model_at, ends[:: -(-len(ends) // 8)]), until, method, **settings)
 
     def run(
         self, method: Method, times: Floats, runs: int, seed: int, threads: int | None = None, first_run: int = 0
@@ -210,13 +201,6 @@ class Solver:
             with suppress(WabahError):
                 solve_carefully(model_at(point, values), self._times, self._method, result, point)
         return as_shares(self._model, result)
-
-
-def whole(model: Model) -> Model:
-    """The model with its initial counts rounded, for a method that counts individuals."""
-    require_size(model)
-    model = in_individuals(model)
-    return model.with_values({c: round(count) for c, count in model.initial_state.items() if not count.is_integer()})
 
 
 @lru_cache(maxsize=8)

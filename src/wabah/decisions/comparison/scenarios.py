@@ -6,23 +6,23 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from wabah.base.errors import WabahError
+from wabah.base.intervals import mean_interval, share_interval
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.decisions.comparison.mix import cheapest_mix, prices_of
 from wabah.decisions.comparison.options import CHEAPEST, Scenarios, changes, inherited, option_name, options_of
 from wabah.decisions.comparison.results import Comparison, Duration, Estimate, Option
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import GONE, Floats, outcomes
 from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
 from wabah.decisions.thresholds.gauge import RUNS, Gauge, Setting
-from wabah.decisions.thresholds.running import batches, common_method, require_model
 from wabah.decisions.thresholds.targets import read_target
-from wabah.engines.planning import horizon, positive_count
+from wabah.engines.chunks import Experiment
+from wabah.engines.pilot import common_method
+from wabah.engines.planning import horizon, positive_count, require_model
 from wabah.engines.points import Points
 from wabah.engines.streams import choose_seed
 from wabah.engines.times import output_times, round_down
@@ -30,7 +30,6 @@ from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.fractions import individuals
 from wabah.model.structure import infected_groups
 from wabah.theory.basis import common_symbol
-from wabah.theory.outbreak import interval
 
 _EXACT_EVENTS = 100_000
 _RUN_STEPS, _ODE_STEPS = 250, 2000
@@ -75,7 +74,7 @@ def compare(
     cases = OUTBREAK_CASES if cases is None else positive_count("cases", cases)
     count = RUNS if runs is None else positive_count("runs", runs)
     threads = None if threads is None else positive_count("threads", threads)
-    chosen = common_method(list(options.values()), until, method, _EXACT_EVENTS)
+    chosen = common_method(options.values(), until, method, budget=_EXACT_EVENTS)
     random = chosen.name != "ode"
 
     mix = None
@@ -90,7 +89,7 @@ def compare(
         if (best := mix.for_this_outbreak or mix).cost:
             label = CHEAPEST + "*" * (CHEAPEST in options)
             options[label] = model.with_values({name: best.values[name] for name in prices if best.spending[name]})
-            chosen = common_method(list(options.values()), until, method, _EXACT_EVENTS)
+            chosen = common_method(options.values(), until, method, budget=_EXACT_EVENTS)
 
     times = output_times(until, round_down(until / (_RUN_STEPS if random else _ODE_STEPS)))
     experiment = Experiment(
@@ -128,7 +127,7 @@ def _measure(label: str, model: Model, experiment: Experiment) -> dict[str, Floa
     """Each run's outcomes and whether it is ``cut_off``, and the ``course`` of the infected in the first runs."""
     parts: dict[str, list[Floats]] = {}
     try:
-        for part, paths in batches(Points(model, {}), experiment):
+        for part, paths in experiment.map(Experiment.paths, Points(model, {})):
             found = outcomes(model, paths, experiment.times, experiment.cases)
             if model.infected:
                 infected = np.array([paths[name] for name in infected_groups(model)[0]], np.float64).sum(axis=0)
@@ -141,18 +140,8 @@ def _measure(label: str, model: Model, experiment: Experiment) -> dict[str, Floa
     return {name: np.concatenate(values) for name, values in parts.items()}
 
 
-def _mean(values: Floats) -> Estimate:
-    mean, count = float(values.mean()), len(values)
-    if count < 2:
-        return Estimate(mean, None)
-    reach = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
-    return Estimate(mean, (mean - reach, mean + reach))
-
-
-def _count(values: Floats) -> Estimate:
-    """The mean of something that cannot be negative."""
-    found = _mean(values)
-    return Estimate(found.value, found.interval and (max(0.0, found.interval[0]), found.interval[1]))
+def _mean(values: Floats, least: float = -math.inf) -> Estimate:
+    return Estimate(*mean_interval(values, least)) if len(values) > 1 else Estimate(float(values[0]), None)
 
 
 def _option(
@@ -172,17 +161,17 @@ def _option(
     if cases is not None and random:
         low, high = np.quantile(cases, [0.05, 0.95], method="inverted_cdf").tolist()
         reached = int(found["outbreak"].sum())
-        spread, outbreak = (low, high), Estimate(reached / len(cases), interval(reached, 0, len(cases)))
+        spread, outbreak = (low, high), Estimate(reached / len(cases), share_interval(reached, len(cases)))
     before = {**base.parameter_values, **base.initial_state}
     moved = {name: abs(value - before[name]) for name, value in changed.items()}
     return Option(
         name=label,
         changes=changed,
         r0=None if math.isnan(r0 := theory.r0()) else r0,
-        cases=None if cases is None else _count(cases),
+        cases=None if cases is None else _mean(cases, least=0.0),
         spread=spread,
         averted=None if cases is None or found is first else _mean(first["cases"] - cases),
-        peak=_count(found["peak"]) if "peak" in found else None,
+        peak=_mean(found["peak"], least=0.0) if "peak" in found else None,
         duration=duration,
         outbreak=outbreak,
         cost=math.fsum(prices[name] * moved[name] for name in moved)

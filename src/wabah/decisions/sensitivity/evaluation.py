@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,11 +10,11 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import Figures, TheoryAt
+from wabah.decisions.outcomes import outcomes
 from wabah.decisions.sensitivity.design import spread, unit_points
 from wabah.decisions.sensitivity.results import Range
-from wabah.engines.chunks import in_order
+from wabah.engines.chunks import Experiment, in_order
 from wabah.engines.planning import Method
 from wabah.engines.points import Points
 from wabah.model.definition import Model
@@ -31,17 +32,14 @@ def plan_runs(
 ) -> tuple[Method, int]:
     """The method, and the runs in all that the budget allows. Neither depends on the seed."""
     until, scouts = float(times[-1]), Points(model, spread(unit_points("prcc", 16, len(ranges), 0), ranges))
-    if method != "auto" and (chosen := scouts.choose_method(until, method, dt)).name == "ode":
-        return chosen, 1
+    if method == "ode":
+        return scouts.choose_method(until, method, dt=dt), 1
     try:
         flows = scouts.run(Method("ode", tolerance=1e-3), times[[0, -1]], 1, 0)
         events = float(sum(flows[each][:, 0, -1].mean() for each in model.transitions))
     except WabahError:  # the runs may be sound where the ODE is not; if not, their own error is the one to show
         events = np.inf
-    if method == "auto":
-        if dt is not None:
-            scouts.choose_method(until, method, dt)  # refuses the step
-        chosen = scouts.choose_method(until, "ssa" if events <= EXACT_EVENTS else "tau")
+    chosen = scouts.choose_method(until, method, dt=dt, budget=EXACT_EVENTS, events=events)
     size = len(model.transitions)
     if chosen.name in ("ssa", "dtmc"):
         cost = events * max(1, size / 5)
@@ -63,16 +61,18 @@ def simulate_at(
     edges = (np.arange(count + 1) * samples // count * (len(points) // samples)).tolist()
     seeds = np.random.default_rng([experiment.seed, 2]).integers(2**63, size=count).tolist()
     tasks = (
-        (replace(experiment, seed=seed), points[start:end], wanted)
+        (replace(experiment, seed=seed), partial(_measure, wanted), points[start:end])
         for seed, (start, end) in zip(seeds, pairwise(edges), strict=True)
     )
-    blocks = list(in_order(_block, tasks, count, client, Message("engine.simulating")))
+    blocks = list(in_order(Experiment.gather, tasks, count, client, Message("engine.simulating")))
     return {name: np.concatenate([block[name] for block in blocks]) for name in wanted}
 
 
-def _block(experiment: Experiment, points: Points, wanted: Sequence[str]) -> dict[str, Floats]:
-    results, final = experiment.measure(points)
-    return {name: (final | results)[name] for name in wanted}
+def _measure(wanted: Sequence[str], experiment: Experiment, points: Points, runs: slice) -> dict[str, Floats]:
+    """Outcomes, and compartments at the last time."""
+    paths = experiment.paths(points, runs)
+    found = outcomes(points.model, paths, experiment.times, experiment.cases)
+    return {name: found[name] if name in found else paths[name][:, :, -1].astype(np.float64) for name in wanted}
 
 
 def theory_at(

@@ -10,30 +10,30 @@ from typing import Any
 
 import numpy as np
 
-from wabah.base.errors import WabahError, suggestion
+from wabah.base.errors import WabahError
+from wabah.base.intervals import share_interval
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import Advance, part_of, watcher
-from wabah.decisions.experiment import Experiment
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import Floats, outcomes
 from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.readings import Readings
-from wabah.decisions.thresholds.running import batches, common_method
 from wabah.decisions.thresholds.targets import OF_THE_PATH, START, Target, formulas
+from wabah.engines.chunks import Experiment
 from wabah.engines.function import Function
 from wabah.engines.outbreaks import count_outbreaks
-from wabah.engines.planning import METHODS, Method, horizon, positive_count
-from wabah.engines.points import Arrays, Points, whole
+from wabah.engines.pilot import common_method
+from wabah.engines.planning import Method, horizon, positive_count, require_method, whole
+from wabah.engines.points import Arrays, Points
 from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.expression import TIME, names_in
 from wabah.model.fractions import as_shares
-from wabah.theory.outbreak import interval
 
 RUNS, _FIRST_RUNS, _MOST_RUNS = 1000, 128, 100_000
 _RARE_RUNS = 20  # by default, at least this many runs are expected on the rarer side of the level
-_EXACT_EVENTS = 10_000  # a search makes some tens of thousands of runs
+_EVENTS = 10_000  # the most in an exact run: a search makes some tens of thousands of runs
 _ODE = Method("ode", tolerance=1e-9)
 _ODE_STEPS, _RUN_STEPS = 2000, 200  # output times for a peak or a duration
 
@@ -65,8 +65,7 @@ class Gauge:
         cases: int | None = None,
         threads: int | None = None,
     ) -> None:
-        if method not in METHODS:
-            raise WabahError(Message("engine.unknown_method", name=str(method)), suggestion(str(method), METHODS))
+        require_method(method)
         self.model, self.target, self.axes, self.names = model, target, axes, [axis.name for axis in axes]
         self.fault, self.setting = "", Setting()
         self.resolution = 0.0  # of a figure that is one of the output times
@@ -85,7 +84,7 @@ class Gauge:
                 raise WabahError(Message("threshold.chance_by_ode"))
             rare = min(target.level or 0.5, 1 - (target.level or 0.5))
             runs = runs or max(RUNS, min(_MOST_RUNS, round(_RARE_RUNS / rare)))
-            self._method = Method("auto") if self._early else common_method(self._ends(), until, method, _EXACT_EVENTS)
+            self._method = Method("auto") if self._early else common_method(self._ends(), until, method, budget=_EVENTS)
             counted = cases if target.kind == "outbreak" else None
             self.setting = Setting(until=until, method=self._method.name, runs=runs, seed=seed, cases=counted)
         else:
@@ -174,11 +173,11 @@ class Gauge:
         most, level = self.setting.runs or 1, self.target.level or 0
         first = most if all_runs else min(most, max(_FIRST_RUNS, most // 8))
         counts, runs = self._count(points, range(first)), np.full(len(points), first)
-        bounds = np.array([interval(int(count), 0, first, 0.9999) for count in counts])
+        bounds = np.array([share_interval(int(count), first, 0.9999) for count in counts])
         if first < most and (doubtful := (bounds[:, 0] <= level) & (level <= bounds[:, 1])).any():
             counts[doubtful] += self._count(points[doubtful], range(first, most))
             runs[doubtful] = most
-        return np.array([(k / n, *interval(int(k), 0, int(n))) for k, n in zip(counts, runs, strict=True)]).T
+        return np.array([(k / n, *share_interval(int(k), int(n))) for k, n in zip(counts, runs, strict=True)]).T
 
     def _count(self, points: Points, runs: range) -> Floats:
         """How many of these runs meet the condition, or become an outbreak, at each point."""
@@ -198,7 +197,7 @@ class Gauge:
             method=self._method, times=self._times, runs=len(runs), seed=each.seed or 0, threads=self._threads
         )
         sums = np.zeros((3, len(points)))
-        for part, paths in batches(points, experiment, runs.start):
+        for part, paths in replace(experiment, first_run=runs.start).map(Experiment.paths, points):
             found = outcomes(self.model, paths, self._times, each.cases or OUTBREAK_CASES)
             if self.target.kind == "outbreak":
                 sums[0, part.points] += found["outbreak"].sum(axis=1)
