@@ -15,6 +15,7 @@ from typing import Any, Union, get_args, get_origin
 
 import typer
 
+from wabah.app.cli import terminal
 from wabah.base.errors import WabahError, nearest
 from wabah.base.messages import Message
 
@@ -30,6 +31,7 @@ class Argument:
     kind: type
     repeated: bool
     default: object
+    only_once: str = ""  # why a second value is refused, where the last cannot stand for both
 
     @property
     def required(self) -> bool:
@@ -66,6 +68,7 @@ class Command:
     """A function whose parameters are ``Annotated[TYPE, typer.Option(...)]`` or ``typer.Argument(...)``.
 
     TYPE is ``str``, ``int``, ``float``, ``Path`` or ``bool``, a list of one of them, or any of these or None.
+    Of an option that takes one value, the last wins, with a warning; a message as a third part refuses that instead.
     """
 
     def __init__(self, name: str, function: Callable[..., None]) -> None:
@@ -79,11 +82,16 @@ class Command:
     def run(self, words: list[str]) -> None:
         see_help = Message("cli.see_help", command=self.name)
         try:
-            given, extra, _ = self._typer.make_parser(typer.Context(self._typer)).parse_args([*words])
+            given, extra, order = self._typer.make_parser(typer.Context(self._typer)).parse_args([*words])
         except typer.TyperException as error:
             raise WabahError(*self._misuse(getattr(error, "option_name", ""), words), see_help) from None
         if extra:
             raise WabahError(Message("cli.extra", words=" ".join(extra)), see_help)
+        for argument in self.arguments:
+            if argument.kind is not bool and not argument.repeated and [p.name for p in order].count(argument.name) > 1:
+                if argument.only_once:
+                    raise WabahError(Message("cli.only_once", name=argument.title), argument.only_once)
+                warn_of_repeat(argument.title, given[argument.name])
         self._function(**{argument.name: argument.value(given.get(argument.name)) for argument in self.arguments})
 
     def _misuse(self, flag: str, words: list[str]) -> list[str]:
@@ -95,11 +103,15 @@ class Command:
         return [Message("cli.no_option", name=typed), Message("base.did_you_mean", name=near) if near else ""]
 
 
+def warn_of_repeat(flag: str, last: str) -> None:
+    terminal.tell(Message("reading.warning", text=Message("cli.repeated", name=flag, value=last)))
+
+
 def _argument(parameter: inspect.Parameter, flags: tuple[str, ...]) -> Argument:
-    kind, declared = get_args(parameter.annotation)
+    kind, declared, *only_once = get_args(parameter.annotation)
     if get_origin(kind) in (Union, UnionType):
         (kind,) = set(get_args(kind)) - {NoneType}
     repeated = get_origin(kind) is list
     kind = get_args(kind)[0] if repeated else kind
     metavar = "" if kind is bool else declared.metavar or parameter.name.upper()
-    return Argument(parameter.name, flags, metavar, declared.help, kind, repeated, parameter.default)
+    return Argument(parameter.name, flags, metavar, declared.help, kind, repeated, parameter.default, *only_once)

@@ -61,8 +61,10 @@ def _dispatch(words: Sequence[str]) -> None:
     elif flags[0] not in COMMANDS:
         raise WabahError(Message("cli.no_command", name=flags[0]), suggestion(flags[0], COMMANDS))
     else:
-        from wabah.app.cli.arguments import Command
+        from wabah.app.cli.arguments import Command, warn_of_repeat
 
+        if sum(word.partition("=")[0] == "--lang" for word in words[: len(words) - len(literal)]) > 1:
+            warn_of_repeat("--lang", str(lang))
         name, *rest = flags
         command = Command(name, import_module(f"wabah.app.cli.commands.{name}").command)
         if any(word in _HELP for word in rest):
