@@ -49,6 +49,7 @@ def test_the_likelihood_and_the_hidden_state_are_the_master_equations(options, l
     exact, law = forward(chance, lead)
     fit = wabah.fit(MODEL, TABLE, parameters=[], noise="poisson", reporting=0.7, particles=10_000, seed=1, **options)
     found = fit.filtered
+    assert found.reliable
     assert found.error < 0.03
     assert found.log_likelihood == pytest.approx(exact, abs=4 * found.error)
     assert abs(fit.log_likelihood - exact) > 0.3  # the ODE's is another number
@@ -71,3 +72,18 @@ def test_a_collapse_is_told_and_leaves_no_numbers():
     fit = wabah.fit(model, TABLE, parameters=[], prevalence="1e6 * I", noise="poisson", seed=1)
     assert (fit.filtered.collapsed, fit.filtered.log_likelihood, fit.filtered.particles) == ("2024-01-01", None, None)
     assert "collapsed in 2024-01-01" in fit.warnings[-1]
+
+
+def test_filters_that_agree_but_have_few_ancestors_are_not_reliable(shared_data):
+    """Very large filters give about -77.2; five of this size can agree on -80."""
+    model = build(
+        ["S -> I: 2.7615 * S * I / 763", "I -> B: 1.33871 * I", "B -> C: 512 / 1540 * B", "C -> : 0.55 * C"],
+        S=762, I=1, B=0, C=0,
+    )  # fmt: skip
+    file = shared_data / "surveillance" / "boarding_school_flu_1978.csv"
+    options = {"status": "confined", "parameters": [], "prevalence": "B", "reporting": 0.870091, "noise": "poisson"}
+    for seed in (1, 2, 3):
+        found = wabah.fit(model, file, particles=4000, profiles=False, seed=seed, **options).filtered
+        assert np.nanmin(found.effective) > 20
+        assert [warning.key for warning in found.warnings] == ["fit.inbred"]
+        assert not found.reliable

@@ -24,6 +24,9 @@ FILTERS = 5  # independent ones, whose spread gives the Monte Carlo error
 METHODS = ("auto", "ssa", "tau", "dtmc", "binomial", "sde")
 _EXACT_EVENTS = 3e8  # in all particles together
 _FEW = 5  # effective particles in a filter
+# A count may need states that were rare some counts earlier. Their copies are many, so the effective size looks
+# healthy, and filters that all miss the rarest agree on a likelihood that is too low. The ancestors show it.
+_GENERATIONS, _FEW_ANCESTORS = 5, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +102,7 @@ def run_filter(
     carried = [variable for variable in ensemble.plan.recorded if variable not in model.transitions]
     random, totals, effective = np.random.default_rng(seed), np.zeros(FILTERS), np.full(len(labels), np.nan)
     reached, before = 0, len(times) - len(labels)
+    lines, ancestors = list[NDArray[np.int32]](), effective.copy()
     with watcher().task(Message("fit.filtering")) as report:
         for period in np.flatnonzero(series.known).tolist():
             stretch = slice(reached, reached := before + period + 1)
@@ -115,6 +119,9 @@ def run_filter(
                 said = Message("fit.collapsed", period=labels[period], count=series.counts[period])
                 return Filtered(chosen.name, count, seed, effective, collapsed=labels[period], warnings=(said,))
             effective[period] = sizes[alive].mean()
+            lines = [*(line[picks] for line in lines[1 - _GENERATIONS :]), picks.astype(np.int32)]
+            offspring = np.bincount(lines[0], minlength=everyone).reshape(FILTERS, count)[alive] / count
+            ancestors[period] = (1 / (offspring**2).sum(axis=1)).mean()
             state = {variable: runs[variable][picks, -1] for variable in carried}
     state = {variable: values[np.repeat(alive, count)] for variable, values in state.items()}
     ratios = np.exp(totals - totals.max())
@@ -129,6 +136,8 @@ def run_filter(
         warnings.append(
             Message("fit.thin", periods=len(thin), period=labels[worst], size=effective[worst], count=count)
         )
+    elif (fewest := np.nanmin(ancestors)) < _FEW_ANCESTORS:
+        warnings.append(Message("fit.inbred", period=labels[np.nanargmin(ancestors)], size=fewest, count=count))
     elif error > 1 or not alive.all():
         warnings.append(Message("fit.noisy"))
     return Filtered(
