@@ -90,7 +90,8 @@ def _read(files: list[str], options: dict[str, Any]) -> "Reading":
     if yes and no:
         raise WabahError(Message("reading.both_cumulative"))
     paths = [each for file in files for each in _expanded(file)]
-    reading = read_files(paths, options | {"cumulative": yes if yes or no else None}, terminal.language())
+    reader: Read = options.pop("reader", read_files)
+    reading = reader(paths, options | {"cumulative": yes if yes or no else None}, terminal.language())
     for note in reading.data.notes:
         terminal.tell(note)
     for warning in reading.data.warnings:

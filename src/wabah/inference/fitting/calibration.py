@@ -24,9 +24,11 @@ from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.observing import DISPERSION, REPORTING, choose_observation
 from wabah.inference.fitting.profiles import critical_deviance, profile
 from wabah.inference.fitting.record import recorded, with_whole_counts
+from wabah.inference.fitting.reproduction import reproduction_at
 from wabah.inference.fitting.results import Estimate, Fit
 from wabah.inference.fitting.search import Summits, choose_starts, climb
 from wabah.inference.fitting.series import read_series
+from wabah.inference.fitting.sources import read_for_fit
 from wabah.inference.fitting.unknowns import Bounds, Chosen, Unknown, choose_unknowns
 from wabah.model.definition import Model
 from wabah.model.expression import number
@@ -67,7 +69,8 @@ def fit(
     or the whole area, from ``start`` to ``end``. ``noise`` is ``negbin`` or ``poisson``. ``reporting`` is a fraction,
     ``"fit"``, bounds to fit it within, or a parameter's name; by default the model's ``reporting``, or 1.
     Time 0 is the date ``origin``, or ``lead`` time units
-    before the counts, or else the beginning of the first period.
+    before the counts, or else the beginning of the first period. A file without a calendar, whose first column is
+    ``time``, ``day`` or ``week``, counts from time 0.
 
     With a ``guess``, such as an earlier fit, the search has that one start unless ``starts`` asks for more.
     ``profiles=False`` skips the intervals, and ``particles=0`` all that runs the stochastic model and uses
@@ -83,9 +86,14 @@ def fit(
     starts = None if starts is None else _limited("starts", starts, _MOST_STARTS)
     observation = choose_observation(model, incidence, prevalence, reporting, noise)
     tabled = any(isinstance(source, pd.DataFrame | CaseData) for source in sources)
+    if not tabled:
+        sources, options = (
+            (read_for_fit(sources, {**options, "place": place}, prevalence=prevalence is not None).data,),
+            {},
+        )
     series, warnings = read_series(
         model,
-        case_data(sources, options if tabled or place is None else {**options, "place": place}),
+        case_data(sources, options),
         place=place if tabled else None,
         window=(start, end),
         origin=origin,
@@ -127,6 +135,8 @@ def fit(
     observation = replace(observation, reporting=number(share.value)) if share else observation
     exact = model.with_values({key: each.value for key, each in found.items()})
     warnings += _total_warnings(model, {key: each.value for key, each in found.items() if key in model.compartments})
+    with np.errstate(all="ignore"):
+        r0, slopes = reproduction_at(exact, likelihood, summits, information, deviance) if profiles else (None, None)
     result = Fit(
         model=with_whole_counts(exact),
         series=series,
@@ -142,15 +152,16 @@ def fit(
         entangled=tuple(map(tuple, groups)),
         poor=bool(misfit),
         filtered=None,
+        _r0=r0,
         warnings=tuple(warnings),
     )
     if result.model is not exact or likelihood.smooth is not model:
         result = replace(result, warnings=(*warnings, *_rounding_warnings(result, threads)))
     if not particles:
         return replace(result, model=recorded(result))
-    if profiles and likelihood.shaping:
+    if slopes is not None and likelihood.shaping:
         with suppress(WabahError):  # the filter runs the same model, and names its fault
-            result = with_chance(result, likelihood, method, seed, threads)
+            result = with_chance(result, likelihood, slopes, method, seed, threads)
     return _with_filter(replace(result, model=recorded(result)), particles, method, seed, threads)
 
 

@@ -15,6 +15,7 @@ from wabah.inference.fitting.diagnosis import spoken
 from wabah.inference.fitting.filtering import method_for
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.observing import Means
+from wabah.inference.fitting.reproduction import Reproduction
 from wabah.inference.fitting.results import Fit
 from wabah.inference.fitting.search import climb
 
@@ -24,8 +25,11 @@ _TAKEN_OFF = 0.1  # of the fitted total: a run with less has died out, which the
 _WIDER = 1.25  # a 90% interval that is too narrow by this factor covers 81%
 
 
-def with_chance(fit: Fit, likelihood: Likelihood, method: str, seed: int, threads: int | None) -> Fit:
-    """The fit with ``stochastic_interval``s, and a warning if they are clearly wider than the profile intervals."""
+def with_chance(fit: Fit, likelihood: Likelihood, slopes: Floats, method: str, seed: int, threads: int | None) -> Fit:
+    """The fit with ``stochastic_interval``s, and a warning if they are clearly wider than the profile intervals.
+
+    ``slopes`` are those of the logarithm of the reproduction number.
+    """
     refits, rounds = _QUICK if likelihood.solver.is_quick else _SLOW
     unknowns, shaping, estimates = likelihood.unknowns, likelihood.shaping, fit.every_estimate
     centre = np.array([unknown.position(each.value) for unknown, each in zip(unknowns, estimates, strict=True)])
@@ -46,12 +50,24 @@ def with_chance(fit: Fit, likelihood: Likelihood, method: str, seed: int, thread
         widened[each.name] = replace(each, stochastic_interval=(low, high))
         if np.ptp(wider) > _WIDER * np.ptp(ends):
             spans.append(spoken(each.name))
+    drift = float(np.quantile(np.abs((moved - centre) @ slopes), fit.level, method="weibull"))
     return replace(
         fit,
+        _r0=fit.r0 and _widened(fit.r0, drift),
         estimates={key: widened[key] for key in fit.estimates},
         reporting=fit.reporting and widened[fit.reporting.name],
         warnings=(*fit.warnings, *([Message("fit.chance", names=spans)] if spans else [])),
     )
+
+
+def _widened(found: Reproduction, shift: float) -> Reproduction:
+    """``shift`` is that of its logarithm."""
+    if not found.interval:
+        return found
+    low, high = found.value * np.exp(
+        np.array([-1, 1]) * np.hypot(np.log(np.array(found.interval) / found.value), shift)
+    )
+    return replace(found, stochastic_interval=(float(low), float(high)))
 
 
 def _epidemics(fit: Fit, method: str, seed: int, threads: int | None) -> Floats:

@@ -78,6 +78,8 @@ def choose_observation(
         raise WabahError(Message("fit.bad_noise", value=str(noise)), suggestion(str(noise), NOISES))
     counted = tuple(dict.fromkeys([incidence] if isinstance(incidence, str) else incidence or ()))
     if prevalence is not None:
+        if isinstance(prevalence, list | tuple):
+            raise WabahError(Message("fit.one_series"))
         if counted:
             raise WabahError(Message("fit.both_kinds"))
         formula = _prevalence(model, prevalence)

@@ -13,7 +13,7 @@ from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.search import Summits, climb
 
 _ROUNDS = 30
-_CLOSE = 0.015  # in the root of the deviance
+CLOSE = 0.015  # in the root of the deviance
 _BETTER = 0.05  # a gain in log-likelihood for which the search starts again
 
 
@@ -82,7 +82,7 @@ def profile(
             else:
                 share = (goal - near_root) / (outer_root[job] - near_root) if outer_root[job] < 4 * goal else 0.35
                 trial[job] = near + (outer[job] - near) * np.clip(share, 0.05, 0.95)
-            close = abs(root - goal) < _CLOSE
+            close = abs(root - goal) < CLOSE
             ends[job] = here if close else trial[job]
             active[job] = not (close or abs(trial[job] - near) < 1e-9 or abs(outer[job] - near) < 1e-6)
     return Profiles(ends.reshape(size, 2))

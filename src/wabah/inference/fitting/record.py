@@ -8,6 +8,7 @@ from typing import TypeVar
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, translate
 from wabah.inference.fitting.results import Estimate, Fit
+from wabah.inference.fitting.series import CountsAtTimes
 from wabah.model.definition import Model
 from wabah.model.expression import call, names_in, number
 from wabah.model.parts import Parameter, Quantity
@@ -16,6 +17,7 @@ from wabah.surveillance.periods import SCALE_NAMES
 from wabah.surveillance.whole_area import WHOLE_AREA
 
 Part = TypeVar("Part", bound=Quantity)
+_EXTENTS = {"": "fit.data_dates", "time": "fit.data_times", "day": "fit.data_days", "week": "fit.data_weeks"}
 
 
 def with_whole_counts(model: Model) -> Model:
@@ -36,15 +38,26 @@ def account(fit: Fit) -> list[str]:
     series, observation = fit.series, fit.observation
     labels, known = series.labels, int(series.known.sum())
     place = Message("trend.whole_area", count=series.data.summed) if series.place == WHOLE_AREA else series.place
-    extent = {"scale": Message(SCALE_NAMES[series.calendar.scale]), "first": labels[0], "last": labels[-1]}
-    said: list[str] = [Message("fit.data", count=known, place=place and Message("fit.of_place", place=place), **extent)]
+    extent = {
+        "count": known,
+        "first": labels[0],
+        "last": labels[-1],
+        "place": place and Message("fit.of_place", place=place),
+    }
+    said: list[str] = [
+        Message(_EXTENTS[series.unit], **extent)
+        if isinstance(series, CountsAtTimes)
+        else Message("fit.data", scale=Message(SCALE_NAMES[series.calendar.scale]), **extent)
+    ]
     if known < len(labels):
         said.append(Message("fit.gaps", count=len(labels) - known))
-    origin, edges = fit.origin.isoformat(), series.edges()
+    origin, edges = fit.origin and fit.origin.isoformat(), series.edges()
     if observation.prevalence is None:
-        said.append(Message("fit.of_incidence", names=observation.incidence, origin=origin, time=edges[0]))
+        key = "fit.of_incidence" if origin else "fit.of_incidence_since"
+        said.append(Message(key, names=observation.incidence, origin=origin, time=edges[0]))
     else:
-        said.append(Message("fit.of_prevalence", text=to_text(observation.prevalence), origin=origin, time=edges[1]))
+        key = "fit.of_prevalence" if origin else "fit.of_prevalence_at"
+        said.append(Message(key, text=to_text(observation.prevalence), origin=origin, time=edges[1]))
     noise = Message("fit.negbin" if observation.noise == "negbin" else "fit.poisson")
     share = observation.reporting
     if share.op == "number":
@@ -71,13 +84,14 @@ def recorded(fit: Fit) -> Model:
     def before(own: str) -> list[str]:
         return [Message("fit.before_fit", text=own)] if own else []
 
+    own_times = isinstance(fit.series, CountsAtTimes) and fit.series.unit == "time"
     return replace(
         model,
         description=joined([Message("fit.fitted"), *before(model.description)], "en"),
         description_id=joined([Message("fit.fitted"), *before(model.description_id or model.description)], "id"),
         source=joined([*lines, *before(model.source)], "en"),
         source_id=joined([*lines, *before(model.source_id or model.source)], "id"),
-        time_unit=model.time_unit or "day",
+        time_unit=model.time_unit if own_times else model.time_unit or "day",
         until=max(model.until or 0, float(fit.series.times[-1])),
         compartments=noted(model.compartments),
         parameters=noted(model.parameters),

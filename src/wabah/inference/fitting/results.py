@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from wabah.base.messages import translate
 from wabah.engines.points import Floats
 from wabah.inference.fitting.filtering import FILTERS, Filtered
 from wabah.inference.fitting.observing import Observation, count_quantile
+from wabah.inference.fitting.reproduction import Reproduction, reproduction_of
 from wabah.inference.fitting.series import TimedCounts
 from wabah.model.definition import Model
 from wabah.model.printing import to_text
@@ -73,6 +75,7 @@ class Fit:
     entangled: tuple[tuple[str, ...], ...]
     poor: bool
     filtered: Filtered | None
+    _r0: Reproduction | None = None
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -87,9 +90,16 @@ class Fit:
     def aic(self) -> float:
         return 2 * len(self.every_estimate) - 2 * self.log_likelihood
 
+    @cached_property
+    def r0(self) -> Reproduction | None:
+        """The reproduction number at the estimates, if the model has one."""
+        return self._r0 or reproduction_of(self.model)
+
     @property
-    def origin(self) -> date:
-        """The day of the model's time 0: its beginning for incidence, its end for prevalence."""
+    def origin(self) -> date | None:
+        """The day of the model's time 0: its beginning for incidence, its end for prevalence. None without dates."""
+        if not self.series.is_dated:
+            return None
         zero = round(self.series.zero, 6)
         return date.fromordinal(math.floor(zero) if self.observation.incidence else math.ceil(zero) - 1)
 
@@ -105,7 +115,7 @@ class Fit:
         observation, frame = self.observation, self.to_frame()
         return {
             "place": self.series.place,
-            "origin": self.origin.isoformat(),
+            "origin": self.origin and self.origin.isoformat(),
             "incidence": list(observation.incidence) or None,
             "prevalence": observation.prevalence and to_text(observation.prevalence),
             "noise": observation.noise,
@@ -113,6 +123,7 @@ class Fit:
             "estimates": {key: each.to_dict() for key, each in self.estimates.items()},
             "reporting": self.reporting and self.reporting.to_dict(),
             "dispersion": self.dispersion and self.dispersion.to_dict(),
+            "r0": self.r0 and self.r0.to_dict(lang),
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "starts": list(self.heights),

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.engines.points import Floats
+from wabah.inference.fitting.sources import Numbered, OnDates, has_remark
 from wabah.model.definition import DAYS_IN, Model
 from wabah.surveillance.case_data import CaseData
-from wabah.surveillance.periods import Calendar, scale_of
+from wabah.surveillance.periods import SCALE_NAMES, Calendar, scale_of
+from wabah.surveillance.reading.choices import some
 from wabah.surveillance.trends.window import choose_window
-from wabah.surveillance.whole_area import every_scale, whole_first
+from wabah.surveillance.whole_area import every_scale, parts_of_whole, whole_first
 
 _WEEK = 7
 
@@ -34,6 +36,10 @@ class TimedCounts:
     @property
     def place(self) -> str:
         return self.data.place
+
+    @property
+    def is_dated(self) -> bool:
+        return not math.isnan(self.zero)
 
     @property
     def calendar(self) -> Calendar:
@@ -66,6 +72,31 @@ class TimedCounts:
         return np.unique(np.append(0.0, self.edges().clip(0)))
 
 
+@dataclass(frozen=True, eq=False)
+class CountsAtTimes(TimedCounts):
+    """Counts that follow no calendar's periods: each ends at its own time, and ``bounds`` has one more before them.
+
+    ``unit`` is that of a table's numbers; it is empty if they are dates, and only then is ``zero`` a moment.
+    """
+
+    names: list[str]
+    values: Floats
+    bounds: Floats
+    unit: str = ""
+
+    @property
+    def labels(self) -> list[str]:
+        return self.names
+
+    @property
+    def counts(self) -> Floats:
+        return self.values
+
+    def edges(self, ahead: int = 0) -> Floats:
+        """Further periods are as long as the last."""
+        return np.append(self.bounds, self.bounds[-1] + np.diff(self.bounds)[-1] * np.arange(1, ahead + 1))
+
+
 def _begins(calendar: Calendar, period: int) -> int:
     return calendar.first_day(period).toordinal()
 
@@ -85,6 +116,11 @@ def read_series(
     Prevalence is counted at the end of each period, so its ``origin`` is the end of that day, and its ``lead`` runs
     to the first count.
     """
+    if isinstance(data, Numbered):
+        if origin is not None or lead is not None or place is not None:
+            raise WabahError(Message("fit.own_times"))
+        return _numbered_series(model, data, window, prevalence=prevalence)
+    warnings = _summed_columns(model, data) if place is None else []
     own = every_scale(data)[data.calendar.scale]
     row = _row(own, place)
     reported = (own.first + np.flatnonzero(~np.isnan(own["cases"][row]))).tolist()
@@ -102,6 +138,9 @@ def read_series(
         if isinstance(lead, bool) or not isinstance(lead, numbers.Real) or not 0 <= float(lead) < math.inf:
             raise WabahError(Message("fit.bad_lead", value=str(lead)))
         zero = moments[reported[0]] - float(lead) * unit
+    elif isinstance(data, OnDates):
+        around = data.spacing.containing(own.calendar.first_day(reported[0]))
+        zero = float(moments[reported[0]] - _begins(data.spacing, around + 1) + _begins(data.spacing, around))
     else:
         zero = float(_begins(own.calendar, reported[0]))
     if zero < 2:
@@ -109,14 +148,60 @@ def read_series(
     kept = [period for period in reported if moments[period] >= zero]
     if not kept:
         raise WabahError(Message("fit.origin_late", last=own.calendar.label(reported[-1])))
-    warnings: list[str] = [] if model.time_unit else [Message("fit.no_unit")]
+    if prevalence and data.cumulative:
+        warnings.append(Message("fit.differenced"))
+    if prevalence and own.calendar.scale != "day":
+        scale, last = Message(SCALE_NAMES[own.calendar.scale]), date.fromordinal(moments[kept[0]] - 1)
+        warnings.append(Message("fit.at_ends", scale=scale, period=own.calendar.label(kept[0]), day=str(last)))
+    warnings += [] if model.time_unit else [Message("fit.no_unit")]
     if len(kept) < len(reported):
         warnings.append(Message("fit.left_out", count=len(reported) - len(kept), first=own.calendar.label(kept[0])))
     if origin is None and window[0] is None and (blank := reported[0] - own.first):
         warnings.append(Message("fit.late_start", count=blank, first=own.calendar.label(reported[0])))
     if own.calendar.scale == "day" and not prevalence and len(kept) > 2 and (apart := np.diff(kept).min()) >= _WEEK:
         warnings.append(Message("fit.days_apart", days=int(apart)))
-    return TimedCounts(own.select(places=[own.places[row]]).between(kept[0], kept[-1] + 1), zero, unit), warnings
+    chosen = own.select(places=[own.places[row]]).between(kept[0], kept[-1] + 1)
+    if not isinstance(data, OnDates):
+        return TimedCounts(chosen, zero, unit), warnings
+    bounds = np.array([0, *((moments[day] - zero) / unit for day in kept)])
+    labels, counts = list(map(own.calendar.label, kept)), chosen.cases[np.array(kept) - kept[0]]
+    return CountsAtTimes(chosen, zero, unit, labels, counts, bounds), warnings
+
+
+def _summed_columns(model: Model, data: CaseData) -> list[str]:
+    """Only their headings tell the columns of places from those of different series."""
+    names = [data.places[row] for row in parts_of_whole(data)]
+    if names and set(names) <= {*model.compartments, *model.transitions, *model.derived}:
+        raise WabahError(Message("fit.several_columns", names=names), Message("fit.one_series"))
+    if names and has_remark((*data.notes, *data.warnings), "cases.places_across"):
+        return [Message("fit.columns_summed", names=some(names, 4))]
+    return []
+
+
+def _numbered_series(
+    model: Model, data: Numbered, window: tuple[object, object], *, prevalence: bool
+) -> tuple[TimedCounts, list[str]]:
+    """An incidence counts the events since the row before, even if that has no count or lies outside the window."""
+    unit, own = DAYS_IN[model.time_unit or "day"], data.unit == "time"
+    bounds = np.append(0.0, data.numbers if own else data.numbers * DAYS_IN[data.unit] / unit)
+    try:
+        low, high = (
+            side * math.inf if end is None else float(str(end)) for side, end in zip((-1, 1), window, strict=True)
+        )
+    except ValueError:
+        raise WabahError(Message("fit.window_numbers")) from None
+    usable = ~np.isnan(data.cases) & (data.numbers >= low) & (data.numbers <= high)
+    warnings: list[str] = [] if model.time_unit or own else [Message("fit.no_unit")]
+    if not prevalence and usable[0] and not data.numbers[0]:
+        usable[0] = False
+        warnings += [Message("fit.at_zero", count=data.cases[0])] if data.cases[0] else []
+    if not (rows := np.flatnonzero(usable)).size:
+        raise WabahError(Message("fit.no_counts"))
+    first, stop = rows[0], rows[-1] + 1
+    labels = [f"{each:.15g}" for each in data.numbers[first:stop]]
+    return CountsAtTimes(
+        data, math.nan, unit, labels, data.cases[first:stop], bounds[first : stop + 1], data.unit
+    ), warnings
 
 
 def _row(counts: CaseData, place: str | None) -> int:

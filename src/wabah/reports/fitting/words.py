@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.inference.fitting.diagnosis import SAME_HEIGHT
 from wabah.inference.fitting.filtering import FILTERS, Filtered
 from wabah.inference.fitting.record import account
@@ -21,6 +21,7 @@ def fit_sections(fit: Fit, plots: Sequence[Block] = ()) -> list[Section]:
     estimates: list[Block] = [
         *warned([warning for warning in fit.warnings if warning not in later]),
         _estimates(fit),
+        *_reproduction(fit),
         Paragraph(likelihood),
         *plots,
         *(Paragraph(line, "note") for line in (*account(fit), *_notes(fit))),
@@ -29,6 +30,19 @@ def fit_sections(fit: Fit, plots: Sequence[Block] = ()) -> list[Section]:
     if fit.filtered:
         sections.append(Section(Message("fit.filter"), [*warned(later), *_filter(fit, fit.filtered)]))
     return sections
+
+
+def _reproduction(fit: Fit) -> list[Block]:
+    if not (found := fit.r0):
+        return []
+    said = [Message("fit.r0", r=found.symbol, value=found.value)]
+    if found.interval:
+        key, (low, high) = "fit.r0_profile" if found.method == "profile" else "fit.r0_delta", found.interval
+        said.append(Message(key, level=fit.level, low=low, high=high))
+    if wider := found.stochastic_interval:
+        said.append(Message("fit.r0_chance", low=wider[0], high=wider[1]))
+    said += [Message("fit.r0_bounded")] * found.bounded
+    return [Paragraph(sentences(*said)), *(Paragraph(note, "note") for note in found.notes)]
 
 
 def _notes(fit: Fit) -> list[str]:
@@ -73,11 +87,13 @@ def _filter(fit: Fit, found: Filtered) -> list[Block]:
     ]
     columns = ["", Message("fit.median"), Message("fit.interval", level=fit.level), ""]
     least = {"least": np.nanmin(sizes), "period": labels[np.nanargmin(sizes)]}
+    state = Message("fit.state" if fit.series.is_dated else "fit.state_at", period=labels[-1])
+    key = "fit.stochastic" if found.reliable else "fit.stochastic_rough"
     return [
-        Paragraph(Message("fit.stochastic", value=found.log_likelihood, error=found.error)),
+        Paragraph(Message(key, value=found.log_likelihood, error=found.error)),
         Paragraph(Message("fit.effective", median=np.nanmedian(sizes), count=found.count, **least)),
         *warned([Message("fit.state_doubtful")] if fit.poor or fit.entangled else []),
-        Table(columns, rows, Message("fit.state", period=labels[-1])),
+        Table(columns, rows, state),
         Paragraph(Message("fit.state_is"), "note"),
         Paragraph(how, "note"),
     ]

@@ -2,6 +2,7 @@
 
 import inspect
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,9 @@ from wabah.base.messages import Message
 from wabah.reports.blocks import Paragraph
 
 Words = list[str] | None
+Prevalence = Annotated[
+    str | None, Option("--prevalence", metavar="X", help=Message("fit.help_prevalence")), Message("fit.one_series")
+]
 
 
 @reads_cases
@@ -24,7 +28,7 @@ def command(
     model: ModelName,
     chosen: Annotated[Words, Option("--fit", metavar="NAME[=LOW:HIGH]", help=Message("fit.help_fit"))] = None,
     incidence: Annotated[Words, Option("--incidence", metavar="NAME", help=Message("fit.help_incidence"))] = None,
-    prevalence: Annotated[str | None, Option("--prevalence", metavar="X", help=Message("fit.help_prevalence"))] = None,
+    prevalence: Prevalence = None,
     noise: Annotated[str, Option("--noise", metavar="NAME", help=Message("fit.help_noise"))] = "negbin",
     reporting: Annotated[str | None, Option("--reporting", metavar="X", help=Message("fit.help_reporting"))] = None,
     origin: Annotated[str | None, Option("--origin", metavar="DATE", help=Message("fit.help_origin"))] = None,
@@ -47,12 +51,13 @@ def command(
     check_outputs((".toml", *RESULT_SUFFIXES), *(outputs or ()))
 
     from wabah.inference.fitting.calibration import fit
+    from wabah.inference.fitting.sources import read_for_fit
     from wabah.reports.fitting.files import save_fit
     from wabah.reports.fitting.words import fit_sections
 
     result = fit(
         opened,
-        read_counts(read),
+        read_counts(partial(read, reader=partial(read_for_fit, prevalence=prevalence is not None))),
         parameters=parameters,
         incidence=incidence and [name.strip() for word in incidence for name in word.split(",")],
         prevalence=prevalence,
