@@ -123,8 +123,6 @@ def common_method(models: Iterable[Model], until: float, name: str, **settings: 
     """What the most demanding of the models needs. Counts are rounded for a method that counts individuals."""
     chosen = []
     for model in models:
-        if name != "ode":
-            require_size(model)
         chosen.append(choose_method(model if name in ("ode", "sde") else whole(model), until, name, **settings))
         if chosen[-1].name == "tau":
             return chosen[-1]

@@ -25,7 +25,7 @@ from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, name, names_in, substitute
 from wabah.model.fractions import Rounding, as_shares, count_of
 
-__all__ = ["Arrays", "Floats", "Points", "Solver", "schedule_parameters", "whole"]
+__all__ = ["Arrays", "Floats", "Points", "Solver", "schedule_parameters"]
 
 
 class Starts:

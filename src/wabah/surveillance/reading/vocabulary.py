@@ -120,8 +120,8 @@ _EARLIER = re.compile(
 _UP_TO = re.compile(r"\b(s d|sd|sampai( dengan)?|hingga|up to)\b")
 _CODES = _set("no nomor nomer kode kd code pcode id uuid index urut iso")
 _PERSONAL = _set(
-    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient surname bpjs "
-    "identitas responden"
+    "nik nama name alamat address rm telepon telp phone hp inisial initials lahir birth dob pasien patient surname "
+    "bpjs identitas responden"
 )
 _SEXES = _numbered("l lk laki lakilaki pria male males men", "pr perempuan wanita female females women f")
 UNKNOWN = "unknown"  # the age group or the sex of those whose own is not given
