@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property, partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 from wabah.base.errors import WabahError
 from wabah.base.files import Loaded, decode, is_mostly_utf8, read_bytes
 from wabah.base.messages import Message
-from wabah.surveillance.limits import MAX_CELLS, MAX_FILE_BYTES, Budget, check_line, check_sheet
+from wabah.surveillance.limits import MAX_FILE_BYTES, Budget, check_line, check_sheet
 from wabah.surveillance.reading.files.archives import inspect_archive
 from wabah.surveillance.reading.files.evidence import Evidence, Merged
 from wabah.surveillance.reading.files.markup import page_rows
@@ -27,6 +28,7 @@ from wabah.surveillance.reading.files.workbooks import OLE, ZIP, opening, xls_sh
 
 Cell = str | float | date
 
+_ROWS_AT_ONCE = 128
 _LONGEST_TEXT = 1000  # of a cell; what goes beyond is a remark, and is not read
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b-\u200f\u2060\ufeff\x00-\x08\x0e-\x1f\x7f]")
 # Where Windows-1252 gives only accented letters and signs, the text is in another alphabet.
@@ -162,6 +164,8 @@ def _rows(file: str, text: str, sign: str, warnings: list[str]) -> Iterator[list
     check_line(file, max(map(len, lines)) - 1)
     reader, start, width = csv.reader([*lines, ""], delimiter=sign, skipinitialspace=sign != " "), 0, 2
     try:
+        if '"' not in text:
+            yield from reader
         for row in reader:
             if reader.line_num > start + 1:  # a line break within quotes
                 if reader.line_num > len(lines):
@@ -173,7 +177,9 @@ def _rows(file: str, text: str, sign: str, warnings: list[str]) -> Iterator[list
             start = reader.line_num
             yield row
     except csv.Error:  # its limit to a cell's length
-        raise WabahError(Message("cases.open_quote", file=file, line=start + 1)) from None
+        raise WabahError(
+            Message("cases.open_quote", file=file, line=start + 1 if '"' in text else reader.line_num)
+        ) from None
 
 
 def _clean(value: Any) -> Cell:
@@ -205,14 +211,15 @@ class _Codes(dict[Any, int]):
 
 def _sheet(file: str, name: str, form: str, rows: Iterable[list[Any]]) -> Sheet:
     known, codes, lengths = _Codes(), array("i"), array("i")
-    width, room = 0, 0
-    for row in rows:
-        if row and (len(row) > width or len(lengths) >= room):
-            width = max(width, len(row))
-            check_sheet(file, len(lengths) + 1, width, text=True)
-            room = MAX_CELLS // width
-        lengths.append(len(row))
-        codes.extend(map(known.__getitem__, row))
+    width, rows = 0, iter(rows)
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        sizes = list(map(len, batch))
+        if any(sizes):
+            width = max(width, *sizes)
+            filled = next(count for count in range(len(sizes), 0, -1) if sizes[count - 1])
+            check_sheet(file, len(lengths) + filled, width, text=True)
+        lengths.fromlist(sizes)
+        codes.fromlist(list(map(known.__getitem__, chain.from_iterable(batch))))
     ends = np.trim_zeros(np.array(lengths), "b")
     grid = np.zeros((len(ends), width), dtype=np.int32, order="F")
     grid[np.arange(width) < ends[:, None]] = codes
