@@ -138,3 +138,40 @@ def test_another_name_for_the_chosen_disease_is_pointed_out():
 def test_an_age_changes_on_the_birthday(born, onset, group):
     table = read(f"Nama,Tanggal lahir,Tanggal sakit,JK / Ursula Wenas,{born},{onset},P", keep="age")
     assert sums(table, "age") == {group: 1}
+
+
+def test_one_series_under_two_filters_is_counted_once():
+    rows = [f"{year},{year - 2000},all" for year in range(2010, 2020)]
+    table = read(" / ".join(["year,cases,filter", *rows, *(row.replace("all", "late") for row in rows[4:])]))
+    assert (table["cases"].sum(), warned(table)) == (145, ["left_out"])
+
+
+def test_a_column_that_is_only_guessed_to_hold_places_is_a_warning():
+    assert warned(read("year,cases,kind / 2020,4,x / 2020,7,y / 2021,5,x / 2021,9,y")) == ["guessed_places"]
+
+
+def test_running_totals_by_sex_do_not_replace_the_cases():
+    table = read("date,cases,male,female / 2022-06-17,23,70,1 / 2022-06-18,14,84,1 / 2022-06-19,42,125,2")
+    assert (table["cases"].tolist(), warned(table)) == ([23, 14, 42], ["splits_selection"])
+
+
+def test_variables_with_a_total_among_them_are_not_added_up_as_places():
+    with pytest.raises(wabah.WabahError, match="--cases-column total_admitted"):
+        read("date,total_admitted,north_admitted,city_admitted / 2024-01-01,82,17,12 / 2024-01-02,60,6,6")
+
+
+def test_cases_and_deaths_of_several_names_are_of_places():
+    table = read("year,Cases_Mali,Cases_Togo,Cases_Chad,Deaths_Mali,Deaths_Togo,Deaths_Chad / 2014,9,8,4,3,2,1")
+    assert table[["place", "cases", "deaths"]].to_numpy().tolist() == [["Mali", 9, 3], ["Togo", 8, 2], ["Chad", 4, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("30/01/2021,74 / 31/01/2021,45", {"2021-01-30": 74, "2021-01-31": 45}),
+        ("Hari ke,Tanggal,Kasus / 51,2020/04/21,2 / 52,2020/04/22 00:00:00+00,3", {"2020-04-21": 2, "2020-04-22": 3}),
+        ("MÊS,ANO,CASOS / JANEIRO,2013,6 / MARÇO,2013,31", {"2013-01": 6, "2013-03": 31}),
+    ],
+)  # fmt: skip
+def test_periods_of_other_exports(text, expected):
+    assert sums(read(text)) == expected

@@ -13,7 +13,7 @@ from wabah.surveillance.reading.vocabulary import HALVES, MONTHS, TIMES, words
 FORTNIGHT, QUARTER, HALF = 14, 90, 180  # the spans of a Moment
 FIRST_YEAR, LAST_YEAR = 1800, 2199
 _SERIAL_ZERO, _SERIALS = date(1899, 12, 30), (20_000, 70_000)
-_CLOCK = re.compile(r"[T ,]+\d{1,2}[:.]\d\d([:.]\d\d(\.\d+)?)? ?(Z|[AP]M|WI[BT]A?|UTC|[-+]\d\d:?\d\d)?$", re.I)
+_CLOCK = re.compile(r"[T ,]+\d{1,2}[:.]\d\d([:.]\d\d(\.\d+)?)? ?(Z|[AP]M|WI[BT]A?|UTC|[-+]\d\d(:?\d\d)?)?$", re.I)
 _WEEKDAY = re.compile(r"^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|(mon|tue|wed|thu|fri|sat|sun)[a-z]*), ?", re.I)
 _TWO_DAYS = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)")
 _NUMERIC_DATE = re.compile(r"X?(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})")

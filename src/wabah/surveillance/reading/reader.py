@@ -21,7 +21,7 @@ from wabah.surveillance.reading.counting.merging import matching
 from wabah.surveillance.reading.counting.records import Records
 from wabah.surveillance.reading.counting.register import Register
 from wabah.surveillance.reading.detection import series
-from wabah.surveillance.reading.detection.columns import named_columns
+from wabah.surveillance.reading.detection.columns import bare_series, named_columns
 from wabah.surveillance.reading.detection.guess import Draft
 from wabah.surveillance.reading.detection.headings import find_tables
 from wabah.surveillance.reading.detection.table import Detection
@@ -117,7 +117,10 @@ class Reading:
             tables = find_tables(sheet, self._budget, self.choices.pinned(sheet.file, sheet.name))
             return [TableLayout(table, []) for table in tables if len(table.rows)]
         except NoTable as refusal:
-            return [TableLayout(table_at(sheet, filled_rows(sheet), ()), [], doubt=refusal.with_traceback(None))]
+            table = table_at(sheet, filled_rows(sheet), ())
+            if not several and (columns := bare_series(table, self.log)):
+                return [TableLayout(table, columns)]
+            return [TableLayout(table, [], doubt=refusal.with_traceback(None))]
 
     def _detect(self, draft: Draft, *, several: bool) -> None:
         position, choices = len(self.log.notes), series.take_marks(self.layout, draft, self.choices)

@@ -23,6 +23,11 @@ _MONTHS = (
 )  # fmt: skip
 MONTH_NAMES = [name for names in _MONTHS for name in names.split()[:2] if len(name) > 4]
 MONTHS = {word[:end]: month for word, month in _numbered(*_MONTHS, start=1).items() for end in range(3, len(word) + 1)}
+MONTHS |= _numbered(
+    "janeiro enero janvier", "fevereiro febrero février", "março marzo", "abril avril", "maio mayo", "junho junio juin",
+    "julho julio juillet", "agosto août", "setembro septiembre septembre", "outubro octubre octobre",
+    "novembro noviembre novembre", "dezembro diciembre décembre", start=1,
+)  # fmt: skip
 
 # From the largest kind of place to the smallest; the first group says nothing of size.
 PLACES = _numbered(

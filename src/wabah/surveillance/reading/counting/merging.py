@@ -191,8 +191,7 @@ class Merging:
         heads = firsts(bundles)
         sums = pd.DataFrame({"key": keys[heads], "way": ways[heads], "value": np.bincount(bundles, frame["value"])})
         self._report_parts(np.bincount(bundles), heads, ways[heads])
-        order = ["value", "way"] if self._are_selection(sums, heads) else ["way"]
-        sums = sums.sort_values(order, ascending=False, kind="stable")
+        sums = sums.sort_values("way", ascending=self._are_other_counts(sums, heads), kind="stable")
         taken = pd.concat([sums.dropna(), sums[sums["value"].isna()]]).drop_duplicates("key")
         used, unknown = np.isin(bundles, taken.index), np.isin(keys, taken["key"][taken["value"].isna()])
         self.records.enter("totals", frame[~used & ~unknown])
@@ -222,9 +221,9 @@ class Merging:
             self.log.notes.append(Message("cases.splits_added", names=some(ages)))
             self.log.warnings += [Message("cases.ages_overlap", names=list(pair)) for pair in overlapping(ages)[:1]]
 
-    def _are_selection(self, sums: pd.DataFrame, heads: NDArray[np.intp]) -> bool:
-        """Warn of ways that disagree. Parts that nearly always fall short of the whole are a selection, such as the
-        children; otherwise it is the whole that is wrong."""
+    def _are_other_counts(self, sums: pd.DataFrame, heads: NDArray[np.intp]) -> bool:
+        """Warn of ways that disagree. Parts that mostly miss the whole count something else, such as the children
+        alone, or running totals; otherwise it is the whole that is wrong."""
         spread = sums.dropna().groupby("key", sort=False)["value"].agg(["min", "max", "size"])
         differing = spread[spread["min"] != spread["max"]]
         selection = bool(len(differing) * 2 > (spread["size"] > 1).sum())

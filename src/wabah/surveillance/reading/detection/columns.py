@@ -75,6 +75,18 @@ def guess_columns(context: Context, layout: Draft, named: dict[int, str], log: L
     return columns
 
 
+def bare_series(table: Table, log: Log) -> list[Guess]:
+    """The columns of a table without headings, if it is just dates beside numbers; otherwise none."""
+    columns = [Guess(index, table.heading(index), content=Content(table, index)) for index in table.headings]
+    if len(columns) != 2 or not columns[1].content.numeric:
+        return []
+    if not columns[0].content.mostly(lambda cell: (found := moment(cell, "date")) and found.year and any(found[1:])):
+        return []
+    columns[0].role, columns[1].role, columns[1].measure = "period", COUNT, "cases"
+    log.warnings.append(Message("cases.no_headings_taken", where=table.where))
+    return columns
+
+
 def named_columns(table: Table, name: str) -> list[int]:
     """The columns with a heading, or else the one with a letter."""
     matches = [

@@ -104,20 +104,33 @@ def _name_diseases(values: list[Guess]) -> None:
             column.status = "" if column.status == column.disease else column.status
 
 
+def _paired_names(values: list[Guess]) -> dict[str, str]:
+    """The names in headings such as "Cases_Guinea", if several have both cases and deaths, and no column is plain."""
+    counts = [column for column in values if column.measure in ACCOUNTED]
+    names = {column.label: without_measure(column.label) for column in counts}
+    cases, deaths = ({names[c.label] for c in counts if c.measure == measure} for measure in ACCOUNTED)
+    worded = all(name and name != label for label, name in names.items())
+    return names if worded and len(cases & deaths) > 2 else {}
+
+
 def _name_places(layout: Draft, values: list[Guess], log: Log) -> None:
     """Headings that are not understood are places, where they differ, look like names, and nothing else can be."""
+    if paired := _paired_names(values):
+        for column in values:
+            column.label = paired.get(column.label, column.label)
     unknown = [column for column in values if column.label and not meaning(column.label).measure]
     names = list(dict.fromkeys(column.label for column in unknown))
     if layout.of("place") or len(names) < 2 or not (layout.of(*TIMES) or all(any(c.moment) for c in unknown)):
         return
     plain = [c for c in values if c.measure in OF_THE_DISEASE and not c.label and not c.summed]
     variables = sum(meaning(name).total or meaning(name).weather for name in names)
-    if (plain and not all(c.measure for c in unknown)) or variables > 1:
+    coded = all(map(str.islower, names))
+    if (plain and not all(c.measure for c in unknown)) or variables > (0 if coded else 1):
         return
     for column in unknown:
         column.place, column.label = column.label, ""
     said = Message("cases.places_across", where=layout.table.where, names=some([f"'{name}'" for name in names], 4))
-    (log.warnings if all(map(str.islower, names)) and not unknown[0].measure else log.notes).append(said)
+    (log.warnings if paired or (coded and not unknown[0].measure) else log.notes).append(said)
 
 
 def _name_measures(context: Context, values: list[Guess]) -> list[Guess]:

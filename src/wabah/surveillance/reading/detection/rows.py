@@ -17,7 +17,7 @@ from wabah.surveillance.reading.counting.totals import sums_of_parts
 from wabah.surveillance.reading.counting.values import Values
 from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Draft, Guess
 from wabah.surveillance.reading.files.sheets import Cell, shown
-from wabah.surveillance.reading.labels import Labels, combined, filled_down, is_unique, row_labels, sections
+from wabah.surveillance.reading.labels import Labels, combined, filled_down, firsts, is_unique, row_labels, sections
 from wabah.surveillance.reading.layout import COUNT, LABELS, TIMES, Column, Row
 from wabah.surveillance.reading.numbers import number
 from wabah.surveillance.reading.vocabulary import EARLIER, is_statistic, meaning, place_key, words
@@ -302,7 +302,13 @@ class Rows:
             if not ((fewer := left and repeats([*keys, column])) < left or only_label):
                 column.role = "group" if column.role == "status" else "ignore" if column in idle else column.role
                 continue
+            if column.role == OTHER and left and self._repeats_counts(keys, parts):
+                continue
             if column not in idle:
+                if column.role == OTHER and not placed and column.heading and parts.any():
+                    self.log.warnings.append(
+                        Message("cases.guessed_places", where=self.table.where, name=column.heading)
+                    )
                 column.role = "place" if not placed or self._lies_within(column, counted) else "status"
                 column.rank, placed = _FINEST * (column.role == "place" and placed), True
             keys, left = [*keys, column], fewer
@@ -313,6 +319,15 @@ class Rows:
             column.role, column.fill = "ignore", False
         if filled := [f"'{column.heading}'" for column in layout.columns if column.fill]:
             self.log.notes.append(Message("cases.filled_down", where=self.table.where, names=filled))
+
+    def _repeats_counts(self, keys: list[Guess], parts: Integers) -> bool:
+        """Whether the rows that these columns do not tell apart have the same counts: one series, given twice."""
+        rows = self.data & self.valued
+        known = [*parts[rows].T, *(self.labels[column].codes[rows] for column in keys)]
+        alike, counts = combined(known, int(rows.sum())), np.nan_to_num(self._grid[rows])
+        first = counts[firsts(alike)][alike]
+        again = np.bincount(alike)[alike] > 1
+        return bool((counts == first).all() and len(np.unique(counts[again])) > 3)
 
     def _are_people(self, names: list[Guess]) -> bool:
         """Whether each row has a name of its own, and one case: a tick under its week."""

@@ -67,6 +67,8 @@ def settle_columns(layout: Draft, labels: dict[Column, Labels], rows: Mask, log:
     read = {column: timeline.column_moments(layout, column, labels[column])[rows] for column in columns}
     dated = [column for column in columns if timeline.ordinals(read[column]).any()]
     numbered = [column for column in columns if column not in dated]
+    if dated:  # days that are numbered from an outbreak's start add nothing to dates
+        numbered = [column for column in numbered if column.role != "date" or column.chosen]
     if chosen := [column for column in columns if column.chosen]:
         complete = any(read[column][:, YEAR].any() for column in chosen)
         used = [c for c in columns if c.chosen or (not complete and c in numbered)]
