@@ -1,10 +1,11 @@
 """Stochastic epidemic models and outbreak decisions.
 
 The names in ``__all__`` are the public API. They load on first use, so that ``import wabah`` stays light.
+``FEATURES`` is the one table by which the functions, the commands and the presenters are found; it is not public.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wabah.base.version import __version__
 
@@ -37,35 +38,60 @@ if TYPE_CHECKING:
     from wabah.theory.checking import check
     from wabah.theory.master.solution import distribution
 
-_HOMES = {
-    "Model": "model.definition",
-    "ModelError": "model.problems",
-    "WabahError": "base.errors",
-    "analyze": "theory.analysis",
-    "brief": "reports.brief",
-    "check": "theory.checking",
-    "compare": "decisions.comparison.scenarios",
-    "convert": "library.conversion",
-    "distribution": "theory.master.solution",
-    "evaluate_klb": "reports.klb.evaluation",
-    "fit": "inference.fitting.calibration",
-    "forecast": "inference.forecasting.analysis",
-    "klb": "reports.klb",
-    "latex": "reports.latex",
-    "load": "library",
-    "loads": "model.reader",
-    "models": "library",
-    "new": "library.starter",
-    "rates": "surveillance.annual_rates",
-    "read_cases": "surveillance.reading.read",
-    "report": "reports.model_report",
-    "reproduce": "reports.studies",
-    "sensitivity": "decisions.sensitivity",
-    "serve": "app.web.server",
-    "simulate": "engines.simulation",
-    "sweep": "reports.sweeps",
-    "threshold": "decisions.thresholds.finding",
-    "trend": "surveillance.trends.analysis",
+
+class Feature(NamedTuple):
+    """A public name: its module; the key of its command's summary; its result's presenter, and the files it writes."""
+
+    home: str
+    summary: str = ""
+    presenter: str = ""
+    suffixes: tuple[str, ...] = ()
+    command: str = ""  # if that is named otherwise
+
+
+PLOT = (".png", ".svg", ".pdf")
+_USUAL, _ARRAYS, _PAGE = (".html", ".csv", *PLOT), (".csv", ".nc", *PLOT), (".html", ".htm")
+
+# In the order of `wabah --help`.
+FEATURES = {
+    "report": Feature("reports.model_report", "cli.report", "model_report:ReportPresenter", _PAGE),
+    "models": Feature("library", "cli.models"),
+    "new": Feature("library.starter", "cli.new"),
+    "check": Feature("theory.checking", "cli.check", "checking:CheckPresenter", (".html", ".csv")),
+    "simulate": Feature("engines.simulation", "cli.simulate", "runs:RunsPresenter", _ARRAYS),
+    "analyze": Feature("theory.analysis", "cli.analyze", "analysis:AnalysisPresenter", (".html", ".csv", ".tex")),
+    "distribution": Feature(
+        "theory.master.solution", "distribution.command", "distribution.presenter:DistributionPresenter", _ARRAYS
+    ),
+    "reproduce": Feature("reports.studies", "studies.command", "studies:ReproductionPresenter", _PAGE),
+    "convert": Feature("library.conversion", "sbml.convert"),
+    "sensitivity": Feature("decisions.sensitivity", "sensitivity.command", "sensitivity:SensitivityPresenter", _USUAL),
+    "threshold": Feature(
+        "decisions.thresholds.finding", "threshold.command", "decisions.threshold:ThresholdPresenter", _USUAL
+    ),
+    "compare": Feature(
+        "decisions.comparison.scenarios", "compare.command", "decisions.comparison:ComparisonPresenter", _USUAL
+    ),
+    "sweep": Feature("reports.sweeps", "sweep.command", "sweeps.presenter:SweepPresenter", _ARRAYS),
+    "read_cases": Feature("surveillance.reading.read", "reading.command", suffixes=(".csv",), command="cases"),
+    "klb": Feature("reports.klb", "klb.command", "klb.presenter:KlbPresenter", _USUAL),
+    "evaluate_klb": Feature("reports.klb.evaluation", "", "klb.evaluation.presenter:EvaluationPresenter", _USUAL),
+    "trend": Feature("surveillance.trends.analysis", "trend.command", "trends.presenter:TrendPresenter", _USUAL),
+    "rates": Feature("surveillance.annual_rates", "rates.command", "trends.rates:RatesPresenter", _USUAL),
+    "fit": Feature(
+        "inference.fitting.calibration", "fit.command", "fitting.presenter:FitPresenter", (".toml", *_USUAL)
+    ),
+    "forecast": Feature(
+        "inference.forecasting.analysis", "forecast.command", "forecasting.presenter:ForecastPresenter", _USUAL
+    ),
+    "brief": Feature("reports.brief", "brief.command", "brief:BriefPresenter", (".html", ".docx")),
+    "serve": Feature("app.web.server", "web.command"),
+    "latex": Feature("reports.latex"),
+    "load": Feature("library"),
+    "loads": Feature("model.reader"),
+    "Model": Feature("model.definition"),
+    "ModelError": Feature("model.problems"),
+    "WabahError": Feature("base.errors"),
 }
 
 __all__ = [
@@ -102,9 +128,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in FEATURES:
         raise AttributeError(f"module 'wabah' has no attribute {name!r}")
-    return getattr(import_module(f"wabah.{_HOMES[name]}"), name)
+    return getattr(import_module(f"wabah.{FEATURES[name].home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -95,7 +95,7 @@ def test_ctrl_c_while_writing_keeps_the_old_file(wabah, monkeypatch):
         raise KeyboardInterrupt
 
     Path("runs.csv").write_text("old")
-    monkeypatch.setattr("wabah.reports.export._cells", interrupt)
+    monkeypatch.setattr("wabah.reports.spreadsheet._coded", interrupt)
     outcome = wabah("simulate sir --method ode -o runs.csv")
     assert (outcome.code, outcome.err) == (130, "Stopped.\n")
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("runs.csv", "old")]

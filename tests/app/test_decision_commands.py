@@ -39,7 +39,7 @@ def test_compare(wabah):
     ("line", "words"),
     [
         ("threshold sir beta --vary 0,1", "NAME=LOW:HIGH"),
-        ("threshold sir beta -o x.csv", ".html"),
+        ("threshold sir beta -o x.nc", ".html"),
         ("compare sir --cost beta", "NAME=COST"),
         ("compare sir --cost beta=1 --vary 0:1", "NAME=LOW:HIGH"),
     ],

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 import wabah
 from wabah.base.messages import translate
 from wabah.decisions.figures import TheoryAt
-from wabah.reports.analysis import analysis_blocks
+from wabah.reports.analysis import AnalysisPresenter
 from wabah.reports.blocks import Headlines, Paragraph
 from wabah.reports.decisions.comparison import comparison_blocks
 from wabah.reports.decisions.threshold import threshold_blocks
@@ -145,7 +145,7 @@ def test_a_number_with_immunity_is_not_called_r0():
     model = load("prior_immunity")
     found = wabah.analyze(model, runs=200, seed=1)
     assert (found.r0, found.to_dict()["r0_susceptible"]) == pytest.approx((0.93, 3))
-    blocks = analysis_blocks(model, found)
+    blocks = AnalysisPresenter(found).summary()
     (figures,) = (block for block in blocks if isinstance(block, Headlines))
     assert [(each.label, each.value) for each in figures.items[1:3]] == [("Re", "0.93"), ("R0", "3")]
     blocks += elasticity_blocks(model, wabah.sensitivity(model, samples=0).elasticities)

@@ -81,7 +81,7 @@ def test_changing_the_future_changes_no_earlier_forecast(first, size, cut):
 
 def test_as_of_equals_a_table_that_ends_there():
     then, cut = wabah.forecast(JEMBER, as_of="2009-11", seed=1), wabah.forecast(JEMBER.iloc[:83], seed=1)
-    assert then.to_dict() | {"notes": []} == cut.to_dict() | {"warnings": []}
+    assert then.to_dict() | {"notes": []} == cut.to_dict() | {"warnings": [], "warning_codes": []}
     assert then["Jember"].periods == ["2009-12", "2010-01", "2010-02"]
     weekly = wabah.forecast(table(poisson(9, 120), "2019-W01"), as_of="2020-04")
     assert weekly.places[0].periods[0] == "2020-W19"  # Thursday 30 April lies in week 18

@@ -11,8 +11,8 @@ import xarray as xr
 
 import wabah
 from wabah.app.cli import main
+from wabah.engines.runs import Runs
 from wabah.reports.analysis import headlines, verdict
-from wabah.reports.export import save_runs
 from wabah.reports.html import blocks_html
 from wabah.reports.model_report.peaks import find_peak
 from wabah.reports.model_report.sections import answer
@@ -106,7 +106,7 @@ def test_the_page_needs_nothing_else_and_a_users_text_stays_text(sis_page):
 
 
 def test_a_users_text_stays_text_in_a_plot(sis, tmp_path):
-    save_runs(sis.model, sis.runs, tmp_path / "p.svg", "en")
+    Runs(sis.model, sis.runs).save(tmp_path / "p.svg")
     texts = {element.text for element in ElementTree.parse(tmp_path / "p.svg").iter()}
     assert {HOSTILE, "<b>$x$</b> (I)"} <= texts
 

@@ -175,3 +175,18 @@ def test_cases_and_deaths_of_several_names_are_of_places():
 )  # fmt: skip
 def test_periods_of_other_exports(text, expected):
     assert sums(read(text)) == expected
+
+
+def test_dates_under_a_word_for_places_are_dates():
+    table = read("Region,Atacama,Maule,Total / 2020-03-03,0,1,1 / 2020-03-04,2,3,5")
+    assert (sums(table), sums(table, "place")) == ({"2020-03-03": 1, "2020-03-04": 5}, {"Atacama": 2, "Maule": 4})
+
+
+def test_indicators_of_several_diseases_are_chosen_by_disease():
+    rows = "A,2014,Kasus Diare Dilayani,9 / A,2014,Kasus Kusta Baru,2 / A,2014,Kasus Malaria Positif,4"
+    assert sums(read(f"provinsi,tahun,indikator,nilai / {rows}", disease="diare")) == {"2014": 9}
+
+
+def test_variables_beside_named_rows_are_no_places():
+    with pytest.raises(wabah.WabahError, match="--cases-column"):
+        read("data,regione,tamponi,totale_casi / 2020-03-15,Abruzzo,1419,137 / 2020-03-15,Molise,208,11")

@@ -5,7 +5,7 @@ import heapq
 import unicodedata
 from collections.abc import Iterable
 
-from wabah.base.messages import Message, translate
+from wabah.base.messages import LANGUAGES, Message, translate
 
 
 class WabahError(Exception):
@@ -17,6 +17,11 @@ class WabahError(Exception):
 
     def __str__(self) -> str:
         return self.render("en")
+
+
+def check_language(lang: str) -> None:
+    if lang not in LANGUAGES:
+        raise WabahError(Message("report.bad_language", name=str(lang), names=LANGUAGES))
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -133,3 +133,10 @@ def _mend(error: Exception) -> str:
 
 def _reason(error: Exception) -> str:
     return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)
+
+
+def check_output(path: Path, suffixes: Collection[str]) -> None:
+    """Refuse, before any long work, an output file of another kind or one that cannot be written."""
+    check_writable(path)
+    if path.suffix.lower() not in suffixes:
+        raise WabahError(Message("report.bad_suffix", path=str(path), suffixes=list(suffixes)))

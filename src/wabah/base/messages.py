@@ -109,6 +109,13 @@ def translate(message: str, lang: str) -> str:
     return text(message.key, lang, **message.fields) if isinstance(message, Message) else message
 
 
+def code_of(message: object) -> str:
+    """The same in every language: a sentence's key, or that of the first of several."""
+    if not isinstance(message, Message):
+        return "other"
+    return code_of(message.fields["first"]) if message.key == "base.joined" else message.key
+
+
 def sentences(*parts: str) -> str:
     """The parts that are not empty, one after the other, as one translatable text."""
     return reduce(lambda first, second: Message("base.joined", first=first, second=second), filter(None, parts))

@@ -5,9 +5,12 @@ Code that only reads a result takes ``Data``, and keeps to the few members that 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import NDArray
+
+from wabah.base.files import replacing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,3 +52,12 @@ def as_xarray(data: Data) -> "xr.Dataset":
         for part in (data.data_vars, data.coords)
     )
     return xr.Dataset(variables, coordinates, data.attrs)
+
+
+def write_netcdf(data: "Data", path: Path) -> None:
+    """HDF5 cannot hold a NUL in a text. In the model's own text, TOML has already escaped it."""
+    copy = as_xarray(data).copy()
+    for attrs in (copy.attrs, *(variable.attrs for variable in copy.variables.values())):
+        attrs |= {key: text.replace("\0", "\ufffd") for key, text in attrs.items() if isinstance(text, str)}
+    with replacing(path) as draft:
+        copy.to_netcdf(draft, engine="h5netcdf")

@@ -1,12 +1,16 @@
 """``wabah.simulate``."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.base.errors import WabahError
+from wabah import FEATURES
+from wabah.base.errors import WabahError, check_language
+from wabah.base.files import check_output
 from wabah.base.messages import Message
 from wabah.engines.chunks import Experiment
 from wabah.engines.cluster import connected, worker_threads
@@ -17,6 +21,7 @@ from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.engines.pilot import choose_method, shorter_step
 from wabah.engines.planning import Method, horizon, make_plan, positive_count, positive_number, require_model
 from wabah.engines.points import Arrays, Points
+from wabah.engines.runs import Runs
 from wabah.engines.streams import choose_seed
 from wabah.engines.system import System
 from wabah.engines.times import output_times, round_down
@@ -45,6 +50,8 @@ def simulate(
     dt: float | None = None,
     tolerance: float | None = None,
     client: Any = None,
+    output: str | os.PathLike[str] | None = None,
+    lang: str = "en",
 ) -> "xr.Dataset":
     """Runs of a model, as a dataset with the dimensions ``(run, time)``.
 
@@ -61,8 +68,15 @@ def simulate(
         dt: The step of ``dtmc``, ``binomial`` and ``sde``; chosen from the model by default.
         tolerance: The relative change allowed in a leap of ``tau``, or the relative error of ``ode``.
         client: A Dask client, cluster or scheduler's address, whose workers make the runs; the result is the same.
+        output: A file to write (.csv, .nc, .png, .svg or .pdf), a plot's words being in ``lang``.
     """
-    return as_xarray(plain_runs(model, until, every, runs, method, seed, threads, dt, tolerance, client))
+    check_language(lang)
+    if output is not None:
+        check_output(Path(output), FEATURES["simulate"].suffixes)
+    data = plain_runs(model, until, every, runs, method, seed, threads, dt, tolerance, client)
+    if output is not None:
+        Runs(model, data).save(output, lang)
+    return as_xarray(data)
 
 
 def plain_runs(

@@ -1,12 +1,15 @@
 """An analysis in words and tables, for the terminal and the report alike."""
 
 import math
+from pathlib import Path
 
+from wabah.base.files import write_text
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Code, Headline, Headlines, Paragraph, Table, filled_sections, warned
+from wabah.reports.blocks import Block, Code, Headline, Headlines, Paragraph, Section, Table, filled_sections, warned
 from wabah.reports.equilibria import equilibria_blocks
-from wabah.reports.mathematics import formula_blocks
+from wabah.reports.mathematics import formula_blocks, formulas_latex
+from wabah.reports.presenter import Presenter
 from wabah.reports.risk import risk_blocks
 from wabah.reports.wording import figure, method_name, model_title, percent, rounded, span, unit_note
 from wabah.theory.outbreak import Outbreak
@@ -115,21 +118,40 @@ def outbreak_method(outbreak: Outbreak) -> str:
     )
 
 
-def analysis_blocks(model: Model, analysis: Analysis) -> list[Block]:
-    """All of an analysis, as ``wabah analyze`` shows it."""
-    answer, figures, outbreak = verdict(model, analysis), headlines(analysis), analysis.outbreak
-    further = {
-        "report.risk": risk_blocks(model, analysis.risk, full=False),
-        "report.formulas": formula_blocks(model, analysis.formulas, full=False),
-    }
-    return [
-        Paragraph(model_title(model), "lead"),
-        *([Paragraph(answer)] if answer else []),
-        *([Headlines(figures)] if figures else []),
-        *meaning(analysis),
-        *warnings(analysis),
-        *theory_tables(model, analysis),
-        *equilibria_blocks(model, analysis.equilibria, full=False),
-        *filled_sections(further),
-        *([Paragraph(outbreak_method(outbreak), "note")] if outbreak else []),
-    ]
+class AnalysisPresenter(Presenter[Analysis]):
+    def summary(self) -> list[Block]:
+        return [Paragraph(model_title(self.result.model), "lead"), *self._findings(self._formulas(full=False))]
+
+    def sections(self) -> list[Section]:
+        return [Section(Message("answer.title"), self._findings(self._formulas(full=True)))]
+
+    def panel(self) -> list[Block]:
+        """The formulas have a tab of their own: the ``derivation``."""
+        return self._findings([])
+
+    def derivation(self) -> list[Block]:
+        from wabah.reports.diagram import diagram
+
+        structure = Section(Message("report.structure"), [diagram(self.result.model)])
+        return [*warnings(self.result), structure, *self._formulas(full=True)]
+
+    def write_other(self, path: Path, lang: str) -> None:
+        write_text(path, formulas_latex(self.result.model, self.result.formulas, lang))
+
+    def _formulas(self, *, full: bool) -> list[Block]:
+        return formula_blocks(self.result.model, self.result.formulas, full=full)
+
+    def _findings(self, formulas: list[Block]) -> list[Block]:
+        analysis, model = self.result, self.result.model
+        answer, figures, outbreak = verdict(model, analysis), headlines(analysis), analysis.outbreak
+        further = {"report.risk": risk_blocks(model, analysis.risk, full=False), "report.formulas": formulas}
+        return [
+            *([Paragraph(answer)] if answer else []),
+            *([Headlines(figures)] if figures else []),
+            *meaning(analysis),
+            *warnings(analysis),
+            *theory_tables(model, analysis),
+            *equilibria_blocks(model, analysis.equilibria, full=False),
+            *filled_sections(further),
+            *([Paragraph(outbreak_method(outbreak), "note")] if outbreak else []),
+        ]

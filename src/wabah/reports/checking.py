@@ -4,15 +4,21 @@ from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.writer import transitions_block
 from wabah.reports.blocks import Block, Listing, Paragraph
+from wabah.reports.presenter import Presenter
 from wabah.reports.wording import model_title
 from wabah.theory.checking import Check
 
 
-def check_blocks(result: Check) -> list[Block]:
-    model = result.model
+class CheckPresenter(Presenter[Check]):
+    def summary(self) -> list[Block]:
+        model = self.result.model
+        notes = [Paragraph(Message("check.note", text=note)) for note in self.result.notes]
+        return [Paragraph(soundness(model)), *derived_blocks(model), *notes]
+
+
+def soundness(model: Model) -> str:
     sizes = {part: len(getattr(model, part)) for part in ("compartments", "parameters", "transitions", "events")}
-    notes = [Paragraph(Message("check.note", text=note)) for note in result.notes]
-    return [Paragraph(Message("check.sound", title=model_title(model), **sizes)), *derived_blocks(model), *notes]
+    return Message("check.sound", title=model_title(model), **sizes)
 
 
 def derived_blocks(model: Model) -> list[Block]:

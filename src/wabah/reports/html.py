@@ -1,22 +1,18 @@
 """Blocks as HTML: a page that needs nothing but itself, or a fragment of one."""
 
+import re
 from collections.abc import Iterable
 from functools import cache, partial
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from wabah.base.errors import WabahError
-from wabah.base.messages import LANGUAGES, Message, text
+from wabah.base.errors import check_language
+from wabah.base.messages import text
 from wabah.base.version import __version__
 from wabah.reports.blocks import Block, Page, plain
 
 TEMPLATES = Path(__file__).with_name("templates")
-
-
-def check_language(lang: str) -> None:
-    if lang not in LANGUAGES:
-        raise WabahError(Message("report.bad_language", name=str(lang), names=LANGUAGES))
 
 
 def page_html(page: Page, lang: str) -> str:
@@ -26,6 +22,14 @@ def page_html(page: Page, lang: str) -> str:
 def blocks_html(blocks: Iterable[Block], lang: str) -> str:
     """A fragment for a page that has the style sheet ``templates/style.css``."""
     return _environment(lang).get_template("blocks.html").render(fragment=blocks)
+
+
+def notebook_html(blocks: Iterable[Block], lang: str) -> str:
+    """A fragment with its style, which stays within it."""
+    style = re.sub(r"(?m)^(:root|html|body)\b", ":scope", (TEMPLATES / "style.css").read_text(encoding="utf-8"))
+    return (
+        f"<div><style>@scope {{ {style} :scope {{ padding: .5rem 1rem; }} }}</style>{blocks_html(blocks, lang)}</div>"
+    )
 
 
 @cache

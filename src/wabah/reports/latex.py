@@ -1,7 +1,7 @@
 """``wabah.latex``."""
 
+from wabah.base.errors import check_language
 from wabah.model.definition import Model
-from wabah.reports.html import check_language
 from wabah.reports.mathematics import formulas_latex
 from wabah.theory.analysis import analyze
 

@@ -1,19 +1,23 @@
 """A dataset of runs in a few numbers and words."""
 
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message, sentences
-from wabah.engines.labelled import Data
+from wabah.engines.labelled import Data, as_xarray, write_netcdf
+from wabah.engines.runs import Runs, last_time, summarize
 from wabah.model.definition import Model
+from wabah.model.printing import number_text
 from wabah.reports.blocks import Block, Code, Paragraph, Table
+from wabah.reports.presenter import Presenter
 from wabah.reports.wording import method_name, model_title, moment, rounded, span, unit_note
 
-QUANTILES = (0.05, 0.5, 0.95)
-_SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def total_of(data: Data, names: Sequence[str]) -> NDArray[Any]:
@@ -26,7 +30,7 @@ def provenance(data: "Data | None") -> str:
     if data is None:
         return ""
     attrs = data.attrs
-    fields = {"method": method_name(attrs["method"]), "span": span(_until(data), attrs.get("time_unit"))}
+    fields = {"method": method_name(attrs["method"]), "span": span(last_time(data), attrs.get("time_unit"))}
     unit = unit_note(attrs.get("fractions_of"))
     if "seed" not in attrs:
         return sentences(Message("runs.solved", **fields), unit)
@@ -36,32 +40,6 @@ def provenance(data: "Data | None") -> str:
         Message("runs.tolerance", tolerance=attrs["tolerance"]) if "tolerance" in attrs else "",
         unit,
     )
-
-
-def _until(data: Data) -> float:
-    return float(data["time"].values[-1])
-
-
-def summarize(data: Data) -> dict[str, Any]:
-    """The settings; the spread over runs of each value at the end (``final``) and of each transition's ``events``."""
-    final, events = {}, {}
-    for name, variable in data.data_vars.items():
-        if variable.attrs["kind"] == "transition":
-            events[str(name)] = _spread(variable.values.sum(axis=1))
-        else:
-            final[str(name)] = _spread(variable.values[:, -1])
-    settings = {key: data.attrs.get(key) for key in _SETTINGS}
-    return {**settings, "runs": data.sizes["run"], "until": _until(data), "final": final, "events": events}
-
-
-def _spread(values: NDArray[Any]) -> dict[str, Any]:
-    with np.errstate(all="ignore"):  # a derived value may be infinite or undefined
-        quantiles = np.quantile(values, QUANTILES, method="linear" if np.isfinite(values).all() else "nearest")
-        return {
-            "mean": float(values.mean()),
-            "sd": float((values - values[0]).std(ddof=1)) if len(values) > 1 else None,
-            "quantiles": dict(zip(map(str, QUANTILES), map(float, quantiles), strict=True)),
-        }
 
 
 def summary_tables(model: Model, data: Data) -> tuple[Table, Table]:
@@ -85,5 +63,24 @@ def summary_tables(model: Model, data: Data) -> tuple[Table, Table]:
     )
 
 
-def summary_blocks(model: Model, data: Data) -> list[Block]:
-    return [Paragraph(model_title(model), "lead"), Paragraph(provenance(data)), *summary_tables(model, data)]
+class RunsPresenter(Presenter[Runs]):
+    def summary(self) -> list[Block]:
+        model, data = self.result.model, self.result.dataset
+        return [Paragraph(model_title(model), "lead"), *self.receipt(), *summary_tables(model, data)]
+
+    def receipt(self) -> list[Block]:
+        return [Paragraph(provenance(self.result.dataset))]
+
+    def plot(self, lang: str) -> "Figure":
+        from wabah.reports.bands import Bands
+
+        model, data = self.result.model, as_xarray(self.result.dataset)
+        return (Bands(model, None, data) if data.attrs["method"] == "ode" else Bands(model, data, None)).figure(lang)
+
+    def write_table(self, path: Path, lang: str) -> None:
+        from wabah.reports.spreadsheet import write_csv
+
+        write_csv(path, self.result.tables(), number_text)
+
+    def write_other(self, path: Path, lang: str) -> None:
+        write_netcdf(self.result.dataset, path)

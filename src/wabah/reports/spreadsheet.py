@@ -5,17 +5,23 @@ Each distinct value of a column is formatted once, several times faster than pan
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from json.encoder import encode_basestring_ascii
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-import pandas as pd
+
+from wabah.base.files import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@\d']")
 _AFTER_SEPARATOR = re.compile(r"""[;\t\r\n](?=[ "]*[=+\-@'])""")
 _FEW = 2000  # neighbouring columns are joined beforehand while they have no more combinations than this
 
+Columns: TypeAlias = "pd.DataFrame | Mapping[str, Any]"  # a mapping holds arrays of numbers, and needs no pandas
 Column = tuple[Any, list[str]]  # each row's position among the texts
 
 
@@ -27,15 +33,24 @@ def inert(text: object) -> object:
     return "'" * bool(_FORMULA.match(text)) + _AFTER_SEPARATOR.sub("\\g<0>'", text)
 
 
-def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
+def write_csv(path: Path, tables: Iterable[Columns], number: Callable[[Any], str] = repr) -> None:
+    """One table, which comes in pieces."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        for index, table in enumerate(tables):
+            file.write(csv_text(table, number, header=not index))
+
+
+def csv_text(table: Columns, number: Callable[[Any], str] = repr, *, header: bool = True) -> str:
     """A table without its index. What is unknown is empty."""
-    unknown = '""' if table.shape[1] == 1 else ""  # an empty line would be no row
-    ends = [*[","] * (table.shape[1] - 1), "\n"]
-    columns = [_column(table[name], _csv_value, unknown, "", end) for name, end in zip(table, ends, strict=True)]
-    return (",".join(map(_csv_value, table)) + "\n") * header + _joined(columns, len(table))
+    unknown = '""' if len(list(table)) == 1 else ""  # an empty line would be no row
+    ends = [*[","] * (len(list(table)) - 1), "\n"]
+    columns = [
+        _column(table[name], _csv_value, unknown, "", end, number) for name, end in zip(table, ends, strict=True)
+    ]
+    return (",".join(map(_csv_value, table)) + "\n") * header + _joined(columns, len(columns[0][0]))
 
 
-def json_rows(table: pd.DataFrame, between: str) -> str:
+def json_rows(table: "pd.DataFrame", between: str) -> str:
     """An object for each row, with ``between`` after all but the last. What is unknown or infinite is null."""
     starts = [f"{',' if i else '{'}{encode_basestring_ascii(str(name))}:" for i, name in enumerate(table)]
     ends = [*[""] * (table.shape[1] - 1), "}" + between]
@@ -59,14 +74,38 @@ def _json_value(value: object) -> str:
     return "null" if value in (math.inf, -math.inf) else str(value).lower()
 
 
-def _column(values: "pd.Series[Any]", word: Callable[[object], str], unknown: str, start: str, end: str) -> Column:
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        codes, distinct = values.cat.codes.to_numpy(), values.cat.categories
-    else:
-        codes, distinct = pd.factorize(values)
-    plain = values.dtype.kind in "iu" or (values.dtype.kind == "f" and np.isfinite(distinct).all())
-    texts = [f"{start}{text}{end}" for text in (*map(repr if plain else word, distinct.tolist()), unknown)]
+def _column(
+    values: Any,
+    word: Callable[[object], str],
+    unknown: str,
+    start: str,
+    end: str,
+    number: Callable[[Any], str] = repr,
+) -> Column:
+    codes, distinct = _coded(values)
+    write = {"i": repr, "u": repr, "f": number}.get(values.dtype.kind, word)
+    write = word if word is _json_value and write is number and not np.isfinite(distinct).all() else write
+    texts = [
+        f"{start}{text}{end}"
+        for text in (
+            *map(write, distinct.tolist()),
+            unknown,
+        )
+    ]
     return np.where(codes < 0, len(distinct), codes.astype(np.intp)), texts
+
+
+def _coded(values: Any) -> tuple[Any, Any]:
+    """Each value's position among the distinct ones, or -1 if it is unknown; and those."""
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "iu" and values.max() - (low := values.min()) < len(values) // 8:  # spares the sorting
+            return values - low, np.arange(low, values.max() + 1)
+        distinct, codes = np.unique(values, return_inverse=True)
+        return np.where(np.isnan(values), -1, codes), distinct[~np.isnan(distinct)]
+    if values.dtype == "category":
+        return values.cat.codes.to_numpy(), values.cat.categories
+    codes, distinct = values.factorize()
+    return codes, distinct
 
 
 def _joined(columns: Sequence[Column], rows: int, between: str = "") -> str:

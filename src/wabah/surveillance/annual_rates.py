@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wabah.base.messages import Message, translate
+from wabah.base.result import Result
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.indicators import divided
 from wabah.surveillance.reading.choices import some
@@ -90,8 +91,11 @@ class PlaceRates:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Rates:
+class Rates(Result):
     """``places`` has the whole area first, then each place."""
+
+    _feature = "rates"
+    seed = None
 
     places: tuple[PlaceRates, ...]
     data: CaseData
@@ -99,12 +103,12 @@ class Rates:
     def __repr__(self) -> str:
         return f"<Rates of {len(self.places)} places; the first: {dict(self.places[0].parameters)}>"
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """Plain data for JSON, with the sentences in ``lang``."""
-        return {
-            "places": [each.to_dict(lang) for each in self.places],
-            "warnings": [translate(warning, lang) for warning in self.data.warnings],
-        }
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.data.warnings
+
+    def _fields(self, lang: str) -> dict[str, Any]:
+        return {"places": [each.to_dict(lang) for each in self.places]}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each place, with its rates per day."""

@@ -88,6 +88,7 @@ def analyze(
     free = written.disease_free
     state = None if free is None or free.imports else free.state
     return Analysis(
+        model=model,
         r0=found.r0,
         r_start=found.r_start,
         disease_free=None if state is None else FrozenMap(zip(model.compartments, state.tolist(), strict=True)),

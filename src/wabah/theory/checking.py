@@ -5,11 +5,12 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wabah.base.files import Loaded, decode, read_bytes
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences, translate
+from wabah.base.result import Result
 from wabah.library import load
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
@@ -21,15 +22,32 @@ from wabah.model.limits import MAX_BYTES
 from wabah.model.problems import Mistake, ModelError, Place, Problem
 from wabah.theory.plausibility import plausibility_warnings
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True)
-class Check:
+class Check(Result):
     """A sound model, and the notes on what it lacks for some commands."""
+
+    _feature = "check"
+    seed = None
 
     model: Model
     notes: tuple[str, ...]
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.notes
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each transition, as a model file has it."""
+        import pandas as pd
+
+        rows = [(name, str(each)) for name, each in self.model.transitions.items()]
+        return pd.DataFrame(rows, columns=["name", "transition"])
+
+    def _fields(self, lang: str) -> dict[str, Any]:
         parts = ("compartments", "parameters", "transitions", "scenarios")
         derived = self.model.transitions if self.model.from_equations else FrozenMap()
         return {

@@ -1,12 +1,16 @@
 """What an analysis finds, as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from wabah.base.messages import translate
+from wabah.base.result import Result
+from wabah.model.definition import Model
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wabah.theory.basis import Basis
     from wabah.theory.changing.results import Risk
     from wabah.theory.equilibria import Equilibria
@@ -33,9 +37,12 @@ class Glance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis(Glance):
+class Analysis(Glance, Result):
     """A model's analysis. What could not be found is None, and ``warnings`` says why."""
 
+    _feature = "analyze"
+
+    model: Model = field(repr=False)
     disease_free: Mapping[str, float] | None
     agree: bool | None  # whether theory and simulation tell the same story
     r_start: float | None = None  # the reproduction number among the uninfected of the actual start, at time 0
@@ -43,8 +50,26 @@ class Analysis(Glance):
     risk: "Risk"
     formulas: "Formulas"
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """As strict JSON, with the sentences in ``lang``."""
+    @property
+    def seed(self) -> int | None:
+        return self.outbreak.seed if self.outbreak else None
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each headline figure that is defined."""
+        import pandas as pd
+
+        figures = {
+            "r0": (self.r0,),
+            "r0_susceptible": (self.r0_susceptible,),
+            "r_start": (self.r_start,),
+            "extinction": (self.extinction and self.extinction.probability,),
+            "outbreak": (self.outbreak.probability, *self.outbreak.interval) if self.outbreak else (None,),
+        }
+        keys = ("figure", "value", "low", "high")
+        rows = [dict(zip(keys, (name, *each), strict=False)) for name, each in figures.items() if each[0] is not None]
+        return pd.DataFrame(rows, columns=keys)
+
+    def _fields(self, lang: str) -> dict[str, Any]:
         return {
             "r0": self.r0,
             "r0_susceptible": self.r0_susceptible,
@@ -55,7 +80,6 @@ class Analysis(Glance):
             "outbreak": None if self.outbreak is None else self.outbreak.to_dict(),
             "agree": self.agree,
             "explanation": translate(self.explanation, lang),
-            "warnings": [translate(warning, lang) for warning in self.warnings],
             "risk": self.risk.to_dict(lang),
             "formulas": self.formulas.to_dict(lang),
         }

@@ -1,28 +1,21 @@
 """The end of a command: the files that ``-o`` names, and the answer on the terminal."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
 
+from wabah import FEATURES
 from wabah.app.cli import terminal
+from wabah.base.files import check_output
 from wabah.base.messages import Message
-from wabah.reports.blocks import Block, Paragraph
-from wabah.reports.export import PLOT_SUFFIXES, check_output
-
-RESULT_SUFFIXES = (".html", ".csv", *PLOT_SUFFIXES)  # a page, a table or a plot
-
-
-class _Result(Protocol):
-    def to_dict(self, lang: str) -> dict[str, Any]: ...
+from wabah.base.result import Result
+from wabah.reports.blocks import Paragraph
+from wabah.reports.presenter import presenter_of
 
 
-Result = TypeVar("Result", bound=_Result)
-
-
-def check_outputs(suffixes: Collection[str], *paths: Path | None) -> None:
+def check_outputs(feature: str, *paths: Path | None) -> None:
     """Refuse, before any long work, those of the files that are named and could not be written."""
     for path in filter(None, paths):
-        check_output(path, suffixes)
+        check_output(path, FEATURES[feature].suffixes)
 
 
 def written(*paths: Path | None) -> list[Paragraph]:
@@ -30,17 +23,15 @@ def written(*paths: Path | None) -> list[Paragraph]:
     return [Paragraph(Message("cli.written", path=str(path))) for path in paths if path]
 
 
-def answer(
-    result: Result,
-    blocks: Callable[[Result], Sequence[Block]],
-    save: Callable[[Result, Path, str], None],
-    output: Path | None,
-    json: bool,
-) -> None:
-    """Save the result if a file is named, and show it as JSON or in words."""
-    if output is not None:
-        save(result, output, terminal.language())
+def answer(result: Result, *outputs: Path | None, json: bool, saved: Sequence[Path | None] = ()) -> None:
+    """Save the result in the files that are named, and show it as JSON or in words. Those ``saved`` are written."""
+    presenter, lang = presenter_of(result), terminal.language()
+    for path in filter(None, outputs):
+        presenter.save(path, lang)
     if json:
-        terminal.show_json(result.to_dict(terminal.language()))
+        for piece in presenter.json(lang):
+            terminal.write(piece)
+    elif lines := written(*outputs, *saved):
+        terminal.show(*presenter.receipt(), *lines)
     else:
-        terminal.show(*blocks(result), *written(output))
+        terminal.show(*presenter.summary(), *([Paragraph(Message(presenter.hint), "note")] if presenter.hint else []))

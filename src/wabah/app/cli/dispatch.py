@@ -11,8 +11,8 @@ from wabah.app.cli.commands import COMMANDS
 from wabah.app.cli.language import take_language
 from wabah.app.cli.usage import command_help, program_help
 from wabah.app.cli.watcher import TerminalWatcher
-from wabah.base.errors import WabahError, suggestion
-from wabah.base.messages import LANGUAGES, Message
+from wabah.base.errors import WabahError, check_language, suggestion
+from wabah.base.messages import Message
 from wabah.base.progress import watching
 from wabah.base.version import __version__
 
@@ -49,8 +49,7 @@ def run(words: Sequence[str]) -> int:
 def _dispatch(words: Sequence[str]) -> None:
     lang, flags, literal = take_language(words)
     if lang is not None:
-        if lang not in LANGUAGES:
-            raise WabahError(Message("report.bad_language", name=lang, names=LANGUAGES))
+        check_language(lang)
         terminal.speak(lang)
     if not flags or flags[0] in _HELP:
         terminal.show(*program_help())

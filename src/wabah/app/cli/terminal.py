@@ -2,17 +2,16 @@
 
 import codecs
 import io
-import json
-import math
 import sys
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from wabah.app.cli.layout import lay_out
 from wabah.base.errors import WabahError
 from wabah.base.messages import text
+from wabah.base.result import json_text
 from wabah.reports.blocks import Block, plain
 
 _language: ContextVar[str | None] = ContextVar("language", default=None)
@@ -81,17 +80,7 @@ def show(*blocks: Block) -> None:
 
 def show_json(data: object) -> None:
     """Strict JSON on standard output: a number that is not finite becomes null."""
-    write(json.dumps(_strict(data), indent=2, allow_nan=False) + "\n")
-
-
-def _strict(data: object) -> object:
-    if isinstance(data, Mapping):
-        return {key: _strict(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [_strict(item) for item in data]
-    if hasattr(data, "tolist"):  # NumPy's numbers and arrays
-        return _strict(data.tolist())
-    return None if isinstance(data, float) and not math.isfinite(data) else data
+    write(json_text(data))
 
 
 def tell(message: str, lang: str | None = None) -> None:

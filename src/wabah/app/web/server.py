@@ -8,10 +8,9 @@ import webbrowser
 import uvicorn
 
 from wabah.app.web.routes import create_app
-from wabah.base.errors import WabahError
+from wabah.base.errors import WabahError, check_language
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
-from wabah.reports.html import check_language
 
 HOST = "127.0.0.1"
 # Always the same if it is free, because a browser keeps a page's edits under its port.

@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from wabah.base.messages import translate
+from wabah.base.result import Result, strict, warning_fields
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.rehearsal import Objection
 from wabah.decisions.thresholds.gauge import Setting
-from wabah.decisions.thresholds.results import strict
 from wabah.decisions.thresholds.targets import Target
+from wabah.model.definition import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -85,16 +88,19 @@ class Mix:
     _objection: Objection | None = None  # the first of the warnings
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        found = vars(self) | {"target": self.target.to_dict(), "warnings": [translate(w, lang) for w in self.warnings]}
+        found = vars(self) | {"target": self.target.to_dict(), **warning_fields(self.warnings, lang)}
         found["for_this_outbreak"] = self.for_this_outbreak and self.for_this_outbreak.to_dict(lang)
         shown = {key: strict(value) for key, value in found.items() if key not in ("setting", "_objection")}
         return shown | asdict(self.setting)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Result):
     """``scenarios`` on the same streams and by the same method. The first is what the others are set against."""
 
+    _feature = "compare"
+
+    model: Model
     scenarios: tuple[Option, ...]
     cheapest: Mix | None
     setting: Setting
@@ -105,11 +111,27 @@ class Comparison:
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(each.name for each in self.scenarios)}>"
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """As strict JSON, with the sentences in ``lang``."""
+    @property
+    def seed(self) -> int | None:
+        return self.setting.seed
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each scenario. An estimate's 95% interval is in ``NAME_low`` and ``NAME_high``."""
+        import pandas as pd
+
+        rows = []
+        for each in self.scenarios:
+            row = {"scenario": each.name, "r0": each.r0, "duration": each.duration and each.duration.median}
+            for name in ("cases", "averted", "peak", "outbreak"):
+                found = getattr(each, name)
+                low, high = (found and found.interval) or (None, None)
+                row |= {name: found and found.value, f"{name}_low": low, f"{name}_high": high}
+            rows.append(row | {"cost": each.cost})
+        return pd.DataFrame(rows).set_index("scenario").astype(float).reset_index()
+
+    def _fields(self, lang: str) -> dict[str, Any]:
         return {
             "scenarios": [each.to_dict() for each in self.scenarios],
             "cheapest": self.cheapest and self.cheapest.to_dict(lang),
             **asdict(self.setting),
-            "warnings": [translate(warning, lang) for warning in self.warnings],
         }

@@ -112,6 +112,7 @@ def compare(
     )
     objection = [mix._objection.text] if mix and mix._objection else []
     return Comparison(
+        model=model,
         scenarios=rows,
         cheapest=mix,
         setting=setting,

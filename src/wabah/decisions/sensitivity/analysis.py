@@ -87,7 +87,9 @@ def sensitivity(
     warnings += local.warnings
     wanted = (named or _usual(theory, local, until, warnings)) if spans else []
     if not wanted:
-        return Sensitivity(elasticities=local, ranges=FrozenMap(), outcomes=FrozenMap(), warnings=tuple(warnings))
+        return Sensitivity(
+            model=model, elasticities=local, ranges=FrozenMap(), outcomes=FrozenMap(), warnings=tuple(warnings)
+        )
 
     derived, simulated = [each for each in wanted if each in THEORY], [each for each in wanted if each not in THEORY]
     experiment, budget = None, None
@@ -123,6 +125,7 @@ def sensitivity(
 
     means = {f"{each} (outcome)" if each in values else each: measured[each].mean(axis=1) for each in wanted}
     return Sensitivity(
+        model=model,
         elasticities=local,
         ranges=FrozenMap(spans),
         outcomes=FrozenMap(found),

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import translate
+from wabah.base.result import Result
+from wabah.model.definition import Model
 from wabah.theory.basis import Basis
 
 if TYPE_CHECKING:
@@ -111,9 +113,12 @@ class Sampling:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sensitivity:
+class Sensitivity(Result):
     """The elasticities, and the global indices of each outcome. ``points`` has the sampled values and outcomes."""
 
+    _feature = "sensitivity"
+
+    model: Model = field(repr=False)
     elasticities: Elasticities
     ranges: FrozenMap[Range]
     outcomes: FrozenMap[Outcome]
@@ -122,13 +127,16 @@ class Sensitivity:
     warnings: tuple[str, ...] = ()  # with those of the elasticities
     _symbol: str = "R0"  # the name of the outcome ``r0`` over the ranges
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
+    @property
+    def seed(self) -> int | None:
+        return self.sampling.seed if self.sampling else None
+
+    def _fields(self, lang: str) -> dict[str, Any]:
         return {
             "elasticities": self.elasticities.to_dict(lang),
             "ranges": {name: asdict(each) for name, each in self.ranges.items()},
             "sampling": self.sampling and asdict(self.sampling),
             "outcomes": {name: outcome.to_dict(lang) for name, outcome in self.outcomes.items()},
-            "warnings": [translate(warning, lang) for warning in self.warnings],
         }
 
     def to_frame(self) -> "pd.DataFrame":

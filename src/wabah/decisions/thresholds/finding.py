@@ -101,6 +101,7 @@ def locate(gauge: Gauge, points: int) -> Threshold:
     values = [axis.current, *line.values[[best] * bool(missed)]]
     told = gauge(np.array([[value, *fixed] for value in values]), all_runs=True)
     found = Threshold(
+        model=gauge.model,
         target=gauge.target,
         current=None if np.isnan(told.margin[0]) else Reading.of(axis.current, told, 0),
         nearest=Reading.of(values[1], told, 1) if missed else None,

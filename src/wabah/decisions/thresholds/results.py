@@ -1,10 +1,9 @@
 """What ``wabah.threshold`` returns."""
 
-import math
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from wabah.base.messages import translate
+from wabah.base.result import Result, strict
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.rehearsal import Objection
 from wabah.decisions.thresholds.axes import Axis
@@ -12,7 +11,11 @@ from wabah.decisions.thresholds.gauge import Setting
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.search import Crossing, Line
 from wabah.decisions.thresholds.targets import Target
+from wabah.model.definition import Model
 from wabah.theory.basis import Basis
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Map:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Threshold:
+class Threshold(Result):
     """Where a target is reached along one parameter, with the others as the model has them.
 
     Attributes:
@@ -53,6 +56,9 @@ class Threshold:
         limit: If there is none either, what the figure tends to as the parameter goes on ``towards`` 0 or infinity.
     """
 
+    _feature = "threshold"
+
+    model: Model
     target: Target
     current: Reading | None
     nearest: Reading | None = None
@@ -101,8 +107,19 @@ class Threshold:
             return "overturned"
         return "crossed" if self._line.crossings else "never" if self.nearest else "always"
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """As strict JSON, with the sentences in ``lang``."""
+    @property
+    def seed(self) -> int | None:
+        return self.setting.seed
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each value that was tried: the target's figure, its 95% interval, and whether it is met."""
+        import pandas as pd
+
+        found = self._line.readings
+        columns = {"figure": found.figure, "low": found.low, "high": found.high, "met": found.margin < 0}
+        return pd.DataFrame({"value": self._line.values, **columns})
+
+    def _fields(self, lang: str) -> dict[str, Any]:
         crossing, line = self.crossing, self._line
         found = {
             "parameter": self.parameter,
@@ -123,7 +140,6 @@ class Threshold:
             "curve": {"values": line.values.tolist(), "figure": line.readings.figure.tolist()},
             "map": self._map and _map_dict(self._map),
             **asdict(self.setting),
-            "warnings": [translate(warning, lang) for warning in self.warnings],
         }
         return {key: strict(value) for key, value in found.items()}
 
@@ -137,12 +153,3 @@ def _map_dict(plane: Map) -> dict[str, Any]:
         "met": (plane.readings.margin < 0).tolist(),
         "boundary": [{"y": y, "crossings": [asdict(each) for each in line.crossings]} for y, line in plane.boundary],
     }
-
-
-def strict(data: Any) -> Any:
-    """With lists for tuples, and None for a number that is not finite."""
-    if isinstance(data, dict):
-        return {key: strict(value) for key, value in data.items()}
-    if isinstance(data, list | tuple):
-        return [strict(item) for item in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data

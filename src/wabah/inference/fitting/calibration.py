@@ -140,6 +140,7 @@ def fit(
         r0, slopes = reproduction_at(exact, likelihood, summits, information, deviance) if profiles else (None, None)
     result = Fit(
         model=with_whole_counts(exact),
+        seed=seed,
         series=series,
         observation=observation,
         estimates=found,
@@ -154,10 +155,10 @@ def fit(
         poor=bool(misfit),
         filtered=None,
         _r0=r0,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *series.data.warnings),
     )
     if result.model is not exact or likelihood.smooth is not model:
-        result = replace(result, warnings=(*warnings, *_rounding_warnings(result, threads)))
+        result = replace(result, warnings=(*result.warnings, *_rounding_warnings(result, threads)))
     if not particles:
         return replace(result, model=recorded(result))
     if slopes is not None and likelihood.shaping:

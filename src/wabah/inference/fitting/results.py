@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from wabah.base.messages import translate
+from wabah.base.result import Result
 from wabah.engines.points import Floats
 from wabah.inference.fitting.filtering import FILTERS, Filtered
 from wabah.inference.fitting.observing import Observation, count_quantile
@@ -53,7 +53,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+class Fit(Result):
     """``model`` has the ``estimates``, whole initial counts and a record of the fit; ``model.text`` is its file.
 
     ``reporting`` and ``dispersion`` are None unless they were fitted. ``expected`` is the mean reported count of each
@@ -61,7 +61,10 @@ class Fit:
     model misses the counts. ``heights`` are the log-likelihoods that the starts reached, the best first.
     """
 
+    _feature = "fit"
+
     model: Model
+    seed: int
     series: TimedCounts
     observation: Observation
     estimates: Mapping[str, Estimate]
@@ -81,6 +84,10 @@ class Fit:
     def __repr__(self) -> str:
         values = "".join(f"{key} = {each.value:.6g}, " for key, each in self.estimates.items())
         return f"<Fit {values}log-likelihood {self.log_likelihood:.4f}; {len(self.warnings)} warnings>"
+
+    @property
+    def data(self) -> Any:
+        return self.series.data
 
     @property
     def every_estimate(self) -> list[Estimate]:
@@ -111,7 +118,7 @@ class Fit:
         observed = pd.array(self.series.counts).astype("Int64")
         return pd.DataFrame({**columns, "observed": observed, "expected": self.expected, "low": low, "high": high})
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
+    def _fields(self, lang: str) -> dict[str, Any]:
         observation, frame = self.observation, self.to_frame()
         return {
             "place": self.series.place,
@@ -131,7 +138,6 @@ class Fit:
             "poor": self.poor,
             "periods": frame.astype(object).where(frame.notna(), None).to_dict("records"),
             "filter": self.filtered and _filter_dict(self.filtered),
-            "warnings": [translate(warning, lang) for warning in self.warnings],
         }
 
 

@@ -111,7 +111,7 @@ def forecast_rows(outlook: Outlook, rows: Sequence[int], *, backtest: bool, cand
     warnings = _warnings(places, latest, backtest, seed)
     if left_out:
         warnings.append(Message("forecast.left_out", names=_names(list(left_out)), why=next(iter(left_out.values()))))
-    return Forecast(tuple(places), left_out, choice, backtest, tuple(warnings), outlook)
+    return Forecast(tuple(places), left_out, choice, backtest, (*outlook.found.own.warnings, *warnings), outlook)
 
 
 def _bridged(series: CaseData, latest: int) -> int:

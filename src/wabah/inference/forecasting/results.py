@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message, translate
+from wabah.base.result import Result
 from wabah.inference.forecasting.backtest import Backtest, pooled
 from wabah.inference.forecasting.outlook import Chances, Outlook
 from wabah.inference.forecasting.record import horizon_of
@@ -81,8 +82,10 @@ class Choice:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Result):
     """``places`` begins with the whole area if it could be forecast. ``left_out`` gives the reason for each other."""
+
+    _feature = "forecast"
 
     places: tuple[PlaceForecast, ...]
     left_out: Mapping[str, str]
@@ -95,6 +98,10 @@ class Forecast:
     def data(self) -> CaseData:
         """The counts by week or by month, with the whole area."""
         return self.outlook.found.own
+
+    @property
+    def seed(self) -> int:
+        return self.outlook.seed
 
     @property
     def backtests(self) -> list[Backtest]:
@@ -114,8 +121,7 @@ class Forecast:
         columns = {f"q{level}": column for level, column in zip(LEVELS, values.T, strict=True)}
         return pd.DataFrame(index, columns=["place", "period", "method"]).assign(**columns)
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """What ``wabah forecast --json`` prints."""
+    def _fields(self, lang: str) -> dict[str, Any]:
         own, found, choice = self.data, self.outlook.found, self.choice
         data = {
             "as_of": own.calendar.label(found.latest),
@@ -144,9 +150,8 @@ class Forecast:
                 "candidates": {name: test.to_dict() for name, test in (choice.candidates or {}).items()},
             },
             "rules": found.rules.name,
-            "seed": self.outlook.seed,
+            "seed": self.seed,
             "notes": [translate(note, lang) for note in self.outlook.notes],
-            "warnings": [translate(warning, lang) for warning in (*own.warnings, *self.warnings)],
         }
         if self.backtested:
             tests, steps = self.backtests, range(horizon_of(self.places[0].series))

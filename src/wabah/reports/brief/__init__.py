@@ -6,24 +6,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wabah.base.files import write_text
+import pandas as pd
+
 from wabah.base.messages import Message, sentences
+from wabah.base.result import Result
 from wabah.decisions.policy.advice import TARGET, Advice, advise
 from wabah.library.rules import DEFAULT_RULES
 from wabah.model.definition import Model
-from wabah.reports.blocks import Page, filled_sections
+from wabah.reports.blocks import Block, Page, Paragraph, Section, filled_sections
 from wabah.reports.brief import evidence, phrases
 from wabah.reports.brief.data import as_dict
-from wabah.reports.brief.finding import finding_blocks
+from wabah.reports.brief.finding import finding_blocks, warnings
 from wabah.reports.brief.grounds import grounds_blocks
+from wabah.reports.brief.plan import plan_blocks, plan_grounds
 from wabah.reports.brief.word import save_docx
-from wabah.reports.export import check_output
-from wabah.reports.html import check_language, page_html
 from wabah.reports.klb import words
+from wabah.reports.presenter import Presenter
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.periods import Calendar
 from wabah.surveillance.reading.read import Source, case_data
 
-SUFFIXES = (".html", ".docx")
 # The options' intervals stay whole, and the page prints on three sheets.
 _COMPACT = """table:has(th:nth-child(6)) td + td { white-space: nowrap; }
 @media print {
@@ -39,20 +41,42 @@ _COMPACT = """table:has(th:nth-child(6)) td + td { white-space: nowrap; }
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class Brief(Result):
     """A policy brief. It is put into words when it is saved, in Indonesian unless English is asked for."""
+
+    _feature = "brief"
 
     _advice: Advice
     _area: str | None
 
+    @property
+    def data(self) -> CaseData:
+        return self._advice.found.data
+
+    @property
+    def seed(self) -> int:
+        return self._advice.seed
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*warnings(self._advice), *self._advice.found.warnings)
+
+    def _fields(self, lang: str) -> dict[str, Any]:
+        return as_dict(self._advice, lang)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each outcome that was weighed, from no change on. It is empty if there are no options."""
+        weighed = self.to_dict()["options"] or {}
+        tried = [outcome for control in weighed.get("controls", ()) for outcome in control["outcomes"]]
+        return pd.json_normalize(list(filter(None, [weighed.get("baseline"), weighed.get("plan"), *tried])))
+
     def to_dict(self, lang: str = "id") -> dict[str, Any]:
         """What ``wabah brief --json`` prints."""
-        check_language(lang)
-        return as_dict(self._advice, lang)
+        return super().to_dict(lang)
 
     def save(self, path: str | os.PathLike[str], lang: str = "id") -> None:
         """Write a page (.html) or an editable document (.docx)."""
-        save_page(page_of(self), Path(path), lang)
+        super().save(path, lang)
 
     def __repr__(self) -> str:
         return f"<Brief {_title(self._advice, self._area)}>"
@@ -94,31 +118,45 @@ def brief(
     return Brief(advice, None if area is None else str(area))
 
 
-def save_page(page: Page, path: Path, lang: str) -> None:
-    check_output(path, SUFFIXES)
-    if path.suffix.lower() == ".docx":
-        save_docx(page, path, lang)
-    else:
-        write_text(path, page_html(page, lang).replace("</style>", f"{_COMPACT}</style>", 1))
+class BriefPresenter(Presenter[Brief]):
+    lang = "id"
 
+    def summary(self) -> list[Block]:
+        return [*finding_blocks(self.result._advice), Paragraph(self._about(), "note")]
 
-def page_of(result: Brief) -> Page:
-    """Its first section is the finding."""
-    advice, day = result._advice, Calendar("day")
-    sections = {
-        "brief.section_finding": finding_blocks(advice),
-        "brief.section_criteria": evidence.criteria_blocks(advice),
-        "brief.section_forecast": evidence.forecast_blocks(advice),
-        "brief.section_options": evidence.option_blocks(advice),
-        "brief.section_grounds": grounds_blocks(advice),
-    }
-    made = Message("brief.made", day=words.period_name(day, day.containing(advice.today)), seed=advice.seed)
-    return Page(
-        Message("brief.kind"),
-        _title(advice, result._area),
-        [sentences(words.rules_name(advice.found), made)],
-        filled_sections(sections),
-    )
+    def sections(self) -> list[Section]:
+        advice = self.result._advice
+        sections = {
+            "brief.section_finding": finding_blocks(advice),
+            "brief.section_criteria": evidence.criteria_blocks(advice),
+            "brief.section_forecast": evidence.forecast_blocks(advice),
+            "brief.section_options": evidence.option_blocks(advice),
+            "brief.section_grounds": grounds_blocks(advice),
+        }
+        return filled_sections(sections)
+
+    def page(self) -> Page:
+        title = _title(self.result._advice, self.result._area)
+        return Page(Message("brief.kind"), title, [self._about()], self.sections())
+
+    def panel(self) -> list[Block]:
+        first, *rest = self.sections()
+        return [Section(_title(self.result._advice, self.result._area), first.blocks), *rest]
+
+    def controls(self) -> dict[str, list[Block]]:
+        """The web app's parts for a plan."""
+        return {"effect": plan_blocks(self.result._advice), "grounds": plan_grounds(self.result._advice)}
+
+    def html(self, lang: str) -> str:
+        return super().html(lang).replace("</style>", f"{_COMPACT}</style>", 1)
+
+    def write_other(self, path: Path, lang: str) -> None:
+        save_docx(self.page(), path, lang)
+
+    def _about(self) -> str:
+        advice, day = self.result._advice, Calendar("day")
+        made = Message("brief.made", day=words.period_name(day, day.containing(advice.today)), seed=advice.seed)
+        return sentences(words.rules_name(advice.found), made)
 
 
 def _title(advice: Advice, area: str | None) -> str:

@@ -7,9 +7,9 @@ from wabah.decisions.evaluation.results import Place
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import Options, Outcome, Spread
 from wabah.reports.blocks import Paragraph
-from wabah.reports.brief.finding import finding_blocks, warnings
+from wabah.reports.brief.finding import finding_blocks
 from wabah.reports.brief.phrases import is_lower_bound
-from wabah.reports.klb.files import verdict_data
+from wabah.reports.klb.presenter import verdict_data
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.rules import letter_of
 
@@ -31,7 +31,6 @@ def as_dict(advice: Advice, lang: str) -> dict[str, Any]:
         "left_out": {part: translate(why, lang) for part, why in advice.left_out.items()},
         "rules": found.rules.name,
         "seed": advice.seed,
-        "warnings": [translate(text, lang) for text in (*warnings(advice), *found.warnings)],
     }
 
 

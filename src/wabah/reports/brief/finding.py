@@ -64,7 +64,7 @@ def warnings(advice: Advice) -> list[str]:
     found = advice.found
     period = phrases.period_text(found.own.calendar, found.latest)
     said = [*[Message("brief.as_of", period=period)] * bool(advice.as_of), *cautions(found), *advice.warnings]
-    for warning in advice.forecast.warnings if advice.forecast else ():
+    for warning in advice.forecast._own_warnings if advice.forecast else ():
         if getattr(warning, "key", "") == "forecast.incomplete":
             said.append(Message("brief.sudden_fall"))
     return said

@@ -14,6 +14,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
+from wabah.base.errors import check_language
 from wabah.base.files import replacing, unfinished
 from wabah.base.messages import Message
 from wabah.base.version import __version__
@@ -31,7 +32,6 @@ from wabah.reports.blocks import (
     plain,
 )
 from wabah.reports.figures import Plot, save_figure
-from wabah.reports.html import check_language
 from wabah.reports.palette import DEEP_BLUE, GRID, INK, MUTED, PALE_AMBER, WASH
 
 _PAPER, _MARGIN = (210, 297), 18  # A4, in mm

@@ -1,9 +1,7 @@
 """Scenarios side by side, and the cheapest mix, in words."""
 
 from collections.abc import Collection
-from functools import partial
-from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.comparison.options import option_name
@@ -11,8 +9,11 @@ from wabah.decisions.comparison.results import Comparison, Estimate, Mix, Option
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.decisions import words
-from wabah.reports.decisions.files import save
+from wabah.reports.presenter import Presenter
 from wabah.reports.wording import figure, method_name, percent, rounded, span, unit_note
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def comparison_blocks(
@@ -139,9 +140,14 @@ def _answer(model: Model, mix: Mix, opening: str, tone: Literal["lead", "plain"]
     ]
 
 
-def save_comparison(model: Model, result: Comparison, path: Path, lang: str) -> None:
-    from wabah.reports.decisions.comparison_plot import draw_comparison
+class ComparisonPresenter(Presenter[Comparison]):
+    kind = "compare.kind"
 
-    names = [option_name(model, each.name) for each in result.scenarios]
-    draw = partial(draw_comparison, model, result, names)
-    save(model, Message("compare.kind"), comparison_blocks(model, result), draw, path, lang)
+    def summary(self) -> list[Block]:
+        return comparison_blocks(self.result.model, self.result)
+
+    def plot(self, lang: str) -> "Figure":
+        from wabah.reports.decisions.comparison_plot import draw_comparison
+
+        result, model = self.result, self.result.model
+        return draw_comparison(model, result, [option_name(model, each.name) for each in result.scenarios], lang)

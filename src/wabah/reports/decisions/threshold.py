@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.thresholds.results import Map, Threshold
@@ -11,9 +10,12 @@ from wabah.decisions.thresholds.search import Line
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Paragraph, Table, warned
-from wabah.reports.decisions.files import save
 from wabah.reports.decisions.words import amount, figure_name, figure_value, goal, label, provenance, uncertain
+from wabah.reports.presenter import Presenter
 from wabah.theory.basis import common_symbol
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def threshold_blocks(model: Model, result: Threshold) -> list[Block]:
@@ -107,8 +109,13 @@ def thresholds_table(model: Model, results: Sequence[Threshold]) -> Table:
     return Table(columns, rows, Message("threshold.each_alone", goal=goal(model, target, results[0].setting)))
 
 
-def save_threshold(model: Model, result: Threshold, path: Path, lang: str) -> None:
-    from wabah.reports.decisions.threshold_plot import draw_threshold
+class ThresholdPresenter(Presenter[Threshold]):
+    kind = "threshold.kind"
 
-    blocks = threshold_blocks(model, result)
-    save(model, Message("threshold.kind"), blocks, partial(draw_threshold, model, result), path, lang)
+    def summary(self) -> list[Block]:
+        return threshold_blocks(self.result.model, self.result)
+
+    def plot(self, lang: str) -> "Figure":
+        from wabah.reports.decisions.threshold_plot import draw_threshold
+
+        return draw_threshold(self.result.model, self.result, lang)

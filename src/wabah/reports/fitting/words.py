@@ -19,7 +19,7 @@ def fit_sections(fit: Fit, plots: Sequence[Block] = ()) -> list[Section]:
         "fit.likelihood", value=fit.log_likelihood, aic=fit.aic, reached=reached, count=len(fit.heights)
     )
     estimates: list[Block] = [
-        *warned([warning for warning in fit.warnings if warning not in later]),
+        *warned([warning for warning in fit._own_warnings if warning not in later]),
         _estimates(fit),
         *_reproduction(fit),
         Paragraph(likelihood),

@@ -33,7 +33,7 @@ def sections(result: Forecast, most: int, pictures: dict[str, list[Block]] | Non
     """``pictures`` go into the sections whose keys they have. Tables of places stop after ``most``."""
     first, shown = result.places[0], pictures or {}
     parts: dict[str, tuple[list[Block], list[Block]]] = {
-        "forecast.kind": ([Paragraph(lead(result), "lead"), *warned(result.warnings)], [periods_table(first)]),
+        "forecast.kind": ([Paragraph(lead(result), "lead"), *warned(result._own_warnings)], [periods_table(first)]),
         "forecast.section_klb": (_criteria_blocks(result), []),
         "forecast.section_places": (_places_blocks(result, most), []),
         "forecast.section_backtest": (backtest_blocks(result, most), []),

@@ -1,15 +1,17 @@
 """``wabah.klb``: where the outbreak criteria are met, as data, a page, a plot or a table."""
 
+import json
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from wabah.base.result import Result
 from wabah.library.rules import DEFAULT_RULES
-from wabah.reports.klb import files
+from wabah.reports.klb import presenter
 from wabah.reports.klb.latest import verdict_text
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.tables import whole_table
@@ -17,10 +19,21 @@ from wabah.surveillance.reading.read import Source, case_data
 
 
 @dataclass(frozen=True, eq=False)
-class KlbReport:
+class KlbReport(Result):
     """The criteria for every place and period. Tables and sentences are made when they are asked for."""
 
+    _feature = "klb"
+    seed = None
+
     _found: Assessment
+
+    @property
+    def data(self) -> CaseData:
+        return self._found.data
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return presenter.all_warnings(self._found)
 
     @property
     def verdict(self) -> dict[str, Any]:
@@ -30,23 +43,22 @@ class KlbReport:
     @property
     def verdicts(self) -> dict[str, dict[str, Any]]:
         """The same under each rule set: the law in force, the regulation of 2010, and then the user's own."""
-        return dict(files.verdict_data(self._found, "en")["verdicts"])
+        return dict(presenter.verdict_data(self._found, "en")["verdicts"])
 
     def results(self, lang: str = "en") -> pd.DataFrame:
         """A row for each place, criterion and period, with its ``status`` and the numbers behind it."""
-        return whole_table(files.result_tables(self._found, lang))
+        return whole_table(presenter.result_tables(self._found, lang))
 
     def indicators(self) -> pd.DataFrame:
         """A row for each place and period: incidence per 100,000, fatality rate, endemic channel and EARS alarms."""
-        return whole_table(files.indicator_tables(self._found))
+        return whole_table(presenter.indicator_tables(self._found))
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """What ``wabah klb --json`` prints."""
-        return files.as_dict(self._found, lang)
+    def to_frame(self) -> pd.DataFrame:
+        """The ``results``."""
+        return self.results()
 
-    def save(self, path: str | os.PathLike[str], lang: str = "en") -> None:
-        """Write a page (.html), a plot (.png, .svg, .pdf) or the results (.csv)."""
-        files.save(self._found, Path(path), lang)
+    def _fields(self, lang: str) -> dict[str, Any]:
+        return dict(json.loads("".join(presenter.json_pieces(self._found, lang))))
 
     def __repr__(self) -> str:
         return f"<KlbReport {verdict_text(self._found)}>"

@@ -1,7 +1,8 @@
 """An assessment to browse: the list of places, and any one series in full."""
 
+from wabah.base.messages import Message
 from wabah.decisions.policy.focus import seen_from, with_population
-from wabah.reports.blocks import Block, Section, filled_sections, warned
+from wabah.reports.blocks import Block, Paragraph, Section, filled_sections, warned
 from wabah.reports.klb import background, latest, page
 from wabah.surveillance.klb.assessment import Assessment
 
@@ -16,10 +17,12 @@ def browsed(found: Assessment, row: int, population: float | None) -> dict[str, 
     opening = latest.verdict_blocks(one, with_places=row == found.whole)
     reasons: list[Block] = [latest.criteria_table(one), page.table_note()]
     overview = row == found.whole and bool(found.others)  # then the list comes before any reasons
+    indicative = any(sheet.indicative for sheet in found.all_sheets)
     return {
         "verdict": [*opening, *warned(found.warnings), background.headlines(rated), *([] if overview else reasons)],
         "places": background.places_table(found, page.MOST_LISTED) if found.others else [],
         "course": [
+            *([Paragraph(Message("officer.indicative"), "note")] if indicative else []),
             *([*latest.place_tables(found, page.FINDINGS), *reasons] if overview else []),
             *_sections(one, rated, page.heat_blocks(one) if row == found.whole else []),
         ],

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from wabah.base.errors import check_language
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Mathematics, Paragraph, Section, Table, plain
-from wabah.reports.html import check_language
 from wabah.reports.mathematics.content import Content
 from wabah.reports.mathematics.latex import escaped
 from wabah.reports.wording import model_title

@@ -3,38 +3,47 @@
 import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from wabah.base.files import write_text
+from wabah import FEATURES
+from wabah.base.errors import check_language
+from wabah.base.files import check_output
 from wabah.base.messages import Message, bilingual, translate
+from wabah.base.result import Result
+from wabah.engines.runs import summarize
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Page, Paragraph
-from wabah.reports.export import check_output
-from wabah.reports.html import check_language, page_html
 from wabah.reports.model_report.findings import Findings, investigate
 from wabah.reports.model_report.sections import SECTIONS, answer, methods
-from wabah.reports.runs import summarize
+from wabah.reports.presenter import Presenter
 from wabah.reports.wording import model_title, scenario_line
 
-PAGE_SUFFIXES = (".html", ".htm")
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Report(Findings):
+class Report(Findings, Result):
     """A model's ``analysis``, its stochastic ``runs`` and its ``ode``, ready to be shown in either language."""
+
+    _feature = "report"
 
     def __repr__(self) -> str:
         return f"<Report on {self.model.name!r}, seed {self.seed}>"
 
     def html(self, lang: str = "en") -> str:
         """The self-contained page."""
-        return page_html(report_page(self), lang)
+        return ReportPresenter(self).html(lang)
 
-    def save(self, path: str | os.PathLike[str], lang: str = "en") -> None:
-        """Write the page."""
-        write_text(Path(path), self.html(lang))
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.analysis.warnings
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
+    def to_frame(self) -> "pd.DataFrame":
+        """That of the analysis."""
+        return self.analysis.to_frame()
+
+    def _fields(self, lang: str) -> dict[str, Any]:
         return {
             "name": translate(self.model.title, lang),
             "scenario": self.model.scenario_name,
@@ -66,7 +75,7 @@ def report(
     """
     check_language(lang)
     if path is not None:
-        check_output(Path(path), PAGE_SUFFIXES)
+        check_output(Path(path), FEATURES["report"].suffixes)
     found = investigate(model, cases=cases, method=method, runs=runs, until=until, seed=seed, threads=threads)
     result = Report(**vars(found))
     if path is not None:
@@ -74,17 +83,18 @@ def report(
     return result
 
 
-def report_page(found: Findings) -> Page:
-    model = found.model
-    about = [
-        scenario_line(model),
-        bilingual(model.description, model.description_id),
-        Message("report.source_line", source=bilingual(model.source, model.source_id)) if model.source else "",
-    ]
-    sections = [section for build in SECTIONS if (section := build(found))]
-    return Page(Message("report.kind"), model.title, list(filter(None, about)), sections)
+class ReportPresenter(Presenter[Report]):
+    def summary(self) -> list[Block]:
+        """The page's opening."""
+        found = self.result
+        return [Paragraph(model_title(found.model), "lead"), *answer.section(found).blocks, *methods.notes(found)]
 
-
-def report_summary(found: Findings) -> list[Block]:
-    """The page's opening, for a terminal."""
-    return [Paragraph(model_title(found.model), "lead"), *answer.section(found).blocks, *methods.notes(found)]
+    def page(self) -> Page:
+        model = self.result.model
+        about = [
+            scenario_line(model),
+            bilingual(model.description, model.description_id),
+            Message("report.source_line", source=bilingual(model.source, model.source_id)) if model.source else "",
+        ]
+        sections = [section for build in SECTIONS if (section := build(self.result))]
+        return Page(Message("report.kind"), model.title, list(filter(None, about)), sections)

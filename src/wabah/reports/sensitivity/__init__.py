@@ -1,38 +1,35 @@
 """A sensitivity analysis as words, a page, a plot or a table. Only the page and the plot load Matplotlib."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.decisions.sensitivity.results import Sensitivity
-from wabah.model.definition import Model
-from wabah.reports.blocks import Page
+from wabah.reports.blocks import Section
+from wabah.reports.presenter import Presenter
 from wabah.reports.sensitivity.words import elasticity_blocks, sensitivity_sections
-from wabah.reports.wording import scenario_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["elasticity_blocks", "save_sensitivity", "sensitivity_sections"]
+__all__ = ["SensitivityPresenter", "elasticity_blocks"]
 
 
-def save_sensitivity(model: Model, result: Sensitivity, path: Path, lang: str) -> None:
-    """Write the table, the page or the plot, as the file's suffix says."""
-    from wabah.reports.saving import save
+class SensitivityPresenter(Presenter[Sensitivity]):
+    kind = "sensitivity.kind"
 
-    def page() -> Page:
+    def summary(self) -> list[Section]:
+        return sensitivity_sections(self.result.model, self.result)
+
+    def sections(self) -> list[Section]:
         from wabah.reports.sensitivity.tornado import galleries
 
-        sections = sensitivity_sections(model, result, galleries(result))
-        return Page(Message("sensitivity.kind"), model.title, list(filter(None, [scenario_line(model)])), sections)
+        return sensitivity_sections(self.result.model, self.result, galleries(self.result))
 
-    def draw(lang: str) -> "Figure":
+    def plot(self, lang: str) -> "Figure":
         from wabah.reports.sensitivity.tornado import draw_all, panels
 
-        if not panels(result):
+        if not panels(result := self.result):
             notes = [note for outcome in result.outcomes.values() for note in outcome.warnings]
-            raise WabahError(Message("sensitivity.no_plot"), *result.elasticities.warnings, *result.warnings, *notes)
-        return draw_all(model, result, lang)
-
-    save(path, lang, result.to_frame, page, draw)
+            raise WabahError(Message("sensitivity.no_plot"), *result.warnings, *notes)
+        return draw_all(result.model, result, lang)

@@ -1,30 +1,33 @@
 """``wabah.reproduce``: the studies' printed figures beside the computed ones."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from wabah.base.files import write_text
+from wabah.base.errors import check_language
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
+from wabah.base.result import Result, json_text
 from wabah.engines.streams import choose_seed
 from wabah.reports.blocks import Block, Page, Section
-from wabah.reports.export import check_output
-from wabah.reports.html import check_language, page_html
-from wabah.reports.model_report import PAGE_SUFFIXES
+from wabah.reports.presenter import Presenter
 from wabah.reports.studies.tables import how_to_read, study_blocks
 from wabah.studies import find_studies
 from wabah.studies.claims import Claim
 from wabah.studies.study import Part, Study, in_scenario
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 DEFAULT_SEED = 1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Reproduction:
+class Reproduction(Result):
     """The ``claims`` of one study or several, ready to be shown in either language."""
+
+    _feature = "reproduce"
+    warnings = ()
 
     _parts: Mapping[Study, Sequence[Part]]
     seed: int
@@ -48,20 +51,16 @@ class Reproduction:
 
     def html(self, lang: str = "en") -> str:
         """A self-contained page with the tables, and with the studies' figures drawn anew."""
-        from wabah.reports.studies.figures import figure_section
+        return ReproductionPresenter(self).html(lang)
 
-        check_language(lang)
-        sections = [
-            Section(study.title, [*study_blocks(study, parts), figure_section(study, self.seed)])
-            for study, parts in self._parts.items()
-        ]
-        page = Page(Message("studies.kind"), Message("studies.title"), [how_to_read(self.seed).text], sections)
-        return page_html(page, lang)
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each claim."""
+        import pandas as pd
 
-    def save(self, path: str | os.PathLike[str], lang: str = "en") -> None:
-        """Write the page."""
-        check_output(Path(path), PAGE_SUFFIXES)
-        write_text(Path(path), self.html(lang))
+        return pd.DataFrame(self.to_list())
+
+    def _fields(self, lang: str) -> dict[str, Any]:
+        return {"claims": self.to_list(lang), "seed": self.seed}
 
 
 def reproduce(study: str | None = None, *, seed: int | None = None) -> Reproduction:
@@ -80,7 +79,20 @@ def reproduce(study: str | None = None, *, seed: int | None = None) -> Reproduct
     return Reproduction(found, seed)
 
 
-def reproduction_blocks(result: Reproduction) -> list[Block]:
-    """The tables, for a terminal."""
-    sections = [Section(study.title, study_blocks(study, parts)) for study, parts in result._parts.items()]
-    return [*sections, how_to_read(result.seed)]
+class ReproductionPresenter(Presenter[Reproduction]):
+    def summary(self) -> list[Block]:
+        sections = [Section(study.title, study_blocks(study, parts)) for study, parts in self.result._parts.items()]
+        return [*sections, how_to_read(self.result.seed)]
+
+    def page(self) -> Page:
+        from wabah.reports.studies.figures import figure_section
+
+        seed = self.result.seed
+        sections = [
+            Section(study.title, [*study_blocks(study, parts), figure_section(study, seed)])
+            for study, parts in self.result._parts.items()
+        ]
+        return Page(Message("studies.kind"), Message("studies.title"), [how_to_read(seed).text], sections)
+
+    def json(self, lang: str) -> list[str]:
+        return [json_text(self.result.to_list(lang))]

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wabah.base.errors import WabahError
-from wabah.base.messages import LANGUAGES, Message
+from wabah import FEATURES, PLOT
+from wabah.base.errors import WabahError, check_language
+from wabah.base.files import check_output
+from wabah.base.messages import Message
 from wabah.decisions.sweeps.running import Request, run_sweep
 from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.model.definition import Model
-from wabah.reports.export import PLOT_SUFFIXES, RUN_SUFFIXES, check_output
+from wabah.reports.sweeps.presenter import Sweep
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,8 +60,7 @@ def sweep(
         output: A file to write (.nc, .csv, .png, .svg or .pdf), a plot's words being in ``lang``. Until then progress
             is saved beside it, and the same call goes on from there after an interruption.
     """
-    if lang not in LANGUAGES:
-        raise WabahError(Message("report.bad_language", name=str(lang), names=LANGUAGES))
+    check_language(lang)
     request = Request(
         model=model,
         values=values,
@@ -78,14 +79,12 @@ def sweep(
         threads=threads,
         client=client,
     )
-    return as_xarray(answer(request, None if output is None else Path(output), lang))
+    return as_xarray(run_and_save(request, None if output is None else Path(output), lang))
 
 
-def answer(request: Request, output: Path | None, lang: str) -> PlainDataset:
-    from wabah.reports.sweeps.files import save_sweep
-
+def run_and_save(request: Request, output: Path | None, lang: str) -> PlainDataset:
     if output is not None:
-        check_output(output, RUN_SUFFIXES)
-        if request.keep_runs and output.suffix.lower() in PLOT_SUFFIXES:
+        check_output(output, FEATURES["sweep"].suffixes)
+        if request.keep_runs and output.suffix.lower() in PLOT:
             raise WabahError(Message("sweep.runs_need_file"))
-    return run_sweep(request, output, lambda data, path: save_sweep(request.model, data, path, lang))
+    return run_sweep(request, output, lambda data, path: Sweep(request.model, data).save(path, lang))

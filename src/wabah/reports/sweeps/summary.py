@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wabah.base.intervals import share_interval
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message
 from wabah.decisions.sweeps.labelling import Measure, by_point, measures, point_columns, point_shape
 from wabah.engines.labelled import PlainDataset
 from wabah.engines.points import Arrays
@@ -61,16 +61,15 @@ def runs_summary(data: PlainDataset) -> dict[str, Any]:
     return {**_settings(data), "final": point["final"], "events": point["events"], "quantile_error": error}
 
 
-def sweep_summary(model: Model, data: PlainDataset, lang: str) -> dict[str, Any]:
+def sweep_summary(data: PlainDataset) -> dict[str, Any]:
     """What ``wabah sweep --json`` prints."""
     columns, points = point_columns(data), list[dict[str, Any]]()
     for index, point in enumerate(_spreads(data)):
         if data.attrs["method"] != "ode" and (outbreak := point["outcomes"].get("outbreak")):
             outbreak["interval"] = chance_interval(outbreak["mean"], data.attrs["runs"])
         points.append({"values": {name: float(column[index]) for name, column in columns.items()}, **point})
-    warnings = [translate(warning, lang) for warning in plausibility_warnings(model)]
     more = {"cases": data.attrs.get("cases"), "quantile_error": _quantile_error(data, ("transition",))}
-    return {**_settings(data), **more, "points": points, "warnings": warnings}
+    return {**_settings(data), **more, "points": points}
 
 
 def runs_blocks(model: Model, data: PlainDataset, *, outcomes: bool = False) -> list[Block]:

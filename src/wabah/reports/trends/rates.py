@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.reports.areas import place_name, reading_sections
 from wabah.reports.blocks import Block, Cell, Code, Listing, Page, Paragraph, Section, Table, warned
-from wabah.reports.saving import save
+from wabah.reports.presenter import Presenter
 from wabah.reports.trends.words import limited
 from wabah.reports.wording import named, rounded
 from wabah.surveillance.annual_rates import RECIPE, PlaceRates, Rates
@@ -27,14 +26,6 @@ _MEANINGS = {
     "lambda": ("rates.lambda", "rates.lambda_ratio"),
     "mu": ("rates.mu", "rates.mu_ratio"),
 }
-
-
-def summary(result: Rates) -> list[Block]:
-    """For the terminal."""
-    lead = result.places[0]
-    others = [*limited(_others(result)), Paragraph(Message("trend.one_place"), "note")]
-    places = [Section(Message("trend.places"), others)] if len(result.places) > 1 else []
-    return [Paragraph(place_name(lead.place, result.data), "lead"), *_answer(lead), *places]
 
 
 def _answer(place: PlaceRates) -> list[Block]:
@@ -80,13 +71,20 @@ def _panels(place: PlaceRates) -> list[tuple[str, "Panel"]]:
     ]
 
 
-def save_rates(result: Rates, path: Path, lang: str) -> None:
-    lead = result.places[0]
-    title = place_name(lead.place, result.data)
+class RatesPresenter(Presenter[Rates]):
+    @property
+    def _title(self) -> str:
+        return place_name(self.result.places[0].place, self.result.data)
 
-    def page() -> Page:
+    def summary(self) -> list[Block]:
+        others = [*limited(_others(self.result)), Paragraph(Message("trend.one_place"), "note")]
+        places = [Section(Message("trend.places"), others)] if len(self.result.places) > 1 else []
+        return [Paragraph(self._title, "lead"), *_answer(self.result.places[0]), *places]
+
+    def page(self) -> Page:
         from wabah.reports.trends.plots import gallery
 
+        result, lead = self.result, self.result.places[0]
         sections = [Section(Message("rates.title"), _answer(lead))]
         if lead.yearly:
             rows = [
@@ -97,13 +95,11 @@ def save_rates(result: Rates, path: Path, lang: str) -> None:
             sections.append(Section(Message("rates.yearly_ratio"), [table, gallery(_panels(lead), 1.8)]))
         if len(result.places) > 1:
             sections.append(Section(Message("trend.places"), [_others(result)]))
-        return Page(Message("rates.kind"), title, [], [*sections, *reading_sections(result.data)])
+        return Page(Message("rates.kind"), self._title, [], [*sections, *reading_sections(result.data)])
 
-    def draw(lang: str) -> "Figure":
+    def plot(self, lang: str) -> "Figure":
         from wabah.reports.trends.plots import stacked
 
-        if not lead.yearly:
+        if not (lead := self.result.places[0]).yearly:
             raise WabahError(Message("rates.no_plot"), *lead.missing.values())
-        return stacked(title, _panels(lead), lang, 1.9)
-
-    save(path, lang, result.to_frame, page, draw)
+        return stacked(self._title, _panels(lead), lang, 1.9)

@@ -49,7 +49,7 @@ def summary(result: Trend) -> list[Block]:
     return [
         Paragraph(place_name(lead.place, result.data), "lead"),
         Paragraph(extent(result, lead)),
-        *warned(result.warnings),
+        *warned(result._own_warnings),
         *sections(result, rows=_ROWS),
     ]
 

@@ -8,7 +8,7 @@ from wabah.surveillance.reading.files.sheets import Cell
 
 DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
 _MISSING = frozenset({
-    "", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", ".", "..", "...", "…", "?", "x", "*",
+    "", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "n.d.", "nr", ".", "..", "...", "…", "?", "x", "*",
     "tad", "t.a.d", "tidak ada data", "belum ada data", "tidak lapor", "belum lapor",
     "tidak melapor", "belum", "kosong", "missing", "unknown", "no data", "not reported",
 })  # fmt: skip

@@ -68,7 +68,7 @@ def trend(
             advance(len(series) / len(rows))
     warnings = (*_warnings(own, window, known), *[Message("trend.cumulative")] * data.cumulative)
     simulated = any(each.cycle for each in series)
-    return Trend(tuple(series), int(seed) if simulated else None, warnings, own, window)
+    return Trend(tuple(series), int(seed) if simulated else None, (*own.warnings, *warnings), own, window)
 
 
 def _within(window: Window, own: CaseData, grid: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wabah.base.messages import translate
+from wabah.base.result import Result
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.trends.curves import Values
 from wabah.surveillance.trends.cycles import Cycle
@@ -54,8 +55,10 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trend:
+class Trend(Result):
     """``series`` has the whole area first, then each place. ``seed`` is None if nothing was simulated."""
+
+    _feature = "trend"
 
     series: tuple[Series, ...]
     seed: int | None
@@ -70,14 +73,12 @@ class Trend:
     def periods(self) -> list[str]:
         return self.data.labels
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """Plain data for JSON, with the sentences in ``lang``."""
+    def _fields(self, lang: str) -> dict[str, Any]:
         return {
             "scale": self.window.calendar.scale,
             "periods": self.periods,
             "seed": self.seed,
             "series": [each.to_dict(lang) for each in self.series],
-            "warnings": [translate(warning, lang) for warning in (*self.data.warnings, *self.warnings)],
         }
 
     def to_frame(self) -> pd.DataFrame:

@@ -11,7 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from wabah.base.frozen import FrozenMap
-from wabah.base.messages import translate
+from wabah.base.result import Result
+from wabah.model.definition import Model
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -72,7 +73,7 @@ class FinalSize:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Distribution:
+class Distribution(Result):
     """A model's exact distribution. With ``fractions_of``, a ``count`` is individuals and other values are shares.
 
     Attributes:
@@ -86,6 +87,10 @@ class Distribution:
         extinction_time, final_size: None for a model in which they mean nothing, or if they were not asked for.
     """
 
+    _feature = "distribution"
+    seed = None
+
+    model: Model
     at: tuple[float, ...]
     marginals: Mapping[str, xr.DataArray]
     joint: pd.DataFrame
@@ -126,8 +131,17 @@ class Distribution:
             "compartments": compartments,
         }
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """Plain data for JSON, with the warnings in ``lang``."""
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each time, compartment and count that has a chance."""
+        rows = [
+            (time, name, count, chance)
+            for time in self.at
+            for name, each in self.snapshot(time)["compartments"].items()
+            for count, chance in zip(each["count"], each["probability"], strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["time", "compartment", "count", "probability"])
+
+    def _fields(self, lang: str) -> dict[str, Any]:
         course = self.course
         return {
             **{key: course.attrs.get(key) for key in ("name", "scenario", "time_unit", "version")},
@@ -143,5 +157,4 @@ class Distribution:
             },
             "extinction_time": self.extinction_time and self.extinction_time.to_dict(),
             "final_size": self.final_size and self.final_size.to_dict(),
-            "warnings": [translate(warning, lang) for warning in self.warnings],
         }

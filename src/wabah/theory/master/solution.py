@@ -84,6 +84,7 @@ def distribution(
     course.attrs = {key: value for key, value in described.items() if value}
     course.attrs |= {"tolerance": tolerance, "version": __version__, "model": model.text}
     return Distribution(
+        model=model,
         at=tuple(asked),
         marginals=FrozenMap(marginals),
         joint=joint,

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from wabah.app.cli import terminal
+from wabah.app.cli.answering import answer
 from wabah.app.cli.options import Cases, Json, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -36,17 +37,13 @@ def command(
         terminal.write_data(as_latex(chosen, lang=terminal.language(), formula_seconds=formula_seconds))
         return
 
-    from wabah.reports.analysis import analysis_blocks
     from wabah.theory.analysis import analyze
 
     given = {name: value for name, value in (("cases", cases), ("runs", runs)) if value is not None}
     analysis = analyze(
         chosen, until=until, seed=seed, threads=threads, initial_states=states, formula_seconds=formula_seconds, **given
     )
-    if json:
-        terminal.show_json(analysis.to_dict(terminal.language()))
-    else:
-        terminal.show(*analysis_blocks(chosen, analysis))
+    answer(analysis, json=json)
 
 
 def _state(text: str) -> dict[str, int]:

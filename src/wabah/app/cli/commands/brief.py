@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
+from wabah import FEATURES
 from wabah.app.cli import terminal
-from wabah.app.cli.answering import check_outputs, written
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Json, Scenario, Seed, Settings, parse_settings
 from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_counts, reads_cases
 from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
-from wabah.reports.blocks import Paragraph
 
 _STEM = "brief"
 
@@ -36,11 +36,11 @@ def command(
     seed: Seed = None,
     json: Json = False,
 ) -> None:
-    terminal.speak(lang := terminal.language("id"))
+    terminal.speak(terminal.language("id"))
     from wabah.decisions.policy.advice import TARGET
-    from wabah.reports.brief import SUFFIXES, brief, page_of
+    from wabah.reports.brief import brief
 
-    check_outputs(SUFFIXES, *(output or ()))
+    check_outputs("brief", *(output or ()))
     result = brief(
         read_counts(read),
         as_of=as_of,
@@ -55,14 +55,7 @@ def command(
         same_month=same_month,
         seed=seed,
     )
-    paths = output or ([] if json else _unused_names(SUFFIXES))
-    for path in paths:
-        result.save(path, lang)
-    if json:
-        terminal.show_json(result.to_dict(lang))
-        return
-    page = page_of(result)
-    terminal.show(*page.sections[0].blocks, *(Paragraph(line, "note") for line in page.about), *written(*paths))
+    answer(result, *(output or ([] if json else _unused_names(FEATURES["brief"].suffixes))), json=json)
 
 
 def _unused_names(suffixes: tuple[str, ...]) -> list[Path]:

@@ -9,8 +9,8 @@ from wabah.app.cli import terminal
 from wabah.app.cli.answering import check_outputs
 from wabah.app.cli.options import Json
 from wabah.app.cli.reading import Read, reads_cases
-from wabah.base.files import write_text
 from wabah.base.messages import Message, translate
+from wabah.base.result import warning_fields
 
 
 @reads_cases
@@ -20,17 +20,17 @@ def command(
     keep: Annotated[list[str] | None, Option("--keep", metavar="WHAT", help=Message("reading.keep"))] = None,
     json: Json = False,
 ) -> None:
-    from wabah.reports.spreadsheet import csv_text
+    from wabah.reports.spreadsheet import csv_text, write_csv
     from wabah.surveillance.reading.read import exported, tidy_table
 
-    check_outputs((".csv",), output)
+    check_outputs("read_cases", output)
     table = exported(tidy_table(read(keep=keep)))
     if output:
-        write_text(output, csv_text(table))
+        write_csv(output, [table])
     if json:
-        said = {
-            key: [translate(text, terminal.language()) for text in table.attrs[key]] for key in ("notes", "warnings")
-        }
+        lang = terminal.language()
+        said = {"notes": [translate(note, lang) for note in table.attrs["notes"]]}
+        said |= warning_fields(table.attrs["warnings"], lang)
         terminal.show_json({"rows": table.to_dict("records"), "account": table.attrs["account"], **said})
     elif not output:
         terminal.write_data(csv_text(table))

@@ -1,6 +1,5 @@
 """``wabah compare``"""
 
-from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
@@ -9,7 +8,6 @@ from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
 from wabah.app.cli.targets import Chance, Output, Ranges, Target, costs_of, ranges_of
 from wabah.base.messages import Message
-from wabah.reports.decisions.files import SUFFIXES
 
 
 def command(
@@ -31,10 +29,9 @@ def command(
     json: Json = False,
 ) -> None:
     chosen, prices, spans = open_model(model, scenario, settings), costs_of(costs), ranges_of(ranges, "")
-    check_outputs(SUFFIXES, output)
+    check_outputs("compare", output)
 
     from wabah.decisions.comparison.scenarios import compare
-    from wabah.reports.decisions.comparison import comparison_blocks, save_comparison
 
     result = compare(
         chosen,
@@ -50,4 +47,4 @@ def command(
         seed=seed,
         threads=threads,
     )
-    answer(result, partial(comparison_blocks, chosen), partial(save_comparison, chosen), output, json)
+    answer(result, output, json=json)

@@ -8,13 +8,11 @@ from typing import Annotated
 
 from typer import Option
 
-from wabah.app.cli import terminal
-from wabah.app.cli.answering import RESULT_SUFFIXES, check_outputs, written
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Json, ModelName, Scenario, Seed, Settings, Threads, open_model
 from wabah.app.cli.reading import Read, read_counts, reads_cases
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.reports.blocks import Paragraph
 
 Words = list[str] | None
 Prevalence = Annotated[
@@ -48,12 +46,10 @@ def command(
     json: Json = False,
 ) -> None:
     opened, parameters, share = open_model(model, scenario, settings), _parameters(chosen), _reporting(reporting)
-    check_outputs((".toml", *RESULT_SUFFIXES), *(outputs or ()))
+    check_outputs("fit", *(outputs or ()))
 
     from wabah.inference.fitting.calibration import fit
     from wabah.inference.fitting.sources import read_for_fit
-    from wabah.reports.fitting.files import save_fit
-    from wabah.reports.fitting.words import fit_sections
 
     result = fit(
         opened,
@@ -75,13 +71,7 @@ def command(
         seed=seed,
         threads=threads,
     )
-    for output in outputs or ():
-        save_fit(result, output, terminal.language())
-    if json:
-        terminal.show_json(result.to_dict(terminal.language()))
-    else:
-        lines = written(*(outputs or ()))
-        terminal.show(*fit_sections(result), *(lines or [Paragraph(Message("fit.how_to_write"), "note")]))
+    answer(result, *(outputs or ()), json=json)
 
 
 # MODEL comes before FILE...

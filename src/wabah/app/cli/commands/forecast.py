@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Json, Scenario, Seed, Settings, open_model
 from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_counts, reads_cases
 from wabah.base.errors import WabahError
@@ -28,14 +28,12 @@ def command(
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("trend.output"))] = None,
     json: Json = False,
 ) -> None:
-    check_outputs(RESULT_SUFFIXES, output)
+    check_outputs("forecast", output)
     if model is None and (scenario is not None or settings):
         raise WabahError(Message("forecast.needs_model"))
     candidate = None if model is None else open_model(model, scenario, settings)
 
     from wabah.inference.forecasting.analysis import forecast
-    from wabah.reports.forecasting.files import save_forecast
-    from wabah.reports.forecasting.words import summary
 
     result = forecast(
         read_counts(read),
@@ -47,4 +45,4 @@ def command(
         same_month=same_month,
         seed=seed,
     )
-    answer(result, summary, save_forecast, output, json)
+    answer(result, output, json=json)

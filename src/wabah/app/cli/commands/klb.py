@@ -3,23 +3,20 @@
 import os
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from wabah.app.cli import terminal
-from wabah.app.cli.answering import check_outputs, written
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Json, Seed
 from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_counts, reads_cases
 from wabah.base.errors import WabahError
-from wabah.base.files import write_text
+from wabah.base.files import check_output, write_text
 from wabah.base.messages import Message
+from wabah.base.result import Result
 from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.blocks import Paragraph
-from wabah.reports.export import check_output
-
-if TYPE_CHECKING:
-    from wabah.decisions.evaluation.results import Evaluation
 
 
 @partial(reads_cases, optional=True)  # --copy-rules needs no FILE
@@ -44,8 +41,7 @@ def command(
     runs: Annotated[int | None, Option("--runs", metavar="N", help=Message("evaluation.help_runs"))] = None,
     seed: Seed = None,
 ) -> None:
-    from wabah.reports.klb import files
-    from wabah.reports.klb.background import summary
+    from wabah.reports.klb import KlbReport, presenter
     from wabah.surveillance.klb.assessment import assess
     from wabah.surveillance.klb.rules import load_rules
 
@@ -55,41 +51,22 @@ def command(
     if copy_rules:
         _copy(rules, copy_rules)
         return
-    check_outputs(files.SUFFIXES, output)
-    check_outputs((".csv",), indicators)
-    data, lang = read_counts(read), terminal.language()
+    check_outputs("klb", output)
+    if indicators:
+        check_output(indicators, (".csv",))
+    data = read_counts(read)
     found = assess(data, chosen, new_disease=new_disease, same_month=same_month)
     for warning in found.warnings[len(data.warnings) :]:
         terminal.tell(Message("reading.warning", text=warning))
-    evaluation = None
+    result: Result = KlbReport(found)
     if evaluate:
         from wabah.decisions.evaluation import study
+        from wabah.reports.klb.evaluation import KlbEvaluation
 
-        evaluation = study.evaluate(found, sizes=sizes or None, length=length, runs=runs, seed=seed)
+        result = KlbEvaluation(study.evaluate(found, sizes=sizes or None, length=length, runs=runs, seed=seed))
     if indicators:
-        files.save_tables(found, files.indicator_tables(found), indicators)
-    lines = written(output, indicators)
-    if evaluation:
-        _show_evaluation(evaluation, output, lines, json=json)
-        return
-    if output:
-        files.save(found, output, lang)
-    if json:
-        for piece in files.json_pieces(found, lang):
-            terminal.write(piece)
-        return
-    terminal.show(*summary(found), *(lines or [Paragraph(Message("klb.more_in_page"), "note")]))
-
-
-def _show_evaluation(result: "Evaluation", output: Path | None, lines: list[Paragraph], *, json: bool) -> None:
-    from wabah.reports.klb.evaluation import files, tables
-
-    if output:
-        files.save(result, output, terminal.language())
-    if json:
-        terminal.show_json(files.as_dict(result, terminal.language()))
-    else:
-        terminal.show(*tables.summary(result), *(lines or [Paragraph(Message("evaluation.more_in_page"), "note")]))
+        presenter.save_tables(found, presenter.indicator_tables(found), indicators)
+    answer(result, output, json=json, saved=[indicators])
 
 
 def _copy(rules: str, path: Path) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Json
 from wabah.app.cli.reading import Read, read_counts, reads_cases
 from wabah.base.messages import Message
@@ -17,10 +17,9 @@ def command(
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("trend.output"))] = None,
     json: Json = False,
 ) -> None:
-    check_outputs(RESULT_SUFFIXES, output)
+    check_outputs("rates", output)
 
-    from wabah.reports.trends.rates import save_rates, summary
     from wabah.surveillance.annual_rates import rates
 
     result = rates(read_counts(read))
-    answer(result, summary, save_rates, output, json)
+    answer(result, output, json=json)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from wabah.app.cli import terminal
-from wabah.app.cli.answering import written
+from wabah.app.cli.answering import answer
 from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
 from wabah.base.messages import Message
 
@@ -28,7 +28,7 @@ def command(
     chosen = open_model(model, scenario, settings)
     path, lang = output or _default_file(model, scenario), terminal.language()
 
-    from wabah.reports.model_report import report, report_summary
+    from wabah.reports.model_report import report
 
     result = report(
         chosen, path, lang=lang, cases=cases, method=method, runs=runs, until=until, seed=seed, threads=threads
@@ -36,7 +36,7 @@ def command(
     if json:
         terminal.show_json({**result.to_dict(lang), "file": str(path)})
     else:
-        terminal.show(*report_summary(result), *written(path))
+        answer(result, json=False, saved=[path])
 
 
 def _default_file(model: str, scenario: str | None) -> Path:

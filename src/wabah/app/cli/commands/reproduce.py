@@ -5,8 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from wabah.app.cli import terminal
-from wabah.app.cli.answering import check_outputs, written
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Json
 from wabah.base.messages import Message
 
@@ -17,14 +16,7 @@ def command(
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("studies.file_help"))] = None,
     json: Json = False,
 ) -> None:
-    from wabah.reports.model_report import PAGE_SUFFIXES
-    from wabah.reports.studies import reproduce, reproduction_blocks
+    from wabah.reports.studies import reproduce
 
-    check_outputs(PAGE_SUFFIXES, output)
-    result, lang = reproduce(study, seed=seed), terminal.language()
-    if output is not None:
-        result.save(output, lang)
-    if json:
-        terminal.show_json(result.to_list(lang))
-    else:
-        terminal.show(*reproduction_blocks(result), *written(output))
+    check_outputs("reproduce", output)
+    answer(reproduce(study, seed=seed), output, json=json)

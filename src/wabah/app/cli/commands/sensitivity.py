@@ -1,12 +1,11 @@
 """``wabah sensitivity``"""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import (
     Cases,
     Json,
@@ -52,11 +51,10 @@ def command(
     ranges = None if vary is None else dict(map(_range, vary))
     if vary and len(ranges or ()) < len(vary):
         raise WabahError(Message("sensitivity.named_twice"))
-    check_outputs(RESULT_SUFFIXES, output)
+    check_outputs("sensitivity", output)
 
     from wabah.decisions.sensitivity import sensitivity
     from wabah.model.definition import OUTBREAK_CASES
-    from wabah.reports.sensitivity import save_sensitivity, sensitivity_sections
 
     result = sensitivity(
         chosen,
@@ -74,7 +72,7 @@ def command(
         threads=threads,
         client=scheduler,
     )
-    answer(result, partial(sensitivity_sections, chosen), partial(save_sensitivity, chosen), output, json)
+    answer(result, output, json=json)
 
 
 def _range(text: str) -> tuple[str, list[float | str] | None]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from wabah.app.cli import terminal
-from wabah.app.cli.answering import check_outputs, written
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import (
     Json,
     Method,
@@ -20,9 +20,8 @@ from wabah.app.cli.options import (
     open_model,
 )
 from wabah.base.messages import Message
+from wabah.base.result import warning_fields
 from wabah.model.definition import Model
-from wabah.reports.blocks import Paragraph
-from wabah.reports.export import RUN_SUFFIXES, save_runs
 
 
 def command(
@@ -42,7 +41,7 @@ def command(
     json: Json = False,
 ) -> None:
     chosen = open_model(model, scenario, settings)
-    check_outputs(RUN_SUFFIXES, output)
+    check_outputs("simulate", output)
 
     asked: dict[str, Any] = {"until": until, "every": every, "runs": runs, "method": method, "seed": seed}
     asked |= {"threads": threads, "dt": dt, "tolerance": tolerance, "client": scheduler}
@@ -50,18 +49,10 @@ def command(
         _show_summary(chosen, asked, json)
         return
 
+    from wabah.engines.runs import Runs
     from wabah.engines.simulation import plain_runs
-    from wabah.reports.runs import provenance, summarize, summary_blocks
 
-    data = plain_runs(chosen, **asked)
-    if output is not None:
-        save_runs(chosen, data, output, terminal.language())
-    if json:
-        terminal.show_json(summarize(data))
-    elif output is not None:
-        terminal.show(Paragraph(provenance(data)), *written(output))
-    else:
-        terminal.show(*summary_blocks(chosen, data))
+    answer(Runs(chosen, plain_runs(chosen, **asked)), output, json=json)
 
 
 def _show_summary(model: Model, asked: dict[str, Any], json: bool) -> None:
@@ -71,6 +62,6 @@ def _show_summary(model: Model, asked: dict[str, Any], json: bool) -> None:
 
     data = run_sweep(Request(model=model, over_time=False, **asked))
     if json:
-        terminal.show_json(runs_summary(data))
+        terminal.show_json(runs_summary(data) | warning_fields((), "en"))
     else:
         terminal.show(*runs_blocks(model, data))

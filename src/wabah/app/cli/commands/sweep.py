@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from wabah.app.cli import terminal
-from wabah.app.cli.answering import written
+from wabah.app.cli.answering import answer
 from wabah.app.cli.options import (
     Cases,
     Json,
@@ -54,9 +54,8 @@ def command(
         raise WabahError(Message("sweep.runs_need_file"))
 
     from wabah.decisions.sweeps.running import Request
-    from wabah.reports.sweeps import answer
-    from wabah.reports.sweeps.files import read_points
-    from wabah.reports.sweeps.summary import sweep_blocks, sweep_summary
+    from wabah.reports.sweeps import run_and_save
+    from wabah.reports.sweeps.presenter import Sweep, read_points
 
     request = Request(
         model=chosen,
@@ -77,11 +76,7 @@ def command(
         threads=threads,
         client=scheduler,
     )
-    data = answer(request, output, terminal.language())
-    if json:
-        terminal.show_json(sweep_summary(chosen, data, terminal.language()))
-    else:
-        terminal.show(*sweep_blocks(chosen, data), *written(output))
+    answer(Sweep(chosen, run_and_save(request, output, terminal.language())), json=json, saved=[output])
 
 
 def _varied(words: list[str]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """``wabah threshold``"""
 
-from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
@@ -9,7 +8,6 @@ from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
 from wabah.app.cli.targets import Chance, Output, Ranges, Target, ranges_of
 from wabah.base.messages import Message
-from wabah.reports.decisions.files import SUFFIXES
 
 
 def command(
@@ -31,10 +29,9 @@ def command(
     json: Json = False,
 ) -> None:
     chosen, spans = open_model(model, scenario, settings), ranges_of(ranges, parameter)
-    check_outputs(SUFFIXES, output)
+    check_outputs("threshold", output)
 
     from wabah.decisions.thresholds.finding import threshold
-    from wabah.reports.decisions.threshold import save_threshold, threshold_blocks
 
     result = threshold(
         chosen,
@@ -50,4 +47,4 @@ def command(
         seed=seed,
         threads=threads,
     )
-    answer(result, partial(threshold_blocks, chosen), partial(save_threshold, chosen), output, json)
+    answer(result, output, json=json)

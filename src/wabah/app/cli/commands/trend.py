@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from wabah.app.cli.answering import RESULT_SUFFIXES, answer, check_outputs
+from wabah.app.cli.answering import answer, check_outputs
 from wabah.app.cli.options import Json
 from wabah.app.cli.reading import Read, read_counts, reads_cases
 from wabah.base.messages import Message
@@ -22,13 +22,11 @@ def command(
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("trend.output"))] = None,
     json: Json = False,
 ) -> None:
-    check_outputs(RESULT_SUFFIXES, output)
+    check_outputs("trend", output)
 
-    from wabah.reports.trends.files import save_trend
-    from wabah.reports.trends.words import summary
     from wabah.surveillance.trends.analysis import trend
     from wabah.surveillance.trends.curves import check_method
 
     check_method(method)
     result = trend(read_counts(read), method=method, start=start, end=end, at=at, seed=seed)
-    answer(result, summary, save_trend, output, json)
+    answer(result, output, json=json)

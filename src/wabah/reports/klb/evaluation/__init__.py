@@ -3,25 +3,36 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from wabah.base.result import Result
 from wabah.decisions.evaluation.results import Evaluation
 from wabah.decisions.evaluation.study import evaluate
 from wabah.library.rules import DEFAULT_RULES
-from wabah.reports.klb.evaluation import files, words
+from wabah.reports.klb.evaluation import presenter, words
+from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.klb.assessment import assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.reading.read import Source, case_data
 
 
 @dataclass(frozen=True, eq=False)
-class KlbEvaluation:
+class KlbEvaluation(Result):
     """The criteria on simulated counts like each place's own."""
 
+    _feature = "evaluate_klb"
+
     _result: Evaluation
+
+    @property
+    def data(self) -> CaseData:
+        return self._result.found.data
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._result.found.warnings, *words.warnings(self._result))
 
     @property
     def seed(self) -> int:
@@ -29,15 +40,14 @@ class KlbEvaluation:
 
     def results(self, lang: str = "en") -> pd.DataFrame:
         """A row for each place, alarm and outbreak. An alarm that cannot be evaluated has one, with the ``reason``."""
-        return files.table(self._result, lang)
+        return presenter.table(self._result, lang)
 
-    def to_dict(self, lang: str = "en") -> dict[str, Any]:
-        """What ``wabah klb --evaluate --json`` prints."""
-        return files.as_dict(self._result, lang)
+    def to_frame(self) -> pd.DataFrame:
+        """The ``results``."""
+        return self.results()
 
-    def save(self, path: str | os.PathLike[str], lang: str = "en") -> None:
-        """Write a page (.html), a plot (.png, .svg, .pdf) or the results (.csv)."""
-        files.save(self._result, Path(path), lang)
+    def _fields(self, lang: str) -> dict[str, Any]:
+        return presenter.as_dict(self._result, lang)
 
     def __repr__(self) -> str:
         return f"<KlbEvaluation {words.lead(self._result.found, self._result.places[0])}>"

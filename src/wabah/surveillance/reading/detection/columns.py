@@ -22,6 +22,7 @@ from wabah.surveillance.reading.vocabulary import (
     MONTH_NAMES,
     MONTHS,
     age_in,
+    diseases_in,
     is_heading,
     is_private,
     is_statistic,
@@ -69,6 +70,10 @@ def guess_columns(context: Context, layout: Draft, named: dict[int, str], log: L
     coded = [column for column in columns if column.role == "code" and meaning(column.heading).key == "disease"]
     if coded and not coded[0].chosen and all(column.role != "disease" for column in columns):
         coded[0].role = "disease"
+    for column in (c for c in columns if c.role == "status" and not c.chosen):  # indicators of several diseases
+        named = [diseases_in(shown(cell)) for cell in column.content.cells]
+        if all(named) and len(set().union(*named)) > 1 and all(other.role != "disease" for other in columns):
+            column.role = "disease"
     _demote_false_times(table, columns)
     _claim_places_across(table, columns)
     _demote_counted_places(table, columns)
@@ -248,7 +253,9 @@ def _is_key(column: Guess, text: str) -> bool:
         column.role = PERSONAL
     elif said.key == "age" and not said.code:
         column.role = "age"
-    elif dated and not numeric and not (said.place is not None and not said.time and is_heading(text)):
+    elif (
+        dated and not numeric and (_has_whole_dates(content) or said.place is None or said.time or not is_heading(text))
+    ):
         column.role = _time_role(column)
     elif said.time and is_heading(text):
         column.role = said.time
@@ -262,6 +269,11 @@ def _is_key(column: Guess, text: str) -> bool:
         column.role = PERSONAL if is_private(text) else _by_content(content) or OTHER
         return column.role != OTHER or not counts or bool(said.rest)
     return True
+
+
+def _has_whole_dates(content: Content) -> bool:
+    """A place may be called Mei, but never 2020-03-03."""
+    return content.mostly(lambda cell: (found := moment(cell)) and found.year and any(found[1:]))
 
 
 def _by_content(content: Content) -> str:

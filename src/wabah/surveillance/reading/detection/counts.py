@@ -13,7 +13,7 @@ from wabah.surveillance.reading.context import Context
 from wabah.surveillance.reading.counting.merging import measure_name
 from wabah.surveillance.reading.counting.totals import parts_of_columns
 from wabah.surveillance.reading.counting.values import Values
-from wabah.surveillance.reading.detection.guess import Draft, Guess
+from wabah.surveillance.reading.detection.guess import OTHER, Draft, Guess
 from wabah.surveillance.reading.files.sheets import letter, shown
 from wabah.surveillance.reading.layout import COUNT, OPEN, TIMES
 from wabah.surveillance.reading.tables import Table
@@ -125,6 +125,7 @@ def _name_places(layout: Draft, values: list[Guess], log: Log) -> None:
     plain = [c for c in values if c.measure in OF_THE_DISEASE and not c.label and not c.summed]
     variables = sum(meaning(name).total or meaning(name).weather for name in names)
     coded = all(map(str.islower, names))
+    variables += any(column.content.distinct for column in layout.of(OTHER))  # the rows have names of their own
     if (plain and not all(c.measure for c in unknown)) or variables > (0 if coded else 1):
         return
     for column in unknown:

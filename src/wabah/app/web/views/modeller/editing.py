@@ -17,8 +17,8 @@ from wabah.model.editing import definitions, differences, text_with_scenario
 from wabah.model.printing import number_text, to_text
 from wabah.model.problems import ModelError, Problem
 from wabah.model.sbml import is_sbml
-from wabah.reports.blocks import Paragraph, plain
-from wabah.reports.checking import check_blocks
+from wabah.reports.blocks import plain
+from wabah.reports.checking import soundness
 from wabah.reports.sliders import sliders
 from wabah.reports.wording import named, time_axis
 from wabah.theory.checking import check_citing
@@ -64,7 +64,7 @@ def check_text(ask: Text) -> Answer:
     model = result.model
     source = bilingual(model.source, model.source_id)
     about = {
-        "summary": next(block.text for block in check_blocks(result) if isinstance(block, Paragraph)),
+        "summary": soundness(model),
         "title": "" if model.title == "model" else model.title,  # the name of one that gives none
         "description": bilingual(model.description, model.description_id),
         "source": Message("report.source_line", source=source) if source else "",

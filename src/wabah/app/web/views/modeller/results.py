@@ -10,15 +10,13 @@ from wabah.app.web.views.modeller import SEED
 from wabah.app.web.views.modeller.asks import Question, Short
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, text
+from wabah.engines.runs import Runs
 from wabah.model.definition import Model
 from wabah.model.editing import differences, with_scenario
-from wabah.reports.analysis import analysis_blocks, warnings
-from wabah.reports.blocks import Gallery, Picture, Section
-from wabah.reports.checking import derived_blocks
-from wabah.reports.export import save_runs
-from wabah.reports.mathematics import formula_blocks
+from wabah.reports.analysis import AnalysisPresenter
 from wabah.reports.model_report.findings import Opening
 from wabah.reports.model_report.preview import check_size, preview, preview_blocks
+from wabah.reports.presenter import presenter_of
 from wabah.theory.analysis import analyze
 from wabah.theory.checking import check
 
@@ -50,32 +48,17 @@ def follow(ask: Question) -> Answer:
 def analysis(ask: Question) -> Answer:
     model = _runnable(ask.moved())
     found = analyze(model, cases=ask.outbreak_cases(), until=ask.horizon(), seed=SEED, formula_seconds=0)
-    # The page has the title already, and the formulas have a tab of their own.
-    shown = [
-        block
-        for block in analysis_blocks(model, found)[1:]
-        if not (isinstance(block, Section) and block.title == Message("report.formulas"))
-    ]
-    return Answer(parts={"analysis": shown})
+    return Answer(parts={"analysis": presenter_of(found).panel()})
 
 
 def derivation(ask: Question) -> Answer:
-    from wabah.reports.diagram import diagram
-
-    model = _runnable(ask.moved())
-    found = analyze(model, runs=0, until=ask.horizon())
-    structure = Section(Message("report.structure"), [diagram(model), *derived_blocks(model)])
-    return Answer(
-        parts={"derivation": [*warnings(found), structure, *formula_blocks(model, found.formulas, full=True)]}
-    )
+    found = analyze(_runnable(ask.moved()), runs=0, until=ask.horizon())
+    return Answer(parts={"derivation": AnalysisPresenter(found).derivation()})
 
 
 def comparison(ask: Compare) -> Answer:
-    from wabah.decisions.comparison.options import option_name, options_of
+    from wabah.decisions.comparison.options import options_of
     from wabah.decisions.comparison.scenarios import compare
-    from wabah.reports.decisions.comparison import comparison_blocks
-    from wabah.reports.decisions.comparison_plot import draw_comparison
-    from wabah.reports.figures import inline_svg
 
     model, names = _runnable(ask.written()), list(ask.scenarios)
     if len(names) > MOST_SCENARIOS:
@@ -91,9 +74,7 @@ def comparison(ask: Compare) -> Answer:
     if (until := ask.horizon() or model.until) is None:
         raise WabahError(Message("modeller.no_until"))
     result = compare(model, names, until=until, cases=ask.outbreak_cases(), seed=SEED)
-    draw = partial(draw_comparison, model, result, [option_name(model, each.name) for each in result.scenarios])
-    plot = Gallery([Picture("", partial(inline_svg, draw))], wide=True)
-    return Answer(parts={"comparison": [*comparison_blocks(model, result), plot]})
+    return Answer(parts={"comparison": presenter_of(result).panel()})
 
 
 def download(ask: Save) -> Answer:
@@ -108,4 +89,4 @@ def download(ask: Save) -> Answer:
         return Answer(download=Download(name, page.encode()))
     if (runs := _preview(ask).shown) is None:
         raise WabahError(Message("modeller.no_until"))
-    return Answer(download=Download.saved(name, lambda path: save_runs(model, runs, path, ask.lang)))
+    return Answer(download=Download.saved(name, partial(Runs(model, runs).save, lang=ask.lang)))

@@ -12,10 +12,9 @@ from wabah.decisions.policy.subject import subject_of
 from wabah.inference.forecasting import analysis as forecasting
 from wabah.inference.forecasting.results import Forecast
 from wabah.reports.blocks import Paragraph
-from wabah.reports.forecasting.files import pictured_sections
 from wabah.reports.klb.page import MOST_LISTED
 from wabah.reports.klb.place import browsed
-from wabah.reports.trends.files import trend_blocks
+from wabah.reports.presenter import presenter_of
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.trends import analysis as trends
 from wabah.surveillance.trends.results import Trend
@@ -28,15 +27,13 @@ def klb(ask: FindingAsk) -> Answer:
     given = None
     if ask.population is not None:
         given = subject_of(seen_from(found, row), ask.population).population
-    parts = browsed(found, row, given)
-    if any(sheet.indicative for sheet in found.all_sheets):
-        parts["course"].insert(0, Paragraph(Message("officer.indicative"), "note"))
-    return Answer(parts=parts)
+    return Answer(parts=browsed(found, row, given))
 
 
 @officer_view
 def trend(ask: FindingAsk) -> Answer:
-    return Answer(parts={"result": trend_blocks(_trend(ask.source, ask.place, _of_all(ask), ask.criteria.as_of))})
+    result = _trend(ask.source, ask.place, _of_all(ask), ask.criteria.as_of)
+    return Answer(parts={"result": presenter_of(result).panel()})
 
 
 @officer_view
@@ -48,8 +45,7 @@ def forecast(ask: FindingAsk) -> Answer:
         return Answer(
             parts={"result": [Paragraph(Message("officer.no_forecast"), "lead"), *map(Paragraph, error.args)]}
         )
-    first, *rest = pictured_sections(result)
-    return Answer(parts={"result": [*first.blocks, *rest]})
+    return Answer(parts={"result": presenter_of(result).panel()})
 
 
 def _of_all(ask: FindingAsk) -> bool:

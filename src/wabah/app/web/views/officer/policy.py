@@ -12,10 +12,9 @@ from wabah.base.messages import Message, text
 from wabah.decisions.policy.advice import TARGET, Advice, advise, replanned
 from wabah.decisions.policy.subject import MODELS
 from wabah.library.rules import DEFAULT_RULES
-from wabah.reports.blocks import Section, plain
-from wabah.reports.brief import Brief, page_of, save_page
+from wabah.reports.blocks import plain
+from wabah.reports.brief import Brief, BriefPresenter
 from wabah.reports.brief.phrases import value_text
-from wabah.reports.brief.plan import plan_blocks, plan_grounds
 
 _WEATHER = "extreme-weather"
 
@@ -26,17 +25,16 @@ def policy(ask: PolicyAsk) -> Answer:
         raise WabahError(Message("web.bad_request"))
     usual = _advice(ask.source, ask.place, ask.criteria, ask.population, ask.disease, ask.extreme_weather, ask.seed)
     advice = _planned(usual, tuple(sorted(ask.plan.items())), TARGET if ask.target is None else ask.target)
+    presenter = BriefPresenter(Brief(advice, ask.area.strip() or None))
     if ask.show == "controls":
         weather = bool(advice.options and advice.model and _WEATHER in advice.model.scenarios)
         data = {"controls": _sliders(advice, ask.lang), "weather": weather}
-        return Answer(parts={"effect": plan_blocks(advice), "grounds": plan_grounds(advice)}, data=data)
-    page = page_of(Brief(advice, ask.area.strip() or None))
+        return Answer(parts=presenter.controls(), data=data)
     if ask.download:
         period = advice.found.own.calendar.label(advice.found.latest)
         name = text("officer.brief_file", ask.lang) + f"-{period}.{ask.download}"
-        return Answer(download=Download.saved(name, partial(save_page, page, lang=ask.lang)))
-    first, *rest = page.sections
-    return Answer(parts={"result": [Section(page.title, first.blocks), *rest]})
+        return Answer(download=Download.saved(name, partial(presenter.save, lang=ask.lang)))
+    return Answer(parts={"result": presenter.panel()})
 
 
 @MEMORY.kept

@@ -4,23 +4,28 @@ import csv
 import io
 import math
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message
-from wabah.base.progress import watcher
+from wabah.base.progress import Advance, watcher
+from wabah.base.result import Result
 from wabah.decisions.sweeps.labelling import by_point, measures, point_columns, point_shape, varied
-from wabah.engines.labelled import PlainDataset, as_xarray
+from wabah.engines.labelled import PlainDataset, write_netcdf
 from wabah.model.definition import Model
-from wabah.reports.export import PLOT_SUFFIXES, write_netcdf
+from wabah.reports.blocks import Block
+from wabah.reports.presenter import Presenter
+from wabah.reports.sweeps.summary import sweep_blocks, sweep_summary
+from wabah.theory.plausibility import plausibility_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 _LARGEST_TABLE = 200_000_000  # bytes
 _ROWS_AT_ONCE = 100_000
@@ -42,25 +47,46 @@ def read_points(path: Path) -> "pd.DataFrame":
     return pd.DataFrame(cells, columns=[name.strip() for name in rows[0]])
 
 
-def save_sweep(model: Model, data: PlainDataset, path: Path, lang: str) -> None:
-    """Write a draft, in the form that its suffix names."""
-    suffix = path.suffix.lower()
-    if suffix in PLOT_SUFFIXES:
-        from wabah.reports.figures import save_figure
+@dataclass(frozen=True, eq=False)
+class Sweep(Result):
+    _feature = "sweep"
+
+    model: Model
+    dataset: PlainDataset
+
+    @property
+    def seed(self) -> int | None:
+        return self.dataset.attrs.get("seed")
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(plausibility_warnings(self.model))
+
+    def _fields(self, lang: str) -> dict[str, Any]:
+        return sweep_summary(self.dataset)
+
+
+class SweepPresenter(Presenter[Sweep]):
+    def summary(self) -> list[Block]:
+        return sweep_blocks(self.result.model, self.result.dataset)
+
+    def plot(self, lang: str) -> "Figure":
         from wabah.reports.sweeps.plots import sweep_figure
 
-        save_figure(partial(sweep_figure, model, data), path, lang)
-    elif suffix == ".nc":
-        write_netcdf(as_xarray(data), path)
-    else:
-        with path.open("w", encoding="utf-8", newline="") as file, watcher().task(Message("runs.writing")) as advance:
-            for index, (share, table) in enumerate(_tables(data)):
-                table.to_csv(file, index=False, header=not index, lineterminator="\n")
-                advance(share)
+        return sweep_figure(self.result.model, self.result.dataset, lang)
+
+    def write_table(self, path: Path, lang: str) -> None:
+        from wabah.reports.spreadsheet import write_csv
+
+        with watcher().task(Message("runs.writing")) as advance:
+            write_csv(path, _tables(self.result.dataset, advance))
+
+    def write_other(self, path: Path, lang: str) -> None:
+        write_netcdf(self.result.dataset, path)
 
 
-def _tables(data: PlainDataset) -> Iterator[tuple[float, "pd.DataFrame"]]:
-    """A long table in pieces, each with the share that is done: a row for each point, measure, time and kept run."""
+def _tables(data: PlainDataset, advance: Advance) -> Iterator["pd.DataFrame"]:
+    """A long table in pieces: a row for each point, measure, time and kept run."""
     import pandas as pd
 
     points, found, kept = point_columns(data), measures(data), "run" in data.sizes
@@ -81,4 +107,5 @@ def _tables(data: PlainDataset) -> Iterator[tuple[float, "pd.DataFrame"]]:
             point, run, time = np.unravel_index(row, shape)
             columns = [*(column[point] for column in points.values()), measure.stem, *([run] if kept else [])]
             columns += [times[time], *np.hstack([part[row] for part in parts]).T]
-            yield (number + start / rows) / len(found), pd.DataFrame(dict(zip(header, columns, strict=True)))
+            yield pd.DataFrame(dict(zip(header, columns, strict=True)))
+            advance((number + start / rows) / len(found))

@@ -2,27 +2,31 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from wabah.base.files import replacing, write_text
+from wabah.base.errors import check_language
 from wabah.base.messages import Message, translate
 from wabah.base.progress import watcher
-from wabah.reports.export import PLOT_SUFFIXES, check_output
-from wabah.reports.html import check_language, page_html
+from wabah.base.result import warning_fields
+from wabah.reports.blocks import Block, Page
 from wabah.reports.klb import words
+from wabah.reports.klb.background import summary
 from wabah.reports.klb.latest import gaps, verdict_text
-from wabah.reports.spreadsheet import csv_text, json_rows
+from wabah.reports.presenter import Presenter
+from wabah.reports.spreadsheet import json_rows, write_csv
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.criteria import STATUSES
 from wabah.surveillance.klb.tables import indicator_table, place_groups, result_table
 from wabah.surveillance.klb.verdict import cautions, latest_verdict
 
-SUFFIXES = (".html", ".csv", *PLOT_SUFFIXES)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from wabah.reports.klb import KlbReport  # noqa: F401
 
 
 def result_tables(found: Assessment, lang: str) -> Iterator[pd.DataFrame]:
@@ -57,6 +61,10 @@ def _verdict_data(found: Assessment, lang: str) -> dict[str, Any]:
     }
 
 
+def all_warnings(found: Assessment) -> tuple[str, ...]:
+    return (*cautions(found), *found.warnings, *gaps(found))
+
+
 def json_pieces(found: Assessment, lang: str) -> Iterator[str]:
     """Strict JSON, with a line for each row of the tables."""
     check_language(lang)
@@ -67,7 +75,7 @@ def json_pieces(found: Assessment, lang: str) -> Iterator[str]:
         "text": translate(verdict_text(found), lang),
         **verdict_data(found, lang),
         "notes": [translate(note, lang) for note in found.notes],
-        "warnings": [translate(warning, lang) for warning in (*cautions(found), *found.warnings, *gaps(found))],
+        **warning_fields(all_warnings(found), lang),
     }
     yield json.dumps(head, indent=2).removesuffix("\n}")
     for key, tables in (("results", result_tables(found, lang)), ("indicators", indicator_tables(found))):
@@ -80,31 +88,35 @@ def json_pieces(found: Assessment, lang: str) -> Iterator[str]:
     yield "\n}\n"
 
 
-def as_dict(found: Assessment, lang: str) -> dict[str, Any]:
-    data: dict[str, Any] = json.loads("".join(json_pieces(found, lang)))
-    return data
-
-
-def save(found: Assessment, path: Path, lang: str) -> None:
-    check_language(lang)
-    check_output(path, SUFFIXES)
-    if path.suffix.lower() == ".csv":
-        save_tables(found, result_tables(found, lang), path)
-    elif path.suffix.lower() == ".html":
-        from wabah.reports.klb.page import klb_page
-
-        write_text(path, page_html(klb_page(found), lang))
-    else:
-        from wabah.reports.figures import save_figure
-        from wabah.reports.klb.plots import draw_overview
-
-        save_figure(partial(draw_overview, found), path, lang)
-
-
 def save_tables(found: Assessment, tables: Iterable[pd.DataFrame], path: Path) -> None:
     """One CSV file, with a column that names the rule set. Only ``letter``, which is newer, comes after it."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
-        for index, table in enumerate(tables):
-            name = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([found.rules.name]))
-            table.insert(table.shape[1] - ("letter" in table), "rules", pd.Series(name, table.index))
-            file.write(csv_text(table, header=not index))
+
+    def named(table: pd.DataFrame) -> pd.DataFrame:
+        name = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([found.rules.name]))
+        table.insert(table.shape[1] - ("letter" in table), "rules", pd.Series(name, table.index))
+        return table
+
+    write_csv(path, map(named, tables))
+
+
+class KlbPresenter(Presenter["KlbReport"]):
+    hint = "klb.more_in_page"
+
+    def summary(self) -> list[Block]:
+        return summary(self.result._found)
+
+    def page(self) -> Page:
+        from wabah.reports.klb.page import klb_page
+
+        return klb_page(self.result._found)
+
+    def plot(self, lang: str) -> "Figure":
+        from wabah.reports.klb.plots import draw_overview
+
+        return draw_overview(self.result._found, lang)
+
+    def json(self, lang: str) -> Iterator[str]:
+        return json_pieces(self.result._found, lang)
+
+    def write_table(self, path: Path, lang: str) -> None:
+        save_tables(self.result._found, result_tables(self.result._found, lang), path)

@@ -3,20 +3,24 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from wabah.base.files import write_text
+from wabah.base.errors import check_language
 from wabah.base.messages import Message, sentences, translate
 from wabah.decisions.evaluation.results import ANY, Alarm, Estimate, Evaluation, Place
 from wabah.reports.blocks import Block, Page, Paragraph, filled_sections
-from wabah.reports.export import check_output
-from wabah.reports.html import check_language, page_html
 from wabah.reports.klb.evaluation import tables, words
-from wabah.reports.klb.files import SUFFIXES, save_tables
+from wabah.reports.klb.presenter import save_tables
 from wabah.reports.klb.words import notice, place_name, rules_name
+from wabah.reports.presenter import Presenter
 from wabah.surveillance.klb.rules import RuleSet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from wabah.reports.klb.evaluation import KlbEvaluation  # noqa: F401
 
 _FIGURES = ("false_alarm_chance", "false_alarms_a_year", "chance_without", "chance", "delay")
 _COLUMNS = (
@@ -26,7 +30,6 @@ _COLUMNS = (
 
 
 def as_dict(result: Evaluation, lang: str) -> dict[str, Any]:
-    check_language(lang)
     found = result.found
     return {
         "rules": found.rules.name,
@@ -37,7 +40,6 @@ def as_dict(result: Evaluation, lang: str) -> dict[str, Any]:
         "places": [_place(result, place, lang) for place in result.places],
         "not_evaluated": [found.own.places[row] for row in (*result.too_short, *result.skipped)],
         "notes": [translate(note, lang) for note in found.notes],
-        "warnings": [translate(warning, lang) for warning in (*found.warnings, *words.warnings(result))],
     }
 
 
@@ -103,18 +105,22 @@ def table(result: Evaluation, lang: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"length": "Int64", "recorded_a_year": float})
 
 
-def save(result: Evaluation, path: Path, lang: str) -> None:
-    check_language(lang)
-    check_output(path, SUFFIXES)
-    if path.suffix.lower() == ".csv":
-        save_tables(result.found, [table(result, lang).assign(seed=result.seed)], path)
-    elif path.suffix.lower() == ".html":
-        write_text(path, page_html(_page(result), lang))
-    else:
-        from wabah.reports.figures import save_figure
+class EvaluationPresenter(Presenter["KlbEvaluation"]):
+    hint = "evaluation.more_in_page"
+
+    def summary(self) -> list[Block]:
+        return tables.summary(self.result._result)
+
+    def page(self) -> Page:
+        return _page(self.result._result)
+
+    def plot(self, lang: str) -> "Figure":
         from wabah.reports.klb.evaluation.plots import draw_overview
 
-        save_figure(partial(draw_overview, result), path, lang)
+        return draw_overview(self.result._result, lang)
+
+    def write_table(self, path: Path, lang: str) -> None:
+        save_tables(self.result._result.found, [self.result.results(lang).assign(seed=self.result.seed)], path)
 
 
 def _page(result: Evaluation) -> Page:
