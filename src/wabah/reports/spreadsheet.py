@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@\d']")
 _AFTER_SEPARATOR = re.compile(r"""[;\t\r\n](?=[ "]*[=+\-@'])""")
+_NARROW = 32  # characters; such cells are joined fastest as padded bytes
 _FEW = 2000  # neighbouring columns are joined beforehand while they have no more combinations than this
 
 Columns: TypeAlias = "pd.DataFrame | Mapping[str, Any]"  # a mapping holds arrays of numbers, and needs no pandas
@@ -45,7 +46,7 @@ def csv_text(table: Columns, number: Callable[[Any], str] = repr, *, header: boo
     unknown = '""' if len(list(table)) == 1 else ""  # an empty line would be no row
     ends = [*[","] * (len(list(table)) - 1), "\n"]
     columns = [
-        _column(table[name], _csv_value, unknown, "", end, number) for name, end in zip(table, ends, strict=True)
+        _column(each, _csv_value, unknown, "", end, number) for (_, each), end in zip(table.items(), ends, strict=True)
     ]
     return (",".join(map(_csv_value, table)) + "\n") * header + _joined(columns, len(columns[0][0]))
 
@@ -109,6 +110,10 @@ def _coded(values: Any) -> tuple[Any, Any]:
 
 
 def _joined(columns: Sequence[Column], rows: int, between: str = "") -> str:
+    if not between and all(max(map(len, texts)) <= _NARROW and "\0" not in "".join(texts) for _, texts in columns):
+        padded = [np.array([text.encode() for text in texts]).take(codes)[:, None] for codes, texts in columns]
+        signs = np.hstack([each.view(np.uint8) for each in padded])
+        return signs[signs != 0].tobytes().decode()
     merged = [columns[0]]
     for codes, texts in columns[1:]:
         left_codes, left = merged[-1]

@@ -71,8 +71,8 @@ def guess_columns(context: Context, layout: Draft, named: dict[int, str], log: L
     if coded and not coded[0].chosen and all(column.role != "disease" for column in columns):
         coded[0].role = "disease"
     for column in (c for c in columns if c.role == "status" and not c.chosen):  # indicators of several diseases
-        named = [diseases_in(shown(cell)) for cell in column.content.cells]
-        if all(named) and len(set().union(*named)) > 1 and all(other.role != "disease" for other in columns):
+        groups = [diseases_in(shown(cell)) for cell in column.content.cells]
+        if all(groups) and len(set().union(*groups)) > 1 and all(other.role != "disease" for other in columns):
             column.role = "disease"
     _demote_false_times(table, columns)
     _claim_places_across(table, columns)
@@ -238,6 +238,7 @@ def _is_key(column: Guess, text: str) -> bool:
     dated = content.mostly(lambda cell: moment(cell, said.time) or moment(cell, said.time, month_first=True))
     spelt = content.mostly(lambda cell: math.isnan(number(cell)) and moment(cell), 0.3)  # months between years
     numeric = content.numeric and not (dated and (said.time or spelt) and not counts and said.key != "age")
+    placed = said.place is not None and not said.time and is_heading(text)
     stamped = len(content.cells) > 2 and not (counts or said.disease) and said.place is None and not said.code
     if stamped and content.mostly(lambda cell: is_stamp(number(cell)), 0.9):
         column.role = said.time or "period"
@@ -253,9 +254,7 @@ def _is_key(column: Guess, text: str) -> bool:
         column.role = PERSONAL
     elif said.key == "age" and not said.code:
         column.role = "age"
-    elif (
-        dated and not numeric and (_has_whole_dates(content) or said.place is None or said.time or not is_heading(text))
-    ):
+    elif dated and not numeric and (not placed or _has_whole_dates(content)):
         column.role = _time_role(column)
     elif said.time and is_heading(text):
         column.role = said.time
