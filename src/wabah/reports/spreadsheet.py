@@ -113,7 +113,7 @@ def _joined(columns: Sequence[Column], rows: int, between: str = "") -> str:
     if not between and all(max(map(len, texts)) <= _NARROW and "\0" not in "".join(texts) for _, texts in columns):
         padded = [np.array([text.encode() for text in texts]).take(codes)[:, None] for codes, texts in columns]
         signs = np.hstack([each.view(np.uint8) for each in padded])
-        return signs[signs != 0].tobytes().decode()
+        return str(signs[signs != 0].tobytes(), "utf-8")
     merged = [columns[0]]
     for codes, texts in columns[1:]:
         left_codes, left = merged[-1]
