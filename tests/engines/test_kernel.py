@@ -8,7 +8,7 @@ from small_models import build, final
 from wabah.engines.function import Function
 from wabah.engines.intervals import time_bounds
 from wabah.model.arithmetic import evaluate
-from wabah.model.expression import Expr, T, Table, name
+from wabah.model.expression import Expr, T, TimeTable, name
 from wabah.model.parsing import parse_expression
 
 FORMULAS = {
@@ -66,7 +66,7 @@ TIMED = [
     ),
     *map(parse_expression, ["sqrt(t) * log(1 + t)", "min(t, 4 - t) / max(1, t)", "exp(-t) - (t <= 1 or t >= 7)"]),
     *(
-        Expr("table", (T,), Table((1.0, 2.0, 2.1, 4.0), (5.0, 1.0, 9.0, 3.0), linear, period))
+        Expr("table", (T,), TimeTable((1.0, 2.0, 2.1, 4.0), (5.0, 1.0, 9.0, 3.0), linear, period))
         for linear in (True, False)
         for period in (None, 3.0, 3.5)
     ),

@@ -9,7 +9,7 @@ import pytest
 import wabah
 from wabah.model.editing import differences, text_with_scenario
 from wabah.reports.blocks import Key
-from wabah.reports.chart import Band, Chart, Line
+from wabah.reports.chart import Band, Chart, ChartLine
 from wabah.reports.html import blocks_html
 from wabah.reports.model_report.preview import preview, preview_blocks
 from wabah.reports.sliders import sliders
@@ -69,7 +69,7 @@ def test_the_method_follows_the_cost_and_fractions_get_the_ode_alone():
 def test_a_small_plot_puts_values_at_their_ticks():
     times = np.array([0.0, 50, 100])
     band = Band(Key("", "#111111"), times, np.zeros(3), np.full(3, 3000))
-    line = Line(Key("", "#222222", 1), times, np.array([0, 2000, 1000]))
+    line = ChartLine(Key("", "#222222", 1), times, np.array([0, 2000, 1000]))
     svg = ElementTree.fromstring(Chart([band], [line], "<t>", whole=True).svg("id"))
     labels = {each.text: (float(each.get("x")), float(each.get("y"))) for each in svg.iter("text")}
     (path,) = [each.get("d") for each in svg.iter("path") if "#222222" in each.get("style")]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from theory.examples import analyze, build, sir
 
-from wabah.theory.conservation import Reduction
+from wabah.theory.conservation import ReducedSystem
 from wabah.theory.dynamics import Dynamics
 from wabah.theory.settling import settle
 
@@ -23,7 +23,7 @@ def check(model, occupied, *warnings, rel=1e-12):
 def test_a_conserved_total_is_no_zero_eigenvalue():
     dynamics = Dynamics.of(build({"X": 2, "Y": 0}, "X -> Y: 2 * X", "Y -> X: Y", infected=""))
     state = settle(dynamics, np.array([2.0, 0.0]))
-    reduction = Reduction(dynamics, state)
+    reduction = ReducedSystem(dynamics, state)
     assert state == pytest.approx([2 / 3, 4 / 3], rel=1e-14)
     assert np.linalg.eigvals(reduction.jacobian(state[reduction.free])) == pytest.approx([-3])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from wabah.theory.equilibria.polynomials import Budget, Intractable, Polynomial, non_negative_roots
+from wabah.theory.equilibria.polynomials import Intractable, OperationBudget, Polynomial, non_negative_roots
 from wabah.theory.equilibria.routh import routh_of_matrix, routh_of_polynomial
 
 
@@ -48,9 +48,9 @@ def test_counts_on_dense_matrices_with_rates_of_every_size(size, seed):
 
 def test_close_repeated_and_far_roots_are_all_isolated():
     roots = [Fraction(0), Fraction(1, 10**9), Fraction(1), 1 + Fraction(1, 10**30), Fraction(10**12)]
-    product = Polynomial({2: Fraction(1), 0: Fraction(1)}, Budget(1e6))
+    product = Polynomial({2: Fraction(1), 0: Fraction(1)}, OperationBudget(1e6))
     for root in [*roots, Fraction(1), Fraction(-3)]:
         product = product * (product.term(1, 0, 1) + product.term(-root))
     assert all(abs(a - b) <= b / 10**70 for a, b in zip(non_negative_roots(product), roots, strict=True))
     with pytest.raises(Intractable):
-        non_negative_roots(Polynomial(product.terms, Budget(100)))
+        non_negative_roots(Polynomial(product.terms, OperationBudget(100)))

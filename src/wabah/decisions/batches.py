@@ -16,7 +16,7 @@ from wabah.model.checks import MAX_COUNT
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, Expr, name, names_in, walk
 from wabah.theory.branching import Branching
-from wabah.theory.conservation import Reduction, conserved_totals
+from wabah.theory.conservation import ReducedSystem, conserved_totals
 from wabah.theory.disease_free import DiseaseFree, find_disease_free, origin_of, without_infection
 from wabah.theory.dynamics import Dynamics, Evaluator, Floats, Indices, Mask, with_empty
 from wabah.theory.graphs import classes
@@ -48,7 +48,7 @@ class Batches:
         self._slopes = dynamics.compile(list(lineariser.derivatives.values()))
         rates = dict(zip(dynamics.transitions, dynamics.expressions, strict=True))
         self._base = dynamics.compile(with_empty([rates[each] for each in lineariser.transitions], model.infected))
-        self._anchors: dict[bytes, tuple[Invasion, Reduction | None] | None] = {}
+        self._anchors: dict[bytes, tuple[Invasion, ReducedSystem | None] | None] = {}
         self._shapes: dict[bytes, Shape | None] = {}
         self._settled: dict[bytes, Floats] = {}
 
@@ -104,7 +104,7 @@ class Batches:
         start[self._infected] = 0
         return start
 
-    def _anchor(self, values: Floats) -> tuple[Invasion, Reduction | None] | None:
+    def _anchor(self, values: Floats) -> tuple[Invasion, ReducedSystem | None] | None:
         """The full theory at a point with constant rates, and its disease-free dynamics if they are linear."""
         if (model := self._model_at(values)) is None or TIME in names_in(*with_empty(model.rates(), ())):
             return None
@@ -114,9 +114,11 @@ class Batches:
         if not settles_linearly(free):
             return found, None
         moving = free.dynamics.holding(self._dynamics.tallies[: self._size])
-        return found, Reduction(moving, 0 * free.start, conserved_totals(moving, free.start))
+        return found, ReducedSystem(moving, 0 * free.start, conserved_totals(moving, free.start))
 
-    def _disease_free(self, free: DiseaseFree | None, system: Reduction | None, table: Floats, start: Floats) -> Floats:
+    def _disease_free(
+        self, free: DiseaseFree | None, system: ReducedSystem | None, table: Floats, start: Floats
+    ) -> Floats:
         """The disease-free states; NaN where there is none."""
         states, good = start.copy(), np.zeros(start.shape[1], dtype=bool)
         if free is not None and system is not None:
@@ -133,7 +135,7 @@ class Batches:
             states[: self._size, point] = self._settled[key]
         return states
 
-    def _linear_ends(self, active: Mask, system: Reduction, states: Floats) -> Mask:
+    def _linear_ends(self, active: Mask, system: ReducedSystem, states: Floats) -> Mask:
         """Move each state to its equilibrium. Gives where that is stable, and so the end of every path."""
         size, healthy, free = self._size, self._healthy, system.free
         if not len(free):
@@ -246,7 +248,7 @@ def _constants(model: Model, rates: tuple[Expr, ...]) -> list[Expr]:
     return [part for part in dict.fromkeys(parts) if part not in moving and part.op != "number"]
 
 
-def _basis(system: Reduction) -> Floats:
+def _basis(system: ReducedSystem) -> Floats:
     return np.column_stack([system.state(axis) for axis in np.eye(len(system.free))])
 
 

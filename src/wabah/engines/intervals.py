@@ -11,7 +11,7 @@ from functools import reduce
 
 from wabah.engines.ranges import value_ranges
 from wabah.engines.tape import split_cycles
-from wabah.model.expression import CONDITIONS, ONE, ZERO, Expr, T, Table, call, fold, number
+from wabah.model.expression import CONDITIONS, ONE, ZERO, Expr, T, TimeTable, call, fold, number
 
 Bounds = tuple[Expr, Expr]
 _INF = number(math.inf)
@@ -80,14 +80,14 @@ def _remainder(a: Bounds, b: Bounds, positive: bool) -> Bounds:
     return low, call("if", one_cycle, a[1] - taken[0], call("max", b[1], 0))
 
 
-def _table(table: Table, a: Bounds) -> Bounds:
+def _table(table: TimeTable, a: Bounds) -> Bounds:
     """The value at the start, less all falls or plus all rises since."""
     times, values = table.knots()
 
     def travelled(sign: int) -> Expr:
         moves = [max(sign * (later - earlier), 0) for earlier, later in itertools.pairwise((*values, values[0]))]
         *running, cycle = itertools.accumulate(moves, initial=0.0)
-        so_far = Table(times, tuple(running), table.linear)
+        so_far = TimeTable(times, tuple(running), table.linear)
         (cycles_0, time_0), (cycles_1, time_1) = (split_cycles(table, time) for time in a)
         return (cycles_1 - cycles_0) * cycle + (Expr("table", (time_1,), so_far) - Expr("table", (time_0,), so_far))
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wabah.engines.kernel.generator import STATE_ROWS
 from wabah.engines.kernel.operations import OPERANDS, Instructions, Op
 from wabah.model.arithmetic import fold_constants
-from wabah.model.expression import CONDITIONS, ONE, ZERO, Expr, Table, call, fold, walk
+from wabah.model.expression import CONDITIONS, ONE, ZERO, Expr, TimeTable, call, fold, walk
 
 # What a tape does: the new values of some variables, all in terms of the old ones.
 Updates = Mapping[str, Expr]
@@ -73,10 +73,10 @@ def assemble(tapes: Sequence[Updates], variables: Sequence[str], jumps: Jumps | 
     The variables get the rows after the generator's, in the order given.
     """
     fixed = {Expr("name", value=name): STATE_ROWS + i for i, name in enumerate(variables)}
-    tables: dict[Table, int] = {}
+    tables: dict[TimeTable, int] = {}
     data = _jump_table(jumps, fixed) if jumps else []
 
-    def start_of(table: Table) -> int:
+    def start_of(table: TimeTable) -> int:
         if table not in tables:
             tables[table] = len(data)
             times, values = table.knots()
@@ -105,7 +105,7 @@ def _jump_table(jumps: Jumps, rows: Mapping[Expr, int]) -> list[float]:
     return [len(pairs), *starts, *(number for each in pairs for pair in each for number in pair)]
 
 
-def split_cycles(table: Table, time: Expr) -> tuple[Expr, Expr]:
+def split_cycles(table: TimeTable, time: Expr) -> tuple[Expr, Expr]:
     """The whole periods of a repeating table that have passed at ``time``, and the time within the table."""
     if table.period is None:
         return ZERO, time

@@ -5,7 +5,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 
-from wabah.model.expression import Expr, Table, fold, number
+from wabah.model.expression import Expr, TimeTable, fold, number
 
 
 def _divide(a: float, b: float) -> float:
@@ -59,7 +59,7 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
 }
 
 
-def _look_up(table: Table, time: float) -> float:
+def _look_up(table: TimeTable, time: float) -> float:
     times, values = table.knots()
     if table.period is not None:
         time -= table.period * _floor((time - times[0]) / table.period)

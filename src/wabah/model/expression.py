@@ -18,7 +18,7 @@ RESERVED = frozenset({TIME, "time", "run", "pi", "and", "or", *FUNCTIONS})
 
 
 @dataclass(frozen=True)
-class Table:
+class TimeTable:
     """A value that follows rising times. Outside them it keeps the nearest value, unless it repeats."""
 
     times: tuple[float, ...]

@@ -15,7 +15,7 @@ from wabah.model.checks import check_equations, check_model, check_sizes
 from wabah.model.definition import Model, read_value
 from wabah.model.document import Document
 from wabah.model.doubts import doubts_of_numbers, file_text
-from wabah.model.equations.derivation import Ambiguous, with_equations
+from wabah.model.equations.derivation import AmbiguousPairing, with_equations
 from wabah.model.expression import ONE, Expr, T
 from wabah.model.fields import Fields
 from wabah.model.limits import MAX_BYTES, MAX_CHARACTERS, MAX_ERRORS, MAX_POINTS
@@ -83,7 +83,7 @@ def _derived(model: Model, equations: dict[str, Expr]) -> tuple[Model, list[tupl
     try:
         model = with_equations(model, equations)
     except Mistake as mistake:
-        return model, [(("equations", mistake.compartment if isinstance(mistake, Ambiguous) else ""), mistake)]
+        return model, [(("equations", mistake.compartment if isinstance(mistake, AmbiguousPairing) else ""), mistake)]
     if not model.transitions:
         return model, [(("equations",), Mistake(Message("equations.all_zero")))]
     return model, check_model(model)

@@ -9,7 +9,7 @@ from pathlib import Path
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message
-from wabah.model.expression import Table
+from wabah.model.expression import TimeTable
 from wabah.model.limits import MAX_BYTES, MAX_POINTS
 from wabah.model.problems import Mistake
 
@@ -17,7 +17,7 @@ _MOST_ROWS = MAX_POINTS + 100  # with the titles
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def make_table(times: list[float], values: list[float], linear: bool, period: float | None) -> Table:
+def make_table(times: list[float], values: list[float], linear: bool, period: float | None) -> TimeTable:
     """A checked table."""
     if not times or len(times) != len(values):
         raise Mistake(Message("model.table_lengths", times=len(times), values=len(values)))
@@ -26,7 +26,7 @@ def make_table(times: list[float], values: list[float], linear: bool, period: fl
             raise Mistake(Message("model.table_order", earlier=earlier, later=later))
     if period is not None and (period <= 0 or period < times[-1] - times[0]):
         raise Mistake(Message("model.table_period", period=period, span=times[-1] - times[0]))
-    return Table(tuple(times), tuple(values), linear, period)
+    return TimeTable(tuple(times), tuple(values), linear, period)
 
 
 def too_many_points() -> Mistake:

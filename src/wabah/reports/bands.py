@@ -117,20 +117,23 @@ class Bands:
         return self._chart(panel).svg(lang)
 
     def _chart(self, panel: Panel) -> "Chart":
-        from wabah.reports.chart import Band, Chart, Line
+        from wabah.reports.chart import Band, Chart, ChartLine
 
         bands, lines, whole = [], [], False
         if self.runs is not None:
             times, values = self.runs["time"].to_numpy(), panel.values(self.runs)
             whole = values.dtype.kind == "i"
             if len(values) < FEWEST_FOR_BANDS:
-                lines = [Line(_FEW, times, run) for run in values]
+                lines = [ChartLine(_FEW, times, run) for run in values]
             else:
                 # Counts that some run had: none lies between the runs that died out and those that did not.
                 ranks = np.around(np.multiply(_SHARES, len(values) - 1)).astype(int)
                 low, lower, median, upper, high = np.sort(values, axis=0)[ranks]
                 bands = [Band(_OUTER, times, low, high), Band(_INNER, times, lower, upper)]
-                lines = [*(Line(_SINGLE, times, run) for run in values[:SINGLE_RUNS]), Line(_MEDIAN, times, median)]
+                lines = [
+                    *(ChartLine(_SINGLE, times, run) for run in values[:SINGLE_RUNS]),
+                    ChartLine(_MEDIAN, times, median),
+                ]
         if self.ode is not None:
-            lines.append(Line(self.legend()[-1], self.ode["time"].to_numpy(), panel.values(self.ode)[0]))
+            lines.append(ChartLine(self.legend()[-1], self.ode["time"].to_numpy(), panel.values(self.ode)[0]))
         return Chart(bands, lines, time_axis(self.model.time_unit), whole)

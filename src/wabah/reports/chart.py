@@ -30,7 +30,7 @@ _GRID, _AXIS = Key("", GRID, 0.7), Key("", MUTED, 0.7)
 _IN_POINTS = Affine2D()
 
 
-class Line(NamedTuple):
+class ChartLine(NamedTuple):
     key: Key
     times: NDArray[Any]
     values: NDArray[Any]
@@ -48,7 +48,7 @@ class Chart:
     """At least one line, over any bands. ``whole`` says that the values are counts."""
 
     bands: Sequence[Band]
-    lines: Sequence[Line]
+    lines: Sequence[ChartLine]
     time_label: str
     whole: bool
 

@@ -11,7 +11,7 @@ from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Code, Gallery, Key, Paragraph, Picture, Section, Table, plain, warned
 from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, VERMILION
 from wabah.reports.wording import moment, percent, rounded, span, time_axis
-from wabah.theory.changing.results import Reproduction, Risk, RiskByDate
+from wabah.theory.changing.results import InstantaneousR, Risk, RiskByDate
 
 DATE_ROWS = 12
 SHORT_ROWS = 6
@@ -88,7 +88,7 @@ def _by_state(model: Model, risk: Risk, full: bool) -> list[Block]:
     return [Table(columns, rows), Paragraph(sentences(*notes), "note")]
 
 
-def _through_time(model: Model, reproduction: Reproduction, full: bool) -> list[Block]:
+def _through_time(model: Model, reproduction: InstantaneousR, full: bool) -> list[Block]:
     known = {t: value for t, value in zip(reproduction.times, reproduction.values, strict=True) if value is not None}
     first, low, high = next(iter(known.values())), min(known.values()), max(known.values())
     summary: str = Message(

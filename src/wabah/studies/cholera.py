@@ -8,7 +8,7 @@ from wabah.library import load
 from wabah.model.definition import Model
 from wabah.studies.claims import Printed, number, statement
 from wabah.studies.measures import extinction_of, known, ode_peak, outbreak_of, r0_of
-from wabah.studies.study import Figure, Part, Plot, Study
+from wabah.studies.study import Figure, Part, Study, StudyPlot
 
 CASES, RUNS = 50, 4000  # what makes an outbreak, and how many runs measure its chance
 _R0 = {1: "5.942", 2: "1.104", 3: "0.869"}
@@ -23,7 +23,7 @@ _EXTINCTION: dict[int | None, tuple[Printed, ...]] = {
 
 
 @dataclass(frozen=True)
-class Setting:
+class CholeraCase:
     """One of the three cases, in a constant population or under a carrying capacity."""
 
     case: int
@@ -40,7 +40,7 @@ class Setting:
         return Message("studies_cholera.logistic_case", quantity=quantity, case=self.case, capacity=self.capacity)
 
 
-_SETTINGS = [Setting(case, capacity) for capacity in _EXTINCTION for case in _R0]
+_SETTINGS = [CholeraCase(case, capacity) for capacity in _EXTINCTION for case in _R0]
 
 
 def _paper_r0(model: Model) -> float:
@@ -85,7 +85,7 @@ def _extinction(seed: int) -> Part:
         )
         for setting, extinction in found.items()
     ]
-    second = [found[Setting(2, capacity)].probability for capacity in _EXTINCTION]
+    second = [found[CholeraCase(2, capacity)].probability for capacity in _EXTINCTION]
     claims += [
         statement(
             Message("studies_cholera.alike"),
@@ -93,18 +93,18 @@ def _extinction(seed: int) -> Part:
             computed=max(second) - min(second) < 0.01,
             evidence=Message("studies_cholera.alike_evidence", constant=second[0], roomy=second[1], crowded=second[2]),
         ),
-        statement(Message("studies_cholera.can_end"), printed=True, computed=found[Setting(1)].probability > 0),
+        statement(Message("studies_cholera.can_end"), printed=True, computed=found[CholeraCase(1)].probability > 0),
     ]
     findings = [
-        (Setting(case).label(Message("studies.extinction_from", name=name)), chance)
+        (CholeraCase(case).label(Message("studies.extinction_from", name=name)), chance)
         for case in (1, 2)
-        for name, chance in found[Setting(case)].by_type.items()
+        for name, chance in found[CholeraCase(case)].by_type.items()
     ]
     return Part(Message("studies.extinction"), claims, findings)
 
 
 def _outbreaks(seed: int) -> Part:
-    settings = [Setting(case) for case in _R0]
+    settings = [CholeraCase(case) for case in _R0]
     chances = [outbreak_of(setting.model, cases=CASES, runs=RUNS, seed=seed).probability for setting in settings]
     peaks = [ode_peak(setting.model, "I", 40) for setting in settings]
     why = Message("studies_cholera.not_safe", chance=chances[-1], cases=CASES)
@@ -123,7 +123,7 @@ def _outbreaks(seed: int) -> Part:
 
 
 def _controls(seed: int) -> Part:
-    model, strongest = Setting(1).model, Setting(3).model.parameter_values
+    model, strongest = CholeraCase(1).model, CholeraCase(3).model.parameter_values
     claims, findings = [], []
     for name, key in _CONTROLS.items():
         found = threshold(model, name)
@@ -140,8 +140,8 @@ def _controls(seed: int) -> Part:
 
 
 def _figures() -> list[Figure]:
-    def plot(setting: Setting) -> Plot:
-        return Plot(setting.model, ["I"], 100, setting.label("I"), "tau")
+    def plot(setting: CholeraCase) -> StudyPlot:
+        return StudyPlot(setting.model, ["I"], 100, setting.label("I"), "tau")
 
     return [
         Figure(Message("studies.diagram", n=1), load("cholera")),

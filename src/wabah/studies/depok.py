@@ -11,7 +11,7 @@ from wabah.engines.simulation import simulate
 from wabah.library import load
 from wabah.studies.claims import LEVEL, number, single_run, statement
 from wabah.studies.measures import critical, equilibria_of, extinction_of, ode_state, r0_of, rates_at_start
-from wabah.studies.study import Figure, Part, Plot, Study
+from wabah.studies.study import Figure, Part, Study, StudyPlot
 
 RUNS = 3000
 _YEAR, _LONG = 365, 3650  # the paper does not say how long its long run is
@@ -151,9 +151,9 @@ def _figures() -> list[Figure]:
         figures.append(Figure(Message("studies_depok.diagram", n=2 + index, model=label), model))
         for n, day in enumerate((_YEAR, _LONG), 5 + 2 * index):
             title = Message("studies_depok.figure", n=n, model=label, day=day)
-            figures.append(Figure(title, [Plot(model, list(model.compartments), day, method="tau")]))
+            figures.append(Figure(title, [StudyPlot(model, list(model.compartments), day, method="tau")]))
     plots = [
-        Plot(load(_CLOSED).with_values(gamma=gamma), ["I"], _YEAR, Message("studies_depok.plot", gamma=gamma))
+        StudyPlot(load(_CLOSED).with_values(gamma=gamma), ["I"], _YEAR, Message("studies_depok.plot", gamma=gamma))
         for gamma in _OUTBREAK
     ]
     return [*figures, Figure(Message("studies_depok.appendix"), plots)]

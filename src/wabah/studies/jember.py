@@ -12,7 +12,7 @@ from wabah.model.definition import Model
 from wabah.studies import jember_counts
 from wabah.studies.claims import number, statement
 from wabah.studies.measures import critical, equilibria_of, extinction_of, ode_peak, r0_of, rates_at_start
-from wabah.studies.study import Figure, Part, Plot, Study, in_scenario
+from wabah.studies.study import Figure, Part, Study, StudyPlot, in_scenario
 from wabah.theory.equilibria.routh import routh_of_matrix
 from wabah.theory.master.solution import distribution
 
@@ -140,7 +140,7 @@ def _figures() -> list[Figure]:
     model = load(_NAME)
     return [
         Figure(Message("studies_jember.diagram"), model),
-        Figure(Message("studies_jember.figure"), [Plot(model, ["Sh", "Ih"], _MONTHS, method="ode")]),
+        Figure(Message("studies_jember.figure"), [StudyPlot(model, ["Sh", "Ih"], _MONTHS, method="ode")]),
         *jember_counts.figures(),
     ]
 

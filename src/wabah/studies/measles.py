@@ -6,7 +6,7 @@ from wabah.base.messages import Message
 from wabah.library import load
 from wabah.studies.claims import LEVEL, single_run, statement
 from wabah.studies.measures import invasion_of, known, outbreak_of
-from wabah.studies.study import Figure, Part, Plot, Study
+from wabah.studies.study import Figure, Part, Study, StudyPlot
 from wabah.theory.master.results import moments
 from wabah.theory.master.solution import distribution
 
@@ -60,7 +60,7 @@ def _figures() -> list[Figure]:
     model = load("measles")
     return [
         Figure(Message("studies.diagram", n=1), model),
-        Figure(Message("studies_measles.figure", year=_YEAR), [Plot(model, list(_STATE), _YEAR)]),
+        Figure(Message("studies_measles.figure", year=_YEAR), [StudyPlot(model, list(_STATE), _YEAR)]),
     ]
 
 

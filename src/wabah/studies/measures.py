@@ -17,7 +17,7 @@ from wabah.model.expression import TIME
 from wabah.theory.equilibria import Equilibrium, find_equilibria
 from wabah.theory.equilibria.results import Kind
 from wabah.theory.invasion import Extinction, Invasion, study_invasion
-from wabah.theory.outbreak import Outbreak, Question, simulate_outbreak
+from wabah.theory.outbreak import Outbreak, OutbreakQuestion, simulate_outbreak
 
 Value = TypeVar("Value")
 
@@ -55,7 +55,7 @@ def equilibria_of(model: Model, kind: Kind) -> list[Equilibrium]:
 
 
 def outbreak_of(model: Model, *, cases: int, runs: int, seed: int, until: float | None = None) -> Outbreak:
-    question = Question(cases=cases, until=horizon(model, until), runs=runs, seed=seed, threads=None)
+    question = OutbreakQuestion(cases=cases, until=horizon(model, until), runs=runs, seed=seed, threads=None)
     return simulate_outbreak(model, question)
 
 

@@ -26,7 +26,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Plot:
+class StudyPlot:
     """Some compartments of a model over time, one picture each. ``label`` replaces a compartment's own."""
 
     model: Model
@@ -41,7 +41,7 @@ class Figure:
     """One of a study's figures: plots, the compartment diagram of a model, a curve through counts, or their trend."""
 
     title: str
-    content: Sequence[Plot] | Model | Curve | Trend
+    content: Sequence[StudyPlot] | Model | Curve | Trend
 
 
 @dataclass(frozen=True, kw_only=True)

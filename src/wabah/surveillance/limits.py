@@ -23,7 +23,7 @@ MAX_GROUP_CELLS = 60_000_000  # groups by disease, age and sex, times places, ti
 
 
 @dataclass
-class Budget:
+class ReadingBudget:
     """What the files of one reading have taken so far."""
 
     size: int = 0

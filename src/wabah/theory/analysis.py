@@ -18,12 +18,12 @@ from wabah.model.fractions import lacks_size
 from wabah.theory.basis import Basis, basis_of, differ
 from wabah.theory.changing.interventions import one_off
 from wabah.theory.changing.risk import study_risk
-from wabah.theory.diagnosis import Comparison, compare, drift_warnings
+from wabah.theory.diagnosis import Agreement, compare, drift_warnings
 from wabah.theory.equilibria import analysis_warnings, find_equilibria
 from wabah.theory.formulas import SECONDS, derive_formulas
 from wabah.theory.invasion import Invasion, as_written, reproduction_number, study_invasion
 from wabah.theory.lasting import after_events
-from wabah.theory.outbreak import Outbreak, Question, simulate_outbreak
+from wabah.theory.outbreak import Outbreak, OutbreakQuestion, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import NextGeneration
@@ -63,15 +63,15 @@ def analyze(
         SECONDS if formula_seconds is None else formula_seconds and positive_number("formula_seconds", formula_seconds)
     )
     found, basis, warnings = study_named(model, until)
-    outbreak, comparison = None, Comparison(None, Message("theory.not_simulated"))
+    outbreak, comparison = None, Agreement(None, Message("theory.not_simulated"))
 
     # The kernel needs no interpreter, so runs within their budget go on while one core does the rest in Python.
     cores = threads or available_threads()
     aside = runs is None and cores > 1
 
-    def simulated() -> tuple[Question, Outbreak]:
+    def simulated() -> tuple[OutbreakQuestion, Outbreak]:
         horizon = outbreak_horizon(found, until, warnings)
-        question = Question(cases=cases, until=horizon, runs=runs, seed=seed, threads=cores)
+        question = OutbreakQuestion(cases=cases, until=horizon, runs=runs, seed=seed, threads=cores)
         return question, simulate_outbreak(model, replace(question, threads=cores - aside))
 
     with meanwhile(simulated) if aside else nullcontext(simulated) as result:

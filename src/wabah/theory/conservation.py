@@ -57,7 +57,7 @@ def _tidy(rows: Floats) -> Floats:
     return echelon
 
 
-class Reduction:
+class ReducedSystem:
     """The dynamics among the states that share ``anchor``'s conserved totals, in the ``free`` compartments alone.
 
     The largest compartments are the ones written in terms of the rest, so that small ones keep their digits.

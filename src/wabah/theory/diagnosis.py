@@ -15,10 +15,10 @@ from wabah.model.definition import Model
 from wabah.model.expression import call
 from wabah.model.parts import Event
 from wabah.theory.branching import Branching, all_end
-from wabah.theory.changing.outlook import Outlook
+from wabah.theory.changing.outlook import DiseaseFreeOutlook
 from wabah.theory.dynamics import with_empty
 from wabah.theory.invasion import Invasion
-from wabah.theory.outbreak import Outbreak, Question, is_consistent, simulate_outbreak
+from wabah.theory.outbreak import Outbreak, OutbreakQuestion, is_consistent, simulate_outbreak
 from wabah.theory.progeny import reach_chances
 from wabah.theory.refusal import or_warn
 from wabah.theory.reproduction import NextGeneration
@@ -31,7 +31,7 @@ Step = tuple[float, str]  # the chance once an assumption is dropped, and the Me
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Agreement:
     """The verdict, with the theory's own chance of the simulated event: along the disease-free path from the start."""
 
     agree: bool | None
@@ -39,21 +39,21 @@ class Comparison:
     branching: float | None = None
 
 
-def compare(found: Invasion, outbreak: Outbreak, question: Question) -> Comparison:
+def compare(found: Invasion, outbreak: Outbreak, question: OutbreakQuestion) -> Agreement:
     """Set the simulated outbreak chance beside the theory's."""
     outlook, seeds = found.outlook, found.seeds
     if outlook is None or not found.is_branching:
-        return Comparison(None, Message("theory.simulation_alone"))
+        return Agreement(None, Message("theory.simulation_alone"))
     like_for_like = _along(outlook, found, outbreak)
     survival = found.survival if found.process is None else found.process.survival
     major = like_for_like if survival is None else 1 - all_end(survival, seeds)
     if major is None:
-        return Comparison(None, Message("theory.simulation_alone"))
+        return Agreement(None, Message("theory.simulation_alone"))
     figures = {"theory": major, "simulated": outbreak.probability, "cases": outbreak.cases}
     if is_consistent(outbreak, major, ALLOWANCE):
         low, high = outbreak.interval
         key = "theory.agree" if low <= major <= high else "theory.nearly_agree"
-        return Comparison(True, Message(key, **figures), like_for_like)
+        return Agreement(True, Message(key, **figures), like_for_like)
 
     steps = list(_within_theory(found, outlook, outbreak, major, like_for_like))
     if like_for_like is None or not is_consistent(outbreak, like_for_like, ALLOWANCE):
@@ -62,7 +62,7 @@ def compare(found: Invasion, outbreak: Outbreak, question: Question) -> Comparis
     shares = np.diff(chances) / (outbreak.probability - major)
     reasons = [steps[i][1] for i in np.argsort(-shares) if shares[i] >= 0.3 * shares.max(initial=0) and steps[i][1]]
     explanation = sentences(Message("theory.differ", **figures), *reasons[:2] or [Message("theory.unexplained")])
-    return Comparison(False, explanation, like_for_like)
+    return Agreement(False, explanation, like_for_like)
 
 
 def drift_warnings(found: Invasion, until: float | None) -> list[str]:
@@ -78,14 +78,14 @@ def drift_warnings(found: Invasion, until: float | None) -> list[str]:
     return []
 
 
-def _along(outlook: Outlook, found: Invasion, outbreak: Outbreak) -> float | None:
+def _along(outlook: DiseaseFreeOutlook, found: Invasion, outbreak: Outbreak) -> float | None:
     with or_warn([]):
         return outlook.outbreak(found.seeds, outbreak.cases, outbreak.until)
     return None
 
 
 def _within_theory(
-    found: Invasion, outlook: Outlook, outbreak: Outbreak, major: float, like_for_like: float | None
+    found: Invasion, outlook: DiseaseFreeOutlook, outbreak: Outbreak, major: float, like_for_like: float | None
 ) -> Iterator[Step]:
     """The steps that are still branching processes: a finite count, a finite time, the actual start, the events."""
     if found.process is None and found.season is None:
@@ -96,7 +96,7 @@ def _within_theory(
     assumed = found.season.events if found.season else ()
     from_start = like_for_like
     if outlook.events != assumed and found.disease_free is not None:
-        from_start = _along(Outlook(found.model, found.disease_free, assumed), found, outbreak)
+        from_start = _along(DiseaseFreeOutlook(found.model, found.disease_free, assumed), found, outbreak)
     if found.process is not None:
         yield from _at_equilibrium(found, found.process, outbreak, major)
         yield from _from_start(found, outbreak, from_start)
@@ -153,7 +153,7 @@ def _from_start(found: Invasion, outbreak: Outbreak, chance: float | None) -> It
 
 
 def _beyond_theory(
-    found: Invasion, outbreak: Outbreak, question: Question, events: tuple[Event, ...]
+    found: Invasion, outbreak: Outbreak, question: OutbreakQuestion, events: tuple[Event, ...]
 ) -> Iterator[Step]:
     """The steps that take runs: of the model with only the theory's ``events``, then with imports, then as it is."""
     model = found.model

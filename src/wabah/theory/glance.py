@@ -9,7 +9,7 @@ from wabah.theory.analysis import or_unsimulated, outbreak_horizon, study_named
 from wabah.theory.diagnosis import ALLOWANCE
 from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibria
 from wabah.theory.invasion import Invasion, as_written
-from wabah.theory.outbreak import PILOT_RUNS, Outbreak, Question, is_consistent, simulate_outbreak
+from wabah.theory.outbreak import PILOT_RUNS, Outbreak, OutbreakQuestion, is_consistent, simulate_outbreak
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.results import Glance
@@ -24,7 +24,7 @@ def glance(model: Model, *, cases: int, until: float | None, seed: int) -> Glanc
     outbreak = None
     with or_unsimulated(warnings):
         horizon = outbreak_horizon(found, until, warnings)
-        outbreak = _outbreak(model, Question(cases=cases, until=horizon, runs=None, seed=seed, threads=None))
+        outbreak = _outbreak(model, OutbreakQuestion(cases=cases, until=horizon, runs=None, seed=seed, threads=None))
     equilibria = _NOT_SOUGHT
     if found.r0 is not None and found.r0 < 1:  # where an endemic state would make R0 a false comfort
         equilibria = find_equilibria(as_written(found, model))
@@ -39,7 +39,7 @@ def glance(model: Model, *, cases: int, until: float | None, seed: int) -> Glanc
     )
 
 
-def _outbreak(model: Model, question: Question) -> Outbreak:
+def _outbreak(model: Model, question: OutbreakQuestion) -> Outbreak:
     """If the small budget cuts any run short, the same runs again, each as long as ``analyze`` would let it be."""
     runs = PILOT_RUNS
     with suppress(NotApplicable):

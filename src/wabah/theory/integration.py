@@ -16,7 +16,7 @@ Field = Callable[[float, Numbers], Numbers]
 _lock = threading.RLock()  # VODE keeps its state in globals
 
 
-class Precision(NamedTuple):
+class SolverTolerances(NamedTuple):
     """The solver's tolerances. A stretch longer than ``stiff`` lifetimes of the shortest-lived type is solved
     implicitly, to the share ``implicit`` of them."""
 
@@ -28,7 +28,7 @@ class Precision(NamedTuple):
 
 @contextmanager
 def integrating(
-    field: Field, start: Numbers, precision: Precision, steps: int, *, stiff: bool
+    field: Field, start: Numbers, precision: SolverTolerances, steps: int, *, stiff: bool
 ) -> Iterator[Callable[[float], Numbers | None]]:
     """Gives the solution of ``du/dt = field(t, u)`` at rising times, from ``start`` at 0; None where the solver fails,
     or takes more than ``steps`` to get there. ``u`` is (type, point), and points do not act on each other."""

@@ -13,8 +13,8 @@ from wabah.model.definition import Model
 from wabah.model.fractions import in_individuals, rounded_shares
 from wabah.theory.branching import Branching, all_end
 from wabah.theory.changing.interventions import repeating
-from wabah.theory.changing.outlook import Outlook, lasting
-from wabah.theory.changing.seasons import Season, find_season
+from wabah.theory.changing.outlook import DiseaseFreeOutlook, lasting
+from wabah.theory.changing.seasons import PeriodicOrbit, find_season
 from wabah.theory.disease_free import DiseaseFree, find_disease_free
 from wabah.theory.dynamics import Dynamics, Floats
 from wabah.theory.linearisation import Linearisation, Lineariser
@@ -54,8 +54,8 @@ class Invasion:
     process: Branching | None = None  # as ``generation``
     extinction: Extinction | None = None
     survival: Floats | None = None  # by type: one minus its extinction probability
-    season: Season | None = None  # if set, ``disease_free.state`` is no equilibrium but this path at time 0
-    outlook: Outlook | None = None  # along the disease-free path from the start
+    season: PeriodicOrbit | None = None  # if set, ``disease_free.state`` is no equilibrium but this path at time 0
+    outlook: DiseaseFreeOutlook | None = None  # along the disease-free path from the start
     is_branching: bool = False  # whether the infected act independently, at constant rates or changing ones
     unit: int = 1  # the individuals in a compartment of 1
 
@@ -104,7 +104,7 @@ def _study(model: Model, unit: int, *, shares: bool = False) -> Invasion:
         with or_warn([]):
             found.at_start = lineariser.at(found.initial)
             found.r_start = NextGeneration.of(found.at_start).number
-        found.outlook = Outlook(model, free)
+        found.outlook = DiseaseFreeOutlook(model, free)
         timed = tuple(dict.fromkeys((*lineariser.timed, *free.dynamics.timed)))
         if (timed or model.events) and (season := find_season(model, free)):
             _seasonal_rates(found, free, season)
@@ -128,7 +128,7 @@ def reproduction_number(model: Model, *, shares: bool = False) -> float | None:
     return None
 
 
-def _seasonal_rates(found: Invasion, free: DiseaseFree, season: Season) -> None:
+def _seasonal_rates(found: Invasion, free: DiseaseFree, season: PeriodicOrbit) -> None:
     """R0 and extinction have other definitions here: figures from rates held still, or averaged, would be wrong."""
     if season.events:  # what was said of the population without them no longer holds
         found.warnings = [warning for warning in found.warnings if warning not in free.notes]
@@ -148,7 +148,7 @@ def _seasonal_rates(found: Invasion, free: DiseaseFree, season: Season) -> None:
     _add_extinction(found, season.survival()[0])
 
 
-def _changing_rates(found: Invasion, outlook: Outlook, timed: tuple[str, ...]) -> None:
+def _changing_rates(found: Invasion, outlook: DiseaseFreeOutlook, timed: tuple[str, ...]) -> None:
     """No one number is a threshold, but the backward equation holds along any path."""
     snapshot = "" if found.r_start is None else Message("theory.snapshot", number=found.r_start)
     found.warnings.append(sentences(Message("theory.timed", names=timed), snapshot))

@@ -36,7 +36,7 @@ class Outbreak:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class OutbreakQuestion:
     """Which outbreak chance is asked for, and how to simulate it. ``runs=None`` leaves their number to the budget."""
 
     cases: int
@@ -46,7 +46,7 @@ class Question:
     threads: int | None
 
 
-def simulate_outbreak(model: Model, question: Question, share: float = 1.0) -> Outbreak:
+def simulate_outbreak(model: Model, question: OutbreakQuestion, share: float = 1.0) -> Outbreak:
     """The chance of an outbreak from the actual start, using ``share`` of the budget."""
 
     def batch(first: int, runs: int, steps: int) -> tuple[int, int, int, str]:

@@ -11,7 +11,7 @@ from scipy.special import binom
 
 from wabah.theory.branching import Branching, Numbers, log_of_rest
 from wabah.theory.dynamics import Floats
-from wabah.theory.integration import Precision, integrating
+from wabah.theory.integration import SolverTolerances, integrating
 
 ALIASING = 1e-7
 PLAIN_TERMS, AVERAGED_TERMS = 50, 14  # beyond these, Euler summation stands in for the rest of the series
@@ -56,13 +56,13 @@ def tail_chance(u: Numbers, counts: Floats, cases: int) -> float | None:
     return round(min(max(chance, 0.0), 1.0), 6) + 0.0 if np.isfinite(chance) else None
 
 
-def precision_of(process: Branching, counts: Floats) -> Precision:
+def precision_of(process: Branching, counts: Floats) -> SolverTolerances:
     """For counting cases: finer for the types that come in great numbers.
 
     With few types the implicit method soon pays, though the Fourier sum magnifies its error the more.
     """
     crowd = np.maximum(np.maximum(counts, 1), (process.births.T / np.maximum(process.exits, 1e-3)).max(axis=1))
-    return Precision(1e-6, 1e-8 / crowd, stiff=min(8 * len(counts), 300), implicit=0.01)
+    return SolverTolerances(1e-6, 1e-8 / crowd, stiff=min(8 * len(counts), 300), implicit=0.01)
 
 
 def _coefficient(values: Floats, n: int) -> float:

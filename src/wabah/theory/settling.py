@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import BDF, LSODA
 from scipy.linalg import LinAlgWarning
 
-from wabah.theory.conservation import Reduction
+from wabah.theory.conservation import ReducedSystem
 from wabah.theory.dynamics import Dynamics, Floats
 
 # With their most steps. LSODA is the faster, but can fail to notice that a path has turned stiff.
@@ -23,7 +23,7 @@ def growth_rate(matrix: Floats) -> float:
     return float(np.linalg.eigvals(matrix).real.max(initial=-np.inf))
 
 
-def newton(system: Reduction, guess: Floats, floor: Floats) -> Floats | None:
+def newton(system: ReducedSystem, guess: Floats, floor: Floats) -> Floats | None:
     """The equilibrium that Newton's method finds from the state ``guess``. Values under ``floor`` count as nothing."""
     free, small = guess[system.free], floor[system.free]
     with np.errstate(all="ignore"):
@@ -46,7 +46,7 @@ def settle(dynamics: Dynamics, start: Floats) -> Floats | None:
     """The equilibrium that the path from ``start`` tends to; None if it grows or swings for ever."""
     if not dynamics.field(start).any():
         return start
-    system = Reduction(dynamics, start)
+    system = ReducedSystem(dynamics, start)
     if not len(system.free):
         return start
     with np.errstate(all="ignore"), warnings.catch_warnings():
@@ -64,7 +64,7 @@ def settle(dynamics: Dynamics, start: Floats) -> Floats | None:
     return end
 
 
-def _stability(system: Reduction, state: Floats) -> int:
+def _stability(system: ReducedSystem, state: Floats) -> int:
     """The sign of the growth rate at an equilibrium; 0 where rounding hides it."""
     jacobian = np.nan_to_num(system.jacobian(state[system.free]), posinf=1e100, neginf=-1e100)
     growth = growth_rate(jacobian)
@@ -75,24 +75,24 @@ def _floor(peaks: Floats) -> Floats:
     return NEGLIGIBLE * np.where(peaks > 0, peaks, peaks.max() or 1)
 
 
-def _polished(system: Reduction, guess: Floats, peaks: Floats) -> Floats | None:
+def _polished(system: ReducedSystem, guess: Floats, peaks: Floats) -> Floats | None:
     floor = _floor(peaks)
     end = newton(system, guess, floor)
     if end is None:
         return None
     # Once more with the compartments that are largest now written in terms of the rest.
-    again = Reduction(system.dynamics, end, system.totals)
+    again = ReducedSystem(system.dynamics, end, system.totals)
     closer = newton(again, end, floor)
     end = end if closer is None else closer
     return np.where(end > floor, end, 0.0)
 
 
-def _directly(system: Reduction, start: Floats) -> Floats | None:
+def _directly(system: ReducedSystem, start: Floats) -> Floats | None:
     """A stable linear system has one end, whatever the path."""
     return _polished(system, start, start) if _stability(system, start) < 0 else None
 
 
-def _path(system: Reduction, start: Floats, tolerance: float) -> Iterator[tuple[float, Floats]]:
+def _path(system: ReducedSystem, start: Floats, tolerance: float) -> Iterator[tuple[float, Floats]]:
     """Times and states, until the steps are used up or the solvers fail. Each goes on from where the last stopped."""
     time, free = 0.0, start[system.free]
     for method, steps in SOLVERS:
@@ -119,7 +119,7 @@ def _path(system: Reduction, start: Floats, tolerance: float) -> Iterator[tuple[
             yield time, system.state(free)
 
 
-def _by_integration(system: Reduction, start: Floats, tolerance: float) -> Floats | None:
+def _by_integration(system: ReducedSystem, start: Floats, tolerance: float) -> Floats | None:
     path, peaks, next_look = [start], start, 0.0
     for time, state in _path(system, start, tolerance):
         if not np.abs(state).max() < BOUNDLESS:
@@ -140,7 +140,7 @@ def _by_integration(system: Reduction, start: Floats, tolerance: float) -> Float
     return _inside_spiral(system, np.array(path), peaks) if len(path) > SOLVERS[0][1] else None
 
 
-def _inside_spiral(system: Reduction, path: Floats, peaks: Floats) -> Floats | None:
+def _inside_spiral(system: ReducedSystem, path: Floats, peaks: Floats) -> Floats | None:
     """The stable equilibrium that a path is still closing in on, in swings that die down too slowly to follow."""
     _, earlier, _, last = np.array_split(path, 4)
     end = _polished(system, last.mean(axis=0), peaks)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class RunMean:
     """A mean over the runs, or a chance, with its 95% confidence ``interval``. The ODE has none."""
 
     value: float
@@ -35,7 +35,7 @@ class Duration:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Option:
+class ScenarioResult:
     """One scenario. A figure that the model does not define is None.
 
     Attributes:
@@ -48,12 +48,12 @@ class Option:
     name: str
     changes: Mapping[str, float]
     r0: float | None
-    cases: Estimate | None
+    cases: RunMean | None
     spread: tuple[float, float] | None
-    averted: Estimate | None
-    peak: Estimate | None
+    averted: RunMean | None
+    peak: RunMean | None
     duration: Duration | None
-    outbreak: Estimate | None
+    outbreak: RunMean | None
     cost: float | None
     _course: Floats | None  # the 5%, 50% and 95% points of the infected, at the comparison's times
 
@@ -101,7 +101,7 @@ class Comparison(Result):
     _feature = "compare"
 
     model: Model
-    scenarios: tuple[Option, ...]
+    scenarios: tuple[ScenarioResult, ...]
     cheapest: Mix | None
     setting: Setting
     warnings: tuple[str, ...]

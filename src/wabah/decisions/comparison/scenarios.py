@@ -13,7 +13,7 @@ from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.decisions.comparison.mix import cheapest_mix, prices_of
 from wabah.decisions.comparison.options import CHEAPEST, Scenarios, changes, inherited, option_name, options_of
-from wabah.decisions.comparison.results import Comparison, Duration, Estimate, Option
+from wabah.decisions.comparison.results import Comparison, Duration, RunMean, ScenarioResult
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import GONE, Floats, outcomes
 from wabah.decisions.thresholds.axes import Ranges, axes_of
@@ -141,8 +141,8 @@ def _measure(label: str, model: Model, experiment: Experiment) -> dict[str, Floa
     return {name: np.concatenate(values) for name, values in parts.items()}
 
 
-def _mean(values: Floats, least: float = -math.inf) -> Estimate:
-    return Estimate(*mean_interval(values, least)) if len(values) > 1 else Estimate(float(values[0]), None)
+def _mean(values: Floats, least: float = -math.inf) -> RunMean:
+    return RunMean(*mean_interval(values, least)) if len(values) > 1 else RunMean(float(values[0]), None)
 
 
 def _option(
@@ -153,7 +153,7 @@ def _option(
     first: dict[str, Floats],
     prices: Mapping[str, float],
     random: bool,
-) -> Option:
+) -> ScenarioResult:
     cases, changed, duration = found.get("cases"), changes(base, theory.model), None
     if "duration" in found:
         median = float(np.median(np.where(found["cut_off"], np.inf, found["duration"])))
@@ -162,10 +162,10 @@ def _option(
     if cases is not None and random:
         low, high = np.quantile(cases, [0.05, 0.95], method="inverted_cdf").tolist()
         reached = int(found["outbreak"].sum())
-        spread, outbreak = (low, high), Estimate(reached / len(cases), share_interval(reached, len(cases)))
+        spread, outbreak = (low, high), RunMean(reached / len(cases), share_interval(reached, len(cases)))
     before = {**base.parameter_values, **base.initial_state}
     moved = {name: abs(value - before[name]) for name, value in changed.items()}
-    return Option(
+    return ScenarioResult(
         name=label,
         changes=changed,
         r0=None if math.isnan(r0 := theory.r0()) else r0,
@@ -182,7 +182,7 @@ def _option(
     )
 
 
-def _warnings(model: Model, options: tuple[Option, ...], setting: Setting, symbol: str) -> Iterator[str]:
+def _warnings(model: Model, options: tuple[ScenarioResult, ...], setting: Setting, symbol: str) -> Iterator[str]:
     rows = [replace(each, name=option_name(model, each.name)) for each in options]
     if going := [each.name for each in rows if each.duration and each.duration.cut_off >= 0.05]:
         yield Message("compare.cut_off", names=going)

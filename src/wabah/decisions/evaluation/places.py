@@ -9,10 +9,18 @@ from wabah.base.messages import Message
 from wabah.base.progress import Advance
 from wabah.decisions.evaluation import estimates
 from wabah.decisions.evaluation.baseline import Baseline, fit_baseline, recent
-from wabah.decisions.evaluation.results import ANY, EARS, Alarm, Detection, Outbreak, Performance, Place
-from wabah.decisions.evaluation.trials import Timeline, World, run_trials
+from wabah.decisions.evaluation.results import (
+    ANY,
+    EARS,
+    Alarm,
+    Detection,
+    InjectedOutbreak,
+    Performance,
+    PlaceEvaluation,
+)
+from wabah.decisions.evaluation.trials import TrialYears, World, run_trials
 from wabah.surveillance.case_data import Grid
-from wabah.surveillance.klb.assessment import Assessment, Sheet
+from wabah.surveillance.klb.assessment import Assessment, CriterionSheet
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.indicators import ears
 from wabah.surveillance.periods import PER_YEAR
@@ -23,8 +31,14 @@ _MISSING = (Why.UNKNOWN, Why.NO_MEASURE, Why.EARLIER_UNKNOWN)
 
 
 def evaluate_place(
-    found: Assessment, row: int, line: Timeline, outbreaks: Sequence[Outbreak], runs: int, seed: int, advance: Advance
-) -> Place:
+    found: Assessment,
+    row: int,
+    line: TrialYears,
+    outbreaks: Sequence[InjectedOutbreak],
+    runs: int,
+    seed: int,
+    advance: Advance,
+) -> PlaceEvaluation:
     """Of a series with enough counts. Its random numbers depend on its name, and not on the other places."""
     own = found.own
     baseline = fit_baseline(own["cases"][row], own.calendar, own.first)
@@ -49,7 +63,7 @@ def evaluate_place(
         )
         a_year, window = chance.times(found.own.calendar.on(alarm.scale).per_year), estimates.chance_in_window(without)
         performances.append(Performance(alarm, chance, a_year, window, detections, record.get(alarm)))
-    return Place(row, baseline, world.fatality, runs, tuple(performances), tuple(left_out))
+    return PlaceEvaluation(row, baseline, world.fatality, runs, tuple(performances), tuple(left_out))
 
 
 def fatality_rate(found: Assessment, row: int) -> float | None:
@@ -78,7 +92,7 @@ def _alarms(found: Assessment, row: int, world: World) -> tuple[list[Alarm], lis
     return [alarm for alarm, reason in reasons.items() if not reason], [each for each in reasons.items() if each[1]]
 
 
-def _obstacle(found: Assessment, sheet: Sheet, row: int, world: World) -> str:
+def _obstacle(found: Assessment, sheet: CriterionSheet, row: int, world: World) -> str:
     """Why a criterion cannot be evaluated, or nothing if it can."""
     number, baseline, scale = sheet.rule.number, world.cases, sheet.counts.calendar.scale
     if sheet.outcome.why[row, 0] == Why.WRONG_SCALE:
@@ -98,7 +112,7 @@ def _years(baseline: Baseline) -> float:
     return baseline.counted / PER_YEAR[baseline.calendar.scale]
 
 
-def _not_new(found: Assessment, sheet: Sheet, row: int) -> str:
+def _not_new(found: Assessment, sheet: CriterionSheet, row: int) -> str:
     if any(np.nansum(counts["cases"][row]) for counts in found.scales.values()) or sheet.outcome.earlier[row, -1]:
         return Message("evaluation.not_new")
     months = 12 * np.isfinite(found.own["cases"][row]).sum() / PER_YEAR[found.own.calendar.scale]

@@ -12,7 +12,7 @@ EARS = ("ears_c1", "ears_c2", "ears_c3")
 
 
 @dataclass(frozen=True)
-class Outbreak:
+class InjectedOutbreak:
     """``sudden``: the mean is ``size`` times the usual for ``length`` periods. ``gradual``: it rises evenly to that and
     falls again. ``fatal``: the cases are as usual, and the fatality rate is ``size`` times the usual."""
 
@@ -22,12 +22,12 @@ class Outbreak:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class AlarmEstimate:
     value: float
     interval: tuple[float, float]
 
-    def times(self, factor: float) -> "Estimate":
-        return Estimate(self.value * factor, (self.interval[0] * factor, self.interval[1] * factor))
+    def times(self, factor: float) -> "AlarmEstimate":
+        return AlarmEstimate(self.value * factor, (self.interval[0] * factor, self.interval[1] * factor))
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,9 @@ class Detection:
     """The ``chance`` of an alarm in a period that overlaps the outbreak. ``delay`` is the mean number of the table's
     periods from the outbreak's start to the end of the first such period; None if there are too few alarms."""
 
-    outbreak: Outbreak
-    chance: Estimate
-    delay: Estimate | None
+    outbreak: InjectedOutbreak
+    chance: AlarmEstimate
+    delay: AlarmEstimate | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +63,15 @@ class Performance:
     chance ``without`` in the window of an outbreak. ``recorded`` is how often a year it came in the real counts."""
 
     alarm: Alarm
-    chance: Estimate
-    a_year: Estimate
-    without: Estimate
+    chance: AlarmEstimate
+    a_year: AlarmEstimate
+    without: AlarmEstimate
     detections: tuple[Detection, ...]
     recorded: float | None
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
+class PlaceEvaluation:
     """One series. ``fatality`` is its rate, if known; ``left_out`` says why each other alarm was not evaluated."""
 
     row: int
@@ -93,7 +93,7 @@ class Evaluation:
 
     found: Assessment
     seed: int
-    outbreaks: tuple[Outbreak, ...]
-    places: tuple[Place, ...]
+    outbreaks: tuple[InjectedOutbreak, ...]
+    places: tuple[PlaceEvaluation, ...]
     too_short: tuple[int, ...]
     skipped: tuple[int, ...]

@@ -10,7 +10,7 @@ from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.decisions.evaluation.baseline import FEWEST_COUNTS, recent
 from wabah.decisions.evaluation.places import evaluate_place, fatality_rate
-from wabah.decisions.evaluation.results import Evaluation, Outbreak, Place
+from wabah.decisions.evaluation.results import Evaluation, InjectedOutbreak, PlaceEvaluation
 from wabah.decisions.evaluation.trials import timeline
 from wabah.engines.streams import choose_seed
 from wabah.surveillance.klb.assessment import Assessment
@@ -46,7 +46,7 @@ def evaluate(
     chosen = rows if runs else _sample(found, rows, max(2, affordable // FEWEST_RUNS))
     shared = int(np.clip(affordable // len(chosen) // FEWEST_RUNS * FEWEST_RUNS, FEWEST_RUNS, RUNS))
     work = {row: runs or (RUNS if row == rows[0] else shared) for row in chosen}
-    places: list[Place] = []
+    places: list[PlaceEvaluation] = []
     with watcher().task(Message("evaluation.working")) as advance:
         done, total = 0, sum(work.values())
         for row, count in work.items():
@@ -60,7 +60,7 @@ def evaluate(
     return Evaluation(found, seed, outbreaks, tuple(places), tuple(too_short), tuple(skipped))
 
 
-def false_alarms(found: Assessment, row: int, seed: int) -> Place | None:
+def false_alarms(found: Assessment, row: int, seed: int) -> PlaceEvaluation | None:
     """One series with no outbreak, which takes a moment; None if it has too few counts."""
     if not _has_enough(found, row):
         return None
@@ -81,10 +81,10 @@ def _sample(found: Assessment, rows: list[int], most: int) -> list[int]:
     return [rows[0], *sorted(ranked[(2 * i + 1) * len(ranked) // (2 * most - 2)] for i in range(most - 1))]
 
 
-def _outbreaks(sizes: list[float], length: int, *, fatal: bool) -> tuple[Outbreak, ...]:
+def _outbreaks(sizes: list[float], length: int, *, fatal: bool) -> tuple[InjectedOutbreak, ...]:
     shapes = ("sudden", "gradual") if length > 2 else ("sudden",)
-    deadly = [Outbreak("fatal", sizes[-1], length)] if fatal else []
-    return (*(Outbreak(shape, size, length) for shape in shapes for size in sizes), *deadly)
+    deadly = [InjectedOutbreak("fatal", sizes[-1], length)] if fatal else []
+    return (*(InjectedOutbreak(shape, size, length) for shape in shapes for size in sizes), *deadly)
 
 
 def _sizes(given: Iterable[float] | float | None) -> list[float]:

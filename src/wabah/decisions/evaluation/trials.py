@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.decisions.evaluation.baseline import Baseline, Periods
-from wabah.decisions.evaluation.results import ANY, EARS, Alarm, Outbreak
+from wabah.decisions.evaluation.results import ANY, EARS, Alarm, InjectedOutbreak
 from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb import criteria
 from wabah.surveillance.klb.assessment import Assessment
@@ -27,7 +27,7 @@ Grids = Mapping[str, Grid]
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class TrialYears:
     """Whole calendar years of the table's ``periods``. On each scale, ``owners`` has the column to which each of them
     belongs, and ``edges`` the position at which each column begins. ``trial`` is the positions of the trial year."""
 
@@ -47,7 +47,7 @@ class World:
     others: Baseline | None
 
 
-def timeline(found: Assessment, length: int) -> Timeline:
+def timeline(found: Assessment, length: int) -> TrialYears:
     """For outbreaks of ``length`` periods that start in the year after the record."""
     own, years = found.own.calendar, found.scales["year"].calendar
     memories = [(_memory(sheet.rule), sheet.counts.calendar.scale) for sheet in found.joint]
@@ -61,7 +61,7 @@ def timeline(found: Assessment, length: int) -> Timeline:
         numbers = np.array([own.within(period, counts.calendar) for period in range(first, end)])
         owners[scale] = numbers - numbers[0]
     edges = {scale: np.searchsorted(columns, np.arange(columns[-1] + 2)) for scale, columns in owners.items()}
-    return Timeline(np.arange(first, end), owners, edges, range(start - first, stop - first), length)
+    return TrialYears(np.arange(first, end), owners, edges, range(start - first, stop - first), length)
 
 
 def _memory(rule: Rule) -> int:
@@ -69,7 +69,7 @@ def _memory(rule: Rule) -> int:
     return {2: rule.rises, 4: 12}.get(rule.number, 1)
 
 
-def excess(outbreak: Outbreak) -> Grid:
+def excess(outbreak: InjectedOutbreak) -> Grid:
     """The extra cases in each period of an outbreak, as multiples of the usual mean."""
     steps = np.minimum(np.arange(outbreak.length), np.arange(outbreak.length)[::-1]) + 1.0
     shape = steps / steps.max() if outbreak.shape == "gradual" else np.full(len(steps), outbreak.shape == "sudden")
@@ -77,7 +77,12 @@ def excess(outbreak: Outbreak) -> Grid:
 
 
 def run_trials(
-    world: World, line: Timeline, alarms: Sequence[Alarm], outbreaks: Sequence[Outbreak], runs: int, seed: list[int]
+    world: World,
+    line: TrialYears,
+    alarms: Sequence[Alarm],
+    outbreaks: Sequence[InjectedOutbreak],
+    runs: int,
+    seed: list[int],
 ) -> dict[Alarm, tuple[NDArray[np.int64], Grid]]:
     """For each alarm: how often it comes in each run's trial year with no outbreak; and its delay, of (outbreak, run),
     which is infinite if it does not come. The first row of delays is of the same window without an outbreak."""
@@ -107,7 +112,7 @@ def run_trials(
 
 
 def _simulate(
-    world: World, line: Timeline, outbreaks: Sequence[Outbreak], runs: int, rng: np.random.Generator
+    world: World, line: TrialYears, outbreaks: Sequence[InjectedOutbreak], runs: int, rng: np.random.Generator
 ) -> tuple[Periods, Grids]:
     """Where each run's outbreak starts, and each measure with a row for each outbreak and run, steady ones first."""
     starts = rng.integers(line.trial.start, line.trial.stop, runs)
@@ -145,7 +150,7 @@ def _summed(grid: Grid, edges: Periods) -> Grid:
 class _Windows:
     """A stretch of ``length`` periods in each run. Criteria are applied only to it and to what they look back on."""
 
-    def __init__(self, line: Timeline, scales: Mapping[Scale, Grids], starts: Periods, length: int) -> None:
+    def __init__(self, line: TrialYears, scales: Mapping[Scale, Grids], starts: Periods, length: int) -> None:
         self.line, self.scales, self.starts, self.length = line, scales, starts, length
         self._ears: list[Grid] = []
 

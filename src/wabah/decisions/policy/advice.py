@@ -11,7 +11,7 @@ import numpy as np
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.decisions.comparison.options import changes
-from wabah.decisions.evaluation.results import Place
+from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.evaluation.study import false_alarms
 from wabah.decisions.policy.options import Options, weigh_options, with_plan, with_target
 from wabah.decisions.policy.setting import POPULATION, set_up
@@ -46,7 +46,7 @@ class Advice:
     found: Assessment
     subject: Subject
     flagged: tuple[int, ...]
-    by_chance: Mapping[int, Place | None]
+    by_chance: Mapping[int, PlaceEvaluation | None]
     forecast: Forecast | None
     options: Options | None
     left_out: Mapping[str, str]

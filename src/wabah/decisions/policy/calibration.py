@@ -14,7 +14,7 @@ from scipy.special import softmax
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import Advance, watcher
-from wabah.decisions.policy.setting import Setting
+from wabah.decisions.policy.setting import PolicySetting
 from wabah.engines.points import Floats
 from wabah.inference.fitting.likelihood import FLOOR, Likelihood
 from wabah.inference.fitting.observing import DISPERSION, log_chances
@@ -47,7 +47,7 @@ class Calibration:
     misfit: str
 
 
-def calibrate(setting: Setting, rng: np.random.Generator) -> Calibration:
+def calibrate(setting: PolicySetting, rng: np.random.Generator) -> Calibration:
     series, per_year = setting.series, PER_YEAR[setting.series.calendar.scale]
     if (cases := np.nansum(series.counts)) < _FEWEST_CASES:
         raise WabahError(Message("policy.few_cases", n=cases, first=series.labels[0], least=_FEWEST_CASES))

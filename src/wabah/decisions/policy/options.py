@@ -14,7 +14,7 @@ from scipy.stats import binom, poisson, qmc
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.decisions.policy.calibration import Calibration, calibrate
-from wabah.decisions.policy.setting import Control, Setting, expected_counts
+from wabah.decisions.policy.setting import Control, PolicySetting, expected_counts
 from wabah.engines.points import Floats
 from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.record import stream
@@ -33,7 +33,7 @@ Spread = tuple[float, float, float]  # the 5% quantile, the median and the 95% q
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class PlanOutcome:
     """Over the whole forecast, with the controls at ``values``. ``share`` is that of the cases which is averted.
 
     ``course`` has each period's quantiles, as the forecast has.
@@ -52,8 +52,8 @@ class Option:
     """One control, or all together, at each of EFFORTS. From ``least`` on, the chance of a KLB is within the target."""
 
     controls: tuple[Control, ...]
-    outcomes: tuple[Outcome, ...]
-    least: Outcome | None
+    outcomes: tuple[PlanOutcome, ...]
+    least: PlanOutcome | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,18 +64,18 @@ class Options:
     ``draws`` the sets of parameters, on which any plan is weighed.
     """
 
-    setting: Setting
+    setting: PolicySetting
     calibration: Calibration
-    baseline: Outcome
+    baseline: PlanOutcome
     options: tuple[Option, ...]
-    plan: Outcome | None
+    plan: PlanOutcome | None
     shifted: bool
     own_cases: float
     paths: Floats
     draws: Mapping[str, Floats]
 
 
-def weigh_options(setting: Setting, ahead: PlaceForecast, target: float, seed: int) -> Options:
+def weigh_options(setting: PolicySetting, ahead: PlaceForecast, target: float, seed: int) -> Options:
     rng = stream(ahead.series.place, seed, _PURPOSE)
     calibration = calibrate(setting, rng)
     if calibration.misfit:
@@ -88,7 +88,7 @@ def weigh_options(setting: Setting, ahead: PlaceForecast, target: float, seed: i
     draw = np.arange(len(ahead.paths)) % DRAWS
     paths = rescaled(ahead.paths, (base / usual)[draw], rng)
 
-    def outcomes(ladder: Sequence[Mapping[str, float]], means: Sequence[Floats]) -> tuple[Outcome, ...]:
+    def outcomes(ladder: Sequence[Mapping[str, float]], means: Sequence[Floats]) -> tuple[PlanOutcome, ...]:
         """Each rung is thinned from the one below it, so that chance does not reorder them."""
         found, below, under = [], base, paths
         for values, mean in zip(ladder, means, strict=True):
@@ -138,7 +138,7 @@ def under_each_set(weighed: Options, target: float) -> list[Options]:
     """The same options as each rule set judges them, with the least intensities that it asks for."""
 
     def under(rules: RuleSet) -> Options:
-        def judged(outcome: Outcome) -> Outcome:
+        def judged(outcome: PlanOutcome) -> PlanOutcome:
             return replace(outcome, klb=replace(outcome.klb, rules=rules))
 
         options = tuple(replace(each, outcomes=tuple(map(judged, each.outcomes))) for each in weighed.options)
@@ -149,7 +149,7 @@ def under_each_set(weighed: Options, target: float) -> list[Options]:
 
 def _outcome(
     ahead: PlaceForecast, values: Mapping[str, float], counts: tuple[Floats, Floats], means: tuple[Floats, Floats]
-) -> Outcome:
+) -> PlanOutcome:
     """The paths' ``counts`` and the model's ``means`` are each without the controls, and with them."""
     (paths, under), (base, mean) = counts, means
     totals, before = under.sum(axis=1), paths.sum(axis=1)
@@ -158,10 +158,10 @@ def _outcome(
         falls = (1 - mean / base)[np.arange(len(paths)) % DRAWS]
         share = (paths * falls).sum(axis=1)[before > 0] / before[before > 0]
     spreads = _spread(totals), _spread(before - totals), _spread(share)
-    return Outcome(values, *spreads, ahead.chances(under), quantiles(under))
+    return PlanOutcome(values, *spreads, ahead.chances(under), quantiles(under))
 
 
-def _draws(setting: Setting, calibration: Calibration, rng: np.random.Generator) -> dict[str, Floats]:
+def _draws(setting: PolicySetting, calibration: Calibration, rng: np.random.Generator) -> dict[str, Floats]:
     """Calibrated sets, each with one draw of the assumed effects."""
     cube = qmc.LatinHypercube(max(1, len(setting.effects)), seed=rng).random(DRAWS)
     draws = {key: column[:DRAWS] for key, column in calibration.values.items()}
@@ -169,7 +169,7 @@ def _draws(setting: Setting, calibration: Calibration, rng: np.random.Generator)
 
 
 def _expected(
-    setting: Setting,
+    setting: PolicySetting,
     calibration: Calibration,
     draws: Mapping[str, Floats],
     orders: Sequence[Mapping[str, float]],
@@ -206,13 +206,13 @@ def _changes(counts: Floats, ratios: Floats) -> tuple[Floats, Floats]:
     return np.minimum(ratios, 1), np.minimum(counts * np.maximum(ratios - 1, 0), _MOST_ADDED)
 
 
-def least_enough(baseline: Outcome, rungs: Sequence[Outcome], target: float) -> Outcome | None:
+def least_enough(baseline: PlanOutcome, rungs: Sequence[PlanOutcome], target: float) -> PlanOutcome | None:
     """The baseline, or else the first rung from which all are within the target, in whole percent.
 
     A dip is not enough: fewer cases can raise the chance again, because small counts double by accident.
     """
 
-    def within(outcome: Outcome) -> bool:
+    def within(outcome: PlanOutcome) -> bool:
         return (chance := outcome.klb.probability) is not None and round(chance, 2) <= target
 
     if within(baseline):

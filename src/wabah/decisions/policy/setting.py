@@ -51,7 +51,7 @@ class Control:
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class PolicySetting:
     """``shaping`` unknowns bear on the record and are calibrated; ``effects`` bear only on what follows it.
 
     ``usual`` has the file's values of what the user changed for the future alone, such as the weather. ``plan`` has the
@@ -69,7 +69,7 @@ class Setting:
     start: date
 
 
-def timing_of(setting: Setting) -> list[str]:
+def timing_of(setting: PolicySetting) -> list[str]:
     """The parameters that say when the controls act; not those of something that is switched off."""
     model = setting.model
 
@@ -83,7 +83,7 @@ def timing_of(setting: Setting) -> list[str]:
     return [key for key in timing if key not in idle]
 
 
-def set_up(original: Model, chosen: Model, population: float | None, ahead: PlaceForecast) -> Setting:
+def set_up(original: Model, chosen: Model, population: float | None, ahead: PlaceForecast) -> PolicySetting:
     """``chosen`` is the ``original`` with the user's scenario and values, which are then neither fitted nor varied."""
     controls = _controls(original)
     series, _ = read_series(
@@ -117,7 +117,7 @@ def set_up(original: Model, chosen: Model, population: float | None, ahead: Plac
     }
     in_record = _bearing_on_record(model, series, observation, unknowns, others)
     share = [] if SHARE in model.parameters else [_unknown(REPORTING, 1e-4, 1)]
-    return Setting(
+    return PolicySetting(
         model=model,
         series=series,
         observation=observation,

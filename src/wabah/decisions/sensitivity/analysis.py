@@ -16,7 +16,7 @@ from wabah.decisions.sensitivity.design import Ranges, choose_ranges, count_poin
 from wabah.decisions.sensitivity.evaluation import plan_runs, simulate_at, theory_at
 from wabah.decisions.sensitivity.indices import assess
 from wabah.decisions.sensitivity.local import elasticities
-from wabah.decisions.sensitivity.results import Elasticities, Outcome, Sampling, Sensitivity
+from wabah.decisions.sensitivity.results import Elasticities, OutcomeIndices, Sampling, Sensitivity
 from wabah.decisions.ties import tie_warnings
 from wabah.engines.chunks import Experiment
 from wabah.engines.cluster import connected
@@ -102,7 +102,7 @@ def sensitivity(
         samples = _default_samples(index, len(spans), None if method == "ode" else budget, slow=slow)
     sampling = Sampling(index=index, points=count_points(index, samples, len(spans)), samples=int(samples), seed=seed)
     unit = unit_points(index, sampling.samples, len(spans), seed)
-    values, measured, found = spread(unit, spans), dict[str, Floats](), dict[str, Outcome]()
+    values, measured, found = spread(unit, spans), dict[str, Floats](), dict[str, OutcomeIndices]()
     with connected(client) as cluster:
         if experiment is not None:
             affordable = min(max((budget or 0) // sampling.points, FEWEST_RUNS[index]), MOST_RUNS)
@@ -184,11 +184,11 @@ def _times(until: float, every: float | None, dt: float | None) -> Floats:
     return output_times(until, every)
 
 
-def _of_theory(sampling: Sampling, names: list[str], unit: Floats, values: Floats, reason: str) -> Outcome:
+def _of_theory(sampling: Sampling, names: list[str], unit: Floats, values: Floats, reason: str) -> OutcomeIndices:
     """Indices of the points that are left would answer another question, so a figure with gaps gets none."""
     if missing := int(np.isnan(values).sum()):
         gaps = Message("sensitivity.gaps", count=missing, points=len(values))
-        return Outcome(None, FrozenMap(), None, FrozenMap(), (sentences(gaps, reason),))
+        return OutcomeIndices(None, FrozenMap(), None, FrozenMap(), (sentences(gaps, reason),))
     return assess(sampling.index, names, unit, values[:, None], sampling.seed, random=False)
 
 

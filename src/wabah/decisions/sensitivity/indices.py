@@ -11,7 +11,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.intervals import z_value
 from wabah.base.messages import Message
 from wabah.decisions.sensitivity.design import unit_problem
-from wabah.decisions.sensitivity.results import Estimate, Outcome
+from wabah.decisions.sensitivity.results import OutcomeIndices, SensitivityIndex
 from wabah.theory.dynamics import Floats
 
 Z = z_value()
@@ -24,13 +24,15 @@ UNEXPLAINED = 0.5  # of the variance of the ranks
 TURNING = 0.02  # of the same, in a response that no monotone one can follow
 
 
-def assess(index: str, names: Sequence[str], unit: Floats, values: Floats, seed: int, *, random: bool) -> Outcome:
+def assess(
+    index: str, names: Sequence[str], unit: Floats, values: Floats, seed: int, *, random: bool
+) -> OutcomeIndices:
     """The indices of an outcome's mean over the runs, from its ``values`` as (point, run)."""
     means, notes = values.mean(axis=1), list[str]()
     mean, quantiles = float(means.mean()), np.quantile(means, QUANTILES).tolist()
     summary = mean, FrozenMap(zip(map(str, QUANTILES), quantiles, strict=True))
     if np.ptp(means) <= 1e-9 * np.abs(means).max():
-        return Outcome(*summary, None, FrozenMap(), (Message("sensitivity.constant", value=mean),))
+        return OutcomeIndices(*summary, None, FrozenMap(), (Message("sensitivity.constant", value=mean),))
     noise = _noise_share(values) if random else 0.0
     if noise is None:
         notes.append(Message("sensitivity.one_run"))
@@ -53,12 +55,12 @@ def assess(index: str, names: Sequence[str], unit: Floats, values: Floats, seed:
         notes.append(Message("sensitivity.mostly_same", share=float(share)))
     indices = {
         names[i]: FrozenMap(
-            (kind, Estimate(value, (low, high)))
+            (kind, SensitivityIndex(value, (low, high)))
             for kind, (value, low, high) in zip(kinds, table[:, :, i].T.tolist(), strict=True)
         )
         for i in np.argsort(-np.abs(table[0, -1]), kind="stable")
     }
-    return Outcome(*summary, noise, FrozenMap(indices), tuple(notes))
+    return OutcomeIndices(*summary, noise, FrozenMap(indices), tuple(notes))
 
 
 def _noise_share(values: Floats) -> float | None:

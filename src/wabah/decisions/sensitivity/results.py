@@ -67,7 +67,7 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SensitivityIndex:
     """An index with its 95% interval, which covers the sampling of both the points and the runs."""
 
     value: float
@@ -75,7 +75,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OutcomeIndices:
     """One outcome over the ranges.
 
     ``indices`` maps each parameter, the most influential first, to ``prcc``, or to ``first`` and ``total``. ``noise``
@@ -85,7 +85,7 @@ class Outcome:
     mean: float | None
     quantiles: FrozenMap[float]
     noise: float | None
-    indices: FrozenMap[FrozenMap[Estimate]]
+    indices: FrozenMap[FrozenMap[SensitivityIndex]]
     warnings: tuple[str, ...] = ()
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
@@ -121,7 +121,7 @@ class Sensitivity(Result):
     model: Model = field(repr=False)
     elasticities: Elasticities
     ranges: FrozenMap[Range]
-    outcomes: FrozenMap[Outcome]
+    outcomes: FrozenMap[OutcomeIndices]
     sampling: Sampling | None = None
     points: "pd.DataFrame | None" = None
     warnings: tuple[str, ...] = ()  # with those of the elasticities

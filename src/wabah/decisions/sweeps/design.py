@@ -61,7 +61,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Choice:
+class DesignRequest:
     """What was asked for, checked. It becomes a design once the seed is known."""
 
     given: Mapping[str, Span | tuple[float, ...]]
@@ -94,7 +94,7 @@ class Choice:
         return Design(values, grid)
 
 
-def read_choice(model: Model, values: Any, samples: int | None) -> Choice:
+def read_choice(model: Model, values: Any, samples: int | None) -> DesignRequest:
     """The ``values`` and ``samples`` of ``wabah.sweep``."""
     table = "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].DataFrame)
     if samples is not None:
@@ -107,9 +107,9 @@ def read_choice(model: Model, values: Any, samples: int | None) -> Choice:
     if not asked and (samples is not None or table):
         raise WabahError(Message("sweep.nothing_to_sample"))
     if table:
-        return Choice({name: number_list(name, column) for name, column in asked.items()}, table=True)
+        return DesignRequest({name: number_list(name, column) for name, column in asked.items()}, table=True)
     given = {name: _read(model, name, each, sampled=samples is not None) for name, each in asked.items()}
-    choice = Choice(given, samples)
+    choice = DesignRequest(given, samples)
     if choice.size > MAX_POINTS:
         raise WabahError(Message("sweep.too_many_points", count=min(choice.size, 1e300), limit=MAX_POINTS))
     return choice

@@ -37,7 +37,7 @@ MOST_RUNS_IN_A_CHUNK = 8192  # so that runs with little output are shared out an
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class SweepRequest:
     """The arguments of ``wabah.sweep``, unchecked. Without ``over_time`` only the last output time is kept."""
 
     model: Model
@@ -60,7 +60,7 @@ class Request:
 
 
 def run_sweep(
-    request: Request, output: Path | None = None, write: Callable[[PlainDataset, Path], None] | None = None
+    request: SweepRequest, output: Path | None = None, write: Callable[[PlainDataset, Path], None] | None = None
 ) -> PlainDataset:
     """With an ``output``, which ``write`` makes, progress is saved beside it and taken up from there."""
     model, dt = request.model, request.dt
@@ -124,7 +124,7 @@ def _variables(model: Model, chosen: list[str] | None) -> tuple[str, ...]:
     return tuple(known if chosen is None else dict.fromkeys(chosen))
 
 
-def _check_size(request: Request, points: int, runs: int, times: float, variables: int, quantiles: int) -> None:
+def _check_size(request: SweepRequest, points: int, runs: int, times: float, variables: int, quantiles: int) -> None:
     """The result, one run and the sketches must each fit in memory."""
     cells = (variables * (times + 1 if request.over_time else 2)) + len(OUTCOMES)
     result = points * cells * (3 + quantiles + (runs if request.keep_runs else 0))

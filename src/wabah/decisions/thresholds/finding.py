@@ -16,7 +16,7 @@ from wabah.decisions.thresholds.axes import AROUND, Axis, Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks, effect_on_run, is_flat, judge
 from wabah.decisions.thresholds.gauge import Gauge
 from wabah.decisions.thresholds.readings import Readings
-from wabah.decisions.thresholds.results import Map, Reading, Threshold
+from wabah.decisions.thresholds.results import Map, TargetValue, Threshold
 from wabah.decisions.thresholds.search import Line, Read, root, search
 from wabah.decisions.thresholds.targets import read_target
 from wabah.decisions.ties import tie_warnings
@@ -103,8 +103,8 @@ def locate(gauge: Gauge, points: int) -> Threshold:
     found = Threshold(
         model=gauge.model,
         target=gauge.target,
-        current=None if np.isnan(told.margin[0]) else Reading.of(axis.current, told, 0),
-        nearest=Reading.of(values[1], told, 1) if missed else None,
+        current=None if np.isnan(told.margin[0]) else TargetValue.of(axis.current, told, 0),
+        nearest=TargetValue.of(values[1], told, 1) if missed else None,
         warnings=(),
         setting=gauge.setting,
         _axis=axis,

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Reading:
+class TargetValue:
     """The target's ``figure`` at one ``value``, with its 95% ``interval`` if it is simulated."""
 
     value: float
@@ -28,7 +28,7 @@ class Reading:
     met: bool
 
     @classmethod
-    def of(cls, value: float, readings: Readings, row: int) -> "Reading":
+    def of(cls, value: float, readings: Readings, row: int) -> "TargetValue":
         low, high = float(readings.low[row]), float(readings.high[row])
         met = bool(readings.margin[row] < 0)
         return cls(float(value), float(readings.figure[row]), (low, high) if low < high else None, met)
@@ -60,8 +60,8 @@ class Threshold(Result):
 
     model: Model
     target: Target
-    current: Reading | None
-    nearest: Reading | None = None
+    current: TargetValue | None
+    nearest: TargetValue | None = None
     beyond: float | None = None
     limit: float | None = None
     towards: Literal["zero", "infinity"] | None = None

@@ -15,7 +15,7 @@ from wabah.inference.fitting.diagnosis import spoken
 from wabah.inference.fitting.filtering import method_for
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.observing import Means
-from wabah.inference.fitting.reproduction import Reproduction
+from wabah.inference.fitting.reproduction import FittedR0
 from wabah.inference.fitting.results import Fit
 from wabah.inference.fitting.search import climb
 
@@ -60,7 +60,7 @@ def with_chance(fit: Fit, likelihood: Likelihood, slopes: Floats, method: str, s
     )
 
 
-def _widened(found: Reproduction, shift: float) -> Reproduction:
+def _widened(found: FittedR0, shift: float) -> FittedR0:
     """``shift`` is that of its logarithm."""
     if not found.interval:
         return found

@@ -24,7 +24,7 @@ _STIFFNESS, _STIFFEST = 30, 3000  # of the tether: how many times narrower it is
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class FittedR0:
     """``symbol`` is R0, Re or Rc, and ``notes`` say why, and what the theory has to remark.
 
     ``method`` is that of the ``interval``: ``profile`` or ``delta``. ``bounded`` says that the bounds of what was
@@ -45,24 +45,24 @@ class Reproduction:
         return {**vars(self), **{key: span and list(span) for key, span in spans.items()}, "notes": notes}
 
 
-def reproduction_of(model: Model) -> Reproduction | None:
+def reproduction_of(model: Model) -> FittedR0 | None:
     """Without an interval; None if the model has no such number."""
     return _studied(model)[0]
 
 
-def _studied(model: Model) -> tuple[Reproduction | None, bool]:
+def _studied(model: Model) -> tuple[FittedR0 | None, bool]:
     """And whether it is seasonal."""
     with suppress(WabahError):
         theory, basis, remarks = study_named(model, None)
         if theory.r0 and math.isfinite(theory.r0):
             notes = tuple(filter(None, [basis.explanation, *remarks]))
-            return Reproduction(theory.r0, basis.symbol, notes), theory.season is not None
+            return FittedR0(theory.r0, basis.symbol, notes), theory.season is not None
     return None, False
 
 
 def reproduction_at(
     model: Model, likelihood: Likelihood, summits: Summits, information: Floats, deviance: float
-) -> tuple[Reproduction | None, Floats]:
+) -> tuple[FittedR0 | None, Floats]:
     """Of the ``model`` with the estimates, if it has one; and the slopes of its logarithm against the positions.
 
     A seasonal number is too dear for a profile, and has the delta method.

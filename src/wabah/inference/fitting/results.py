@@ -13,7 +13,7 @@ from wabah.base.result import Result
 from wabah.engines.points import Floats
 from wabah.inference.fitting.filtering import FILTERS, Filtered
 from wabah.inference.fitting.observing import Observation, count_quantile
-from wabah.inference.fitting.reproduction import Reproduction, reproduction_of
+from wabah.inference.fitting.reproduction import FittedR0, reproduction_of
 from wabah.inference.fitting.series import TimedCounts
 from wabah.model.definition import Model
 from wabah.model.printing import to_text
@@ -78,7 +78,7 @@ class Fit(Result):
     entangled: tuple[tuple[str, ...], ...]
     poor: bool
     filtered: Filtered | None
-    _r0: Reproduction | None = None
+    _r0: FittedR0 | None = None
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -98,7 +98,7 @@ class Fit(Result):
         return 2 * len(self.every_estimate) - 2 * self.log_likelihood
 
     @cached_property
-    def r0(self) -> Reproduction | None:
+    def r0(self) -> FittedR0 | None:
         """The reproduction number at the estimates, if the model has one."""
         return self._r0 or reproduction_of(self.model)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.engines.points import Floats
-from wabah.inference.fitting.sources import Numbered, OnDates, has_remark
+from wabah.inference.fitting.sources import NumberedSeries, OnDates, has_remark
 from wabah.model.definition import Model
 from wabah.model.structure import DAYS_IN
 from wabah.surveillance.case_data import CaseData
@@ -117,7 +117,7 @@ def read_series(
     Prevalence is counted at the end of each period, so its ``origin`` is the end of that day, and its ``lead`` runs
     to the first count.
     """
-    if isinstance(data, Numbered):
+    if isinstance(data, NumberedSeries):
         if origin is not None or lead is not None or place is not None:
             raise WabahError(Message("fit.own_times"))
         return _numbered_series(model, data, window, prevalence=prevalence)
@@ -180,7 +180,7 @@ def _summed_columns(model: Model, data: CaseData) -> list[str]:
 
 
 def _numbered_series(
-    model: Model, data: Numbered, window: tuple[object, object], *, prevalence: bool
+    model: Model, data: NumberedSeries, window: tuple[object, object], *, prevalence: bool
 ) -> tuple[TimedCounts, list[str]]:
     """An incidence counts the events since the row before, even if that has no count or lies outside the window."""
     unit, own = DAYS_IN[model.time_unit or "day"], data.unit == "time"

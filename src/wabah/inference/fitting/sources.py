@@ -35,7 +35,7 @@ class OnDates(CaseData):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Numbered(CaseData):
+class NumberedSeries(CaseData):
     """One series with a number for each count, in the ``unit`` time, day or week. Its calendar means nothing."""
 
     unit: str
@@ -77,7 +77,7 @@ def _has_bare_dates(reading: Reading) -> bool:
     return has_remark(reading.data.notes, "cases.dates_mark") and not named
 
 
-def _numbered(sheet: Sheet, cases_column: str | None = None, decimal: str | None = None) -> Numbered | None:
+def _numbered(sheet: Sheet, cases_column: str | None = None, decimal: str | None = None) -> NumberedSeries | None:
     """None unless the first column is headed as one of times."""
     top, *rows = np.flatnonzero(sheet.grid.any(axis=1)).tolist()
     clock, *others = np.flatnonzero(sheet.grid.any(axis=0)).tolist()
@@ -109,6 +109,6 @@ def _numbered(sheet: Sheet, cases_column: str | None = None, decimal: str | None
             raise WabahError(Message("fit.bad_count", where=sheet.file, cell=cell, text=shown(each[counted])))
     note = Message("fit.numbered", where=sheet.file, clock=headings[clock], column=headings[counted])
     values = {"cases": np.array([counts])}
-    return Numbered(
+    return NumberedSeries(
         ("",), Calendar("day"), 1, values, notes=(note,), warnings=sheet.warnings, unit=unit, numbers=numbers
     )

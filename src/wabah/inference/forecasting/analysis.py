@@ -22,7 +22,7 @@ from wabah.inference.forecasting.record import (
     series_of,
     too_short,
 )
-from wabah.inference.forecasting.results import AUTOREGRESSION, Choice, Forecast, PlaceForecast
+from wabah.inference.forecasting.results import AUTOREGRESSION, Forecast, MethodChoice, PlaceForecast
 from wabah.library import load
 from wabah.library.rules import DEFAULT_RULES
 from wabah.model.definition import Model
@@ -86,7 +86,7 @@ def forecast_rows(outlook: Outlook, rows: Sequence[int], *, backtest: bool, cand
     usable = {row: series for row, series in everything.items() if series.place not in left_out}
     if not usable:
         raise WabahError(too_short(max(everything.values(), key=lambda series: (~np.isnan(series.cases)).sum())))
-    choice = Choice(AUTOREGRESSION, Message("forecast.why_default"))
+    choice = MethodChoice(AUTOREGRESSION, Message("forecast.why_default"))
     places: list[PlaceForecast] = []
     with watcher().task(Message("forecast.working")) as advance:
         fitting = 0.0 if candidate is None else 0.9

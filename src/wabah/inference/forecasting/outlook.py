@@ -10,7 +10,7 @@ from wabah.inference.forecasting.autoregression import sample_paths
 from wabah.inference.forecasting.record import HORIZON, horizon_of, series_of, stream, too_short
 from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.klb import criteria
-from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet
+from wabah.surveillance.klb.assessment import Assessment, CriterionSheet, Joint
 from wabah.surveillance.klb.criteria import Mask, Outcome
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet, letter_of
 from wabah.surveillance.periods import PER_YEAR, Scale
@@ -140,7 +140,7 @@ class Outlook:
         labels = tuple(on.labels[column] for column in ending)
         return Chance(sheet, sheet.rule, on.calendar.scale, sheet.indicative, labels, met, assessable, reason)
 
-    def _outcome(self, sheet: Sheet, row: int, at: int, future: dict[str, Grid], ending: range) -> Outcome:
+    def _outcome(self, sheet: CriterionSheet, row: int, at: int, future: dict[str, Grid], ending: range) -> Outcome:
         """On the columns ``ending``, and as many before them as the criterion looks back."""
         rule, on = sheet.rule, sheet.counts
         back = {1: 0, 2: rule.rises, 4: 12 if rule.baseline == SAME_MONTH else 0}.get(rule.number, 1)

@@ -72,7 +72,7 @@ class PlaceForecast:
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class MethodChoice:
     """The method of the first series, and why. ``candidates`` are the backtests that chose it, if any did."""
 
     method: str
@@ -89,7 +89,7 @@ class Forecast(Result):
 
     places: tuple[PlaceForecast, ...]
     left_out: Mapping[str, str]
-    choice: Choice
+    choice: MethodChoice
     backtested: bool
     warnings: tuple[str, ...]
     outlook: Outlook

@@ -7,7 +7,7 @@ from wabah.base.messages import Message
 from wabah.inference.forecasting import autoregression, backtest, mechanistic
 from wabah.inference.forecasting.backtest import Backtest
 from wabah.inference.forecasting.record import horizon_of
-from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Choice
+from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, MethodChoice
 from wabah.inference.forecasting.scores import Indices
 from wabah.model.definition import Model
 from wabah.surveillance.case_data import CaseData, Grid
@@ -16,13 +16,13 @@ ORIGINS = 8
 _FEWEST = 4
 
 
-def select(model: Model, series: CaseData, statistical: Grid, seed: int) -> tuple[Choice, Grid]:
+def select(model: Model, series: CaseData, statistical: Grid, seed: int) -> tuple[MethodChoice, Grid]:
     """The method with the least loss, and its paths. ``statistical`` are the autoregression's, of (path, period)."""
     mechanistic.check(model)
     origins = backtest.origins_of(series, ORIGINS)
     if len(origins) < _FEWEST:
         reason = Message("forecast.why_untested", model=model.title, least=_FEWEST)
-        return Choice(AUTOREGRESSION, reason, model.title), statistical
+        return MethodChoice(AUTOREGRESSION, reason, model.title), statistical
     paths, (size, horizon) = statistical, statistical.shape
     try:
         tests = compete(model, series, origins, seed)
@@ -31,9 +31,9 @@ def select(model: Model, series: CaseData, statistical: Grid, seed: int) -> tupl
             paths = _candidates(statistical, modelled[0])[method]
     except WabahError as error:
         reason = Message("forecast.why_failed", model=model.title, cause=error.args[0])
-        return Choice(AUTOREGRESSION, reason, model.title), statistical
+        return MethodChoice(AUTOREGRESSION, reason, model.title), statistical
     reason = Message("forecast.why_backtest", model=model.title, count=len(origins))
-    return Choice(method, reason, model.title, tests), paths
+    return MethodChoice(method, reason, model.title, tests), paths
 
 
 def compete(model: Model, series: CaseData, origins: Indices, seed: int) -> dict[str, Backtest]:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 
-from wabah.model.equations.terms import Algebra, Monomial, Term, alone
+from wabah.model.equations.terms import Monomial, Term, TermAlgebra, alone
 from wabah.model.expression import Expr, name
 
 Entry = tuple[str, Term]  # a signed term in a compartment's equation
@@ -16,7 +16,7 @@ Entry = tuple[str, Term]  # a signed term in a compartment's equation
 _WIDE = 20  # terms of a sum, such as a force of infection over places, that is opened only if it has to be
 
 
-def remainder_of(algebra: Algebra, bracket: Expr) -> frozenset[str]:
+def remainder_of(algebra: TermAlgebra, bracket: Expr) -> frozenset[str]:
     """The compartments that ``N - S - I`` takes from its total: it is the one that a paper leaves out. Else none."""
     terms = [Term(c, factors) for factors, c in algebra.expand([alone(bracket)])]
     counts = [term for term in terms if algebra.state_part(term)]
@@ -28,7 +28,7 @@ def remainder_of(algebra: Algebra, bracket: Expr) -> frozenset[str]:
 class Splitter:
     """``overdrawn`` are the remainders that the flows are known to take below zero."""
 
-    def __init__(self, algebra: Algebra, overdrawn: Collection[Expr]) -> None:
+    def __init__(self, algebra: TermAlgebra, overdrawn: Collection[Expr]) -> None:
         self._algebra, self._overdrawn = algebra, overdrawn
         self._alike: dict[Monomial, list[Entry]] = {}
         self._whole: set[Term] = set()  # the terms whose exact opposite is written too
@@ -154,7 +154,7 @@ class Splitter:
         return one_sign and any(sizes)
 
 
-def is_complement(algebra: Algebra, factor: Expr) -> bool:
+def is_complement(algebra: TermAlgebra, factor: Expr) -> bool:
     """Whether a factor is what constant shares leave of a whole, as ``1 - p - q`` is."""
     parts = algebra.brackets.get(factor, ())
     gains = [part for part in parts if part.coefficient > 0]

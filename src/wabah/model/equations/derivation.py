@@ -9,8 +9,8 @@ from typing import TypeVar
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.equations.brackets import Splitter
-from wabah.model.equations.pairing import Doubt, Flow, Pairing
-from wabah.model.equations.terms import Algebra, Polynomial, Term
+from wabah.model.equations.pairing import Doubt, PairedTerm, Pairing
+from wabah.model.equations.terms import Polynomial, Term, TermAlgebra
 from wabah.model.expression import Expr, names_in, walk
 from wabah.model.limits import MAX_NAME
 from wabah.model.parts import NOTES, Quantity, Transition
@@ -25,17 +25,17 @@ Arrow = tuple[tuple[str, ...], tuple[str, ...]]
 _MOST_WAYS = 6  # that an error prints
 
 
-class Ambiguous(Mistake):
+class AmbiguousPairing(Mistake):
     """A term of the equation of ``compartment`` pairs in several ways."""
 
     compartment: str
 
 
 @dataclass(frozen=True)
-class Reading:
+class ArrowTerms:
     """The terms of each arrow's rate, and the arrows that draw on a compartment which the equations leave out."""
 
-    algebra: Algebra
+    algebra: TermAlgebra
     rates: Mapping[Arrow, list[Term]]
     from_remainder: Collection[Arrow]
     doubt: Doubt | None
@@ -51,7 +51,7 @@ def with_equations(model: Kind, equations: Mapping[str, Expr]) -> Kind:
         if len(blocks) > 1:
             listed = "\n".join(map(transitions_block, list(blocks.values())[:_MOST_WAYS])).rstrip()
             cause = Message("equations.ambiguous", term=to_text(doubt.term), name=doubt.compartment)
-            error = Ambiguous(cause, Message("equations.ambiguous_mend", ways=listed))
+            error = AmbiguousPairing(cause, Message("equations.ambiguous_mend", ways=listed))
             error.compartment = doubt.compartment
             raise error
     transitions = _transitions(reading, equations)
@@ -59,9 +59,11 @@ def with_equations(model: Kind, equations: Mapping[str, Expr]) -> Kind:
     return _with_infections(_as_derived(model, opened), reading)
 
 
-def read_flows(model: Structure, equations: Mapping[str, Expr], opened: Collection[str] = (), way: int = 0) -> Reading:
+def read_flows(
+    model: Structure, equations: Mapping[str, Expr], opened: Collection[str] = (), way: int = 0
+) -> ArrowTerms:
     """A remainder such as ``N - S - I`` stays whole only if every flow that lowers it stops when it is zero."""
-    algebra, overdrawn = Algebra(model, opened), set[Expr]()
+    algebra, overdrawn = TermAlgebra(model, opened), set[Expr]()
     while True:
         splitter = Splitter(algebra, overdrawn)
         pairing = Pairing(algebra, splitter.split(equations), way)
@@ -79,10 +81,10 @@ def read_flows(model: Structure, equations: Mapping[str, Expr], opened: Collecti
         rates[flow.sources, flow.targets].append(flow.rate)
         if not flow.sources and any(factor in splitter.remainders for factor, _ in flow.rate.factors):
             drawing.add((flow.sources, flow.targets))
-    return Reading(algebra, rates, drawing, pairing.doubt)
+    return ArrowTerms(algebra, rates, drawing, pairing.doubt)
 
 
-def _gain(flow: Flow, counted: Collection[str]) -> int:
+def _gain(flow: PairedTerm, counted: Collection[str]) -> int:
     return sum(key in counted for key in flow.targets) - sum(key in counted for key in flow.sources)
 
 
@@ -99,7 +101,7 @@ def _needed_parameters(model: Structure, equations: Mapping[str, Expr]) -> list[
     ]
     if not formulas:
         return []
-    plain = Algebra(model, formulas)
+    plain = TermAlgebra(model, formulas)
 
     def effect(opened: Collection[str]) -> tuple[bool, dict[Arrow, Polynomial]]:
         reading = read_flows(model, equations, opened)
@@ -129,7 +131,7 @@ def _as_derived(model: Kind, opened: Collection[str]) -> Kind:
     return replace(model, parameters=parameters, derived=FrozenMap({**derived, **model.derived}))
 
 
-def _transitions(reading: Reading, equations: Mapping[str, Expr]) -> dict[str, Transition]:
+def _transitions(reading: ArrowTerms, equations: Mapping[str, Expr]) -> dict[str, Transition]:
     """One for each arrow: moves, then births, then deaths. A rate that the equations spell keeps that spelling."""
     algebra, model = reading.algebra, reading.algebra.model
     products = [node for node in walk(equations.values()) if node.op in ("*", "/", "name")]
@@ -164,7 +166,7 @@ def _name(sources: tuple[str, ...], targets: tuple[str, ...]) -> str:
     return f"{left}_to_{right}" if left and right else f"death_{left}" if left else f"birth_{right}"
 
 
-def _with_infections(model: Kind, reading: Reading) -> Kind:
+def _with_infections(model: Kind, reading: ArrowTerms) -> Kind:
     """In ``beta * (N - I) * I`` the susceptible have no compartment, but the gain is still a new infection."""
     arrows = {arrow for arrow in reading.from_remainder if set(arrow[1]) & set(model.infected)}
     if not arrows or model.named_infections is not None:

@@ -9,7 +9,7 @@ from itertools import islice
 from wabah.base.messages import Message, sentences
 from wabah.model.arithmetic import evaluate
 from wabah.model.equations.derivation import read_flows
-from wabah.model.equations.terms import Algebra, Term, alone
+from wabah.model.equations.terms import Term, TermAlgebra, alone
 from wabah.model.expression import TIME, ZERO, Expr
 from wabah.model.flows import sources
 from wabah.model.printing import to_text
@@ -23,7 +23,7 @@ def _right_hand_sides(model: Structure) -> dict[str, str]:
     """Each birth that subtracts a loss from its compartment, which no transition takes from."""
     drained = {key for each in model.transitions.values() for key in sources(each)}
     births = {key: each for key, each in model.transitions.items() if not each.left and len(each.right) == 1}
-    algebra, found = Algebra(model), {}
+    algebra, found = TermAlgebra(model), {}
     for key, birth in births.items():
         (target,) = birth.right
         with suppress(Mistake):
@@ -46,7 +46,7 @@ def right_hand_side_mistakes(model: Structure) -> dict[str, Mistake]:
 
 def _near_misses(model: Structure) -> Iterator[str]:
     """A loss and a gain that were left unpaired, though both need the same contact or have the same size."""
-    algebra = Algebra(model)
+    algebra = TermAlgebra(model)
     unpaired: dict[frozenset[str], list[tuple[str, int, Term]]] = defaultdict(list)
     for transition in model.transitions.values():
         if len(transition.change) == 1:
@@ -64,7 +64,7 @@ def _near_misses(model: Structure) -> Iterator[str]:
                     yield Message("equations.near_miss", source=source, target=target, **texts)
 
 
-def _by_state(algebra: Algebra, term: Term) -> list[Term]:
+def _by_state(algebra: TermAlgebra, term: Term) -> list[Term]:
     """The summands of a rate such as ``(mu + beta * I) * S``, which gathers the terms of one arrow."""
     for factor, power in algebra.in_order(term.factors):
         parts = algebra.brackets.get(factor, ())

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from itertools import combinations, islice
 
 from wabah.model.equations.brackets import Entry, is_complement
-from wabah.model.equations.terms import UNIT, Algebra, Monomial, Term
+from wabah.model.equations.terms import UNIT, Monomial, Term, TermAlgebra
 from wabah.model.expression import Expr
 
 _MOST_SUBSETS = 1000  # that are tried as the parts of one term, the smallest first
 
 
 @dataclass(frozen=True)
-class Flow:
+class PairedTerm:
     """Individuals that leave ``sources`` and enter ``targets``, at a rate that is not negative."""
 
     sources: tuple[str, ...]
@@ -35,7 +35,7 @@ class _Way:
     """The flows that account for some signed terms."""
 
     entries: Sequence[Entry]
-    flows: Sequence[Flow]
+    flows: Sequence[PairedTerm]
 
 
 class Pairing:
@@ -44,9 +44,9 @@ class Pairing:
     The way -1 is the last at every doubt, which pairs no term that could be a birth.
     """
 
-    def __init__(self, algebra: Algebra, entries: Sequence[Entry], way: int = 0) -> None:
+    def __init__(self, algebra: TermAlgebra, entries: Sequence[Entry], way: int = 0) -> None:
         self._algebra, self._way = algebra, way
-        self.flows: list[Flow] = []
+        self.flows: list[PairedTerm] = []
         self.doubt: Doubt | None = None
         self._counters = set(algebra.model.compartments).difference(*(algebra.uses(term) for _, term in entries))
         groups: dict[Monomial, list[Entry]] = defaultdict(list)
@@ -148,14 +148,14 @@ class Pairing:
             return []
         ways = list(self._with_rest(entry, [parts])) or list(self._with_rest(entry, [[part] for part in parts]))
         is_plain = any(is_complement(algebra, factor) for _, gain in parts for factor, _ in (gain / loss).factors)
-        return ways if is_plain else [*ways, _Way([entry], [Flow((key,), (), -loss)])]
+        return ways if is_plain else [*ways, _Way([entry], [PairedTerm((key,), (), -loss)])]
 
     def _with_rest(self, entry: Entry, choices: Sequence[Sequence[Entry]]) -> Iterator[_Way]:
         key, loss = entry
         for parts in choices:
             rest = self._algebra.product([UNIT, *(gain / loss for _, gain in parts)])
             if rest.coefficient >= 0:
-                deaths = [Flow((key,), (), -loss * rest)] if rest.coefficient else []
+                deaths = [PairedTerm((key,), (), -loss * rest)] if rest.coefficient else []
                 yield _Way([entry, *parts], [*(_move([key], [other], gain) for other, gain in parts), *deaths])
 
     def _choose(self, entry: Entry, ways: Sequence[_Way]) -> None:
@@ -172,11 +172,11 @@ class Pairing:
             self._open.remove(entry)
 
 
-def _move(ends: Sequence[str], others: Sequence[str], term: Term) -> Flow:
+def _move(ends: Sequence[str], others: Sequence[str], term: Term) -> PairedTerm:
     """``term`` stands in the equations of the ``others``, so its sign gives the direction."""
     sources, targets = (ends, others) if term.coefficient > 0 else (others, ends)
-    return Flow(tuple(sources), tuple(targets), abs(term))
+    return PairedTerm(tuple(sources), tuple(targets), abs(term))
 
 
-def _unpaired(entry: Entry) -> Flow:
+def _unpaired(entry: Entry) -> PairedTerm:
     return _move([], [entry[0]], entry[1])

@@ -55,7 +55,7 @@ def alone(factor: Expr) -> Term:
     return Term(Fraction(1), frozenset({(factor, 1)}))
 
 
-class Algebra:
+class TermAlgebra:
     """The terms of a model's expressions. Derived values are written out, and of the parameters those ``opened``.
 
     A factor is a name, a function's value, or a bracket: a sum inside a product, whose own terms ``brackets`` holds.

@@ -12,8 +12,8 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.checks import check_model, check_sizes
 from wabah.model.definition import Model
-from wabah.model.equations.derivation import Ambiguous, with_equations
-from wabah.model.equations.terms import Algebra, Term
+from wabah.model.equations.derivation import AmbiguousPairing, with_equations
+from wabah.model.equations.terms import Term, TermAlgebra
 from wabah.model.expression import Expr, fold, names_in, number, substitute
 from wabah.model.limits import MAX_CHARACTERS, MAX_ERRORS
 from wabah.model.parsing import too_long
@@ -23,14 +23,14 @@ from wabah.model.problems import Mistake, Place
 from wabah.model.sbml.events import arrange, read_events
 from wabah.model.sbml.mathml import printed_length
 from wabah.model.sbml.reactions import Reactions
-from wabah.model.sbml.source import Source
+from wabah.model.sbml.source import SbmlSource
 from wabah.model.sbml.symbols import Symbols, is_held, label_of
 from wabah.model.structure import DAYS_IN
 
 SECONDS_A_DAY = 86_400
 
 
-def import_model(source: Source, renames: Mapping[str, str]) -> Model:
+def import_model(source: SbmlSource, renames: Mapping[str, str]) -> Model:
     """``renames`` gives other names to identifiers."""
     _refuse_oversize(source)
     symbols = Symbols(source, renames)
@@ -67,21 +67,21 @@ def _with_rate_rules(symbols: Symbols, model: Model, equations: Mapping[str, Exp
         for equation in equations.values():
             printed_length(equation)
         derived = with_equations(model, equations)
-        algebra = Algebra(derived)
+        algebra = TermAlgebra(derived)
         for transition in (each for key, each in derived.transitions.items() if key not in model.transitions):
             terms = [Term(c, factors) for factors, c in algebra.expand(algebra.terms(transition.rate))]
             for key in (key for key in transition.left if not all(algebra.draws_on(term, key) for term in terms)):
                 feature = Message("sbml.rate_rule", name=rules[key].getVariable())
                 source.refuse(rules[key], feature, Message("sbml.below_zero", rate=to_text(transition.rate)))
     except Mistake as mistake:
-        source.complain(rules[mistake.compartment] if isinstance(mistake, Ambiguous) else source.model, mistake)
+        source.complain(rules[mistake.compartment] if isinstance(mistake, AmbiguousPairing) else source.model, mistake)
         source.fail()
     if not derived.transitions:
         source.complain(source.model, Mistake(Message("equations.all_zero")))
     return derived
 
 
-def _refuse_oversize(source: Source) -> None:
+def _refuse_oversize(source: SbmlSource) -> None:
     """Before the slow reading of each element. A parameter with a rule will be a derived value."""
     model = source.model
     sizes = {"transitions": model.getNumReactions(), "events": model.getNumEvents()}

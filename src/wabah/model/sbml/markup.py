@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from xml.sax.saxutils import quoteattr
 
-from wabah.model.expression import CONDITIONS, TIME, Expr, T, Table, call, number
+from wabah.model.expression import CONDITIONS, TIME, Expr, T, TimeTable, call, number
 from wabah.model.printing import number_text, spell
 from wabah.model.sbml.mathml import RELATIONS, as_condition
 
@@ -76,7 +76,7 @@ def _flattened(node: Expr) -> tuple[str, list[Expr]]:
     return op, [node, *reversed(args)]
 
 
-def _look_up(table: Table) -> Expr:
+def _look_up(table: TimeTable) -> Expr:
     """A table as a search by halves."""
     times, values = table.knots()
     time = T if table.period is None else T - table.period * call("floor", (T - times[0]) / table.period)

@@ -87,7 +87,7 @@ def printed_length(expression: Expr) -> int:
     return len(text)
 
 
-class Formulas:
+class MathTranslator:
     """Translates the formulas of a model, with its function definitions written out."""
 
     def __init__(self, definitions: Iterable[Any]) -> None:

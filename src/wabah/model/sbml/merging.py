@@ -19,7 +19,7 @@ from wabah.model.problems import Mistake
 from wabah.model.reader import loads
 from wabah.model.sbml.exporting import Export
 from wabah.model.sbml.importing import formulas, import_model
-from wabah.model.sbml.source import Source
+from wabah.model.sbml.source import SbmlSource
 
 _SECTIONS = ("compartments", "parameters", "derived", "transitions")
 _NOTES = (*NOTES, "range", "control")
@@ -28,10 +28,10 @@ _Parts = dict[str, tuple[str, Any]]
 
 def read_back(export: Export) -> Model:
     """What an export says without its annotation."""
-    return import_model(Source(export.text, "SBML"), _renames(export))
+    return import_model(SbmlSource(export.text, "SBML"), _renames(export))
 
 
-def restore(source: Source) -> Model:
+def restore(source: SbmlSource) -> Model:
     """The model of a file, with all that its annotation can truthfully add."""
     if source.annotation is None:
         return import_model(source, {})

@@ -20,19 +20,19 @@ MAX_DEPTH = 300
 MAX_HEIGHT = 3_000
 
 
-def read_source(path: Path) -> "Source":
+def read_source(path: Path) -> "SbmlSource":
     content = read_bytes(path, MAX_BYTES)
     if declared := re.match(rb"<\?xml[^>]*encoding\s*=\s*[\"']((?!utf)[\w-]+)", content, re.I):
         with suppress(LookupError, ValueError):
             content = content.decode(declared[1].decode()).encode()
-    return Source(decode(content, str(path))[0], str(path))
+    return SbmlSource(decode(content, str(path))[0], str(path))
 
 
 def unsupported(feature: str, mend: str = "") -> Mistake:
     return Mistake(Message("sbml.unsupported", feature=feature), mend)
 
 
-class Source:
+class SbmlSource:
     """``model`` is libsbml's, and ``annotation`` the line and the text of our own annotation, if there is one."""
 
     def __init__(self, text: str, file: str) -> None:

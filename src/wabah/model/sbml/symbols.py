@@ -9,9 +9,9 @@ from wabah.base.messages import Message
 from wabah.model.arithmetic import fold_constants
 from wabah.model.expression import ONE, RESERVED, TIME, ZERO, Expr, call, name, names_in, number, substitute
 from wabah.model.problems import Mistake, defined_twice
-from wabah.model.sbml.mathml import Formulas
+from wabah.model.sbml.mathml import MathTranslator
 from wabah.model.sbml.names import Names
-from wabah.model.sbml.source import Source
+from wabah.model.sbml.source import SbmlSource
 
 _SETTINGS = ("until", "time_unit")  # a model file takes them for settings that are out of place
 
@@ -37,9 +37,9 @@ class Symbols:
     the start.
     """
 
-    def __init__(self, source: Source, renames: Mapping[str, str]) -> None:
+    def __init__(self, source: SbmlSource, renames: Mapping[str, str]) -> None:
         self.source, model = source, source.model
-        self._formulas = Formulas(model.getListOfFunctionDefinitions())
+        self._formulas = MathTranslator(model.getListOfFunctionDefinitions())
         self.species = {each.getId(): each for each in model.getListOfSpecies()}
         self._sizes = {each.getId(): each for each in model.getListOfCompartments()}
         reactions = list(model.getListOfReactions())

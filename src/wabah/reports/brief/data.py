@@ -3,9 +3,9 @@
 from typing import Any
 
 from wabah.base.messages import translate
-from wabah.decisions.evaluation.results import Place
+from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import Options, Outcome, Spread
+from wabah.decisions.policy.options import Options, PlanOutcome, Spread
 from wabah.reports.blocks import Paragraph
 from wabah.reports.brief.finding import finding_blocks
 from wabah.reports.brief.phrases import is_lower_bound
@@ -34,7 +34,7 @@ def as_dict(advice: Advice, lang: str) -> dict[str, Any]:
     }
 
 
-def _alarms(found: Assessment, place: Place) -> list[dict[str, Any]]:
+def _alarms(found: Assessment, place: PlaceEvaluation) -> list[dict[str, Any]]:
     return [
         {
             "place": found.own.places[place.row],
@@ -70,7 +70,7 @@ def _options(weighed: Options, lang: str) -> dict[str, Any]:
     }
 
 
-def _outcome(outcome: Outcome) -> dict[str, Any]:
+def _outcome(outcome: PlanOutcome) -> dict[str, Any]:
     spreads = {"cases": outcome.cases, "averted": outcome.averted, "share_averted": outcome.share}
     figures = {name: _spread(spread) for name, spread in spreads.items()}
     chances = {"klb_probability": outcome.klb.probability, "klb_probabilities": dict(outcome.klb.probabilities)}

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, Outcome, under_each_set
+from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, PlanOutcome, under_each_set
 from wabah.inference.forecasting.results import Forecast
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
 from wabah.reports.brief import phrases
@@ -105,7 +105,7 @@ def option_blocks(advice: Advice) -> list[Block]:
     assert advice.forecast
     model, base = weighed.setting.model, weighed.baseline
 
-    def cells(outcome: Outcome) -> list[Cell]:
+    def cells(outcome: PlanOutcome) -> list[Cell]:
         averted = phrases.cases_text(outcome.averted), phrases.share_text(outcome.share)
         return [*averted, *chance_texts(outcome.klb)]
 
@@ -134,7 +134,7 @@ def option_blocks(advice: Advice) -> list[Block]:
     return [Paragraph(sentences(under, intro)), Table(columns, rows), *least, Paragraph(note, "note")]
 
 
-def _level(weighed: Options, outcome: Outcome) -> str:
+def _level(weighed: Options, outcome: PlanOutcome) -> str:
     """The one value of its controls; empty if they differ."""
     each = [phrases.value_text(weighed.setting.model, name, value) for name, value in outcome.values.items()]
     return each[0] if len(set(each)) == 1 else ""

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from wabah.base.messages import LANGUAGES, Message, bilingual, translate
-from wabah.decisions.evaluation.results import Place
+from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import Spread
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.model.definition import Model
 from wabah.reports.forecasting.words import chance_text
 from wabah.reports.klb.words import period_name
-from wabah.surveillance.klb.assessment import Sheet
+from wabah.surveillance.klb.assessment import CriterionSheet
 from wabah.surveillance.periods import SCALE_UNITS, Calendar
 
 _AGAINST_LAST_YEAR = (4, 5)
@@ -67,12 +67,12 @@ def values_text(model: Model, values: Mapping[str, float]) -> str:
     return Message("brief.listed", items=each)
 
 
-def is_lower_bound(place: Place, sheet: Sheet) -> bool:
+def is_lower_bound(place: PlaceEvaluation, sheet: CriterionSheet) -> bool:
     """Where whole years run high or low, the simulated chance is too low for the criteria that compare years."""
     return bool(place.baseline.swings) and sheet.rule.number in _AGAINST_LAST_YEAR
 
 
-def by_chance(advice: Advice, row: int, sheet: Sheet) -> str:
+def by_chance(advice: Advice, row: int, sheet: CriterionSheet) -> str:
     """How often a place meets a criterion with no outbreak; empty if that is unknown."""
     place = advice.by_chance[row]
     for each in place.performances if place else ():

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import Options, Outcome
+from wabah.decisions.policy.options import Options, PlanOutcome
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.blocks import Block, Gallery, Headline, Headlines, Key, Paragraph, Section, warned
@@ -62,7 +62,7 @@ def plan_grounds(advice: Advice) -> list[Block]:
     ]
 
 
-def _figures(outcome: Outcome, name: str) -> list[Headline]:
+def _figures(outcome: PlanOutcome, name: str) -> list[Headline]:
     low, middle, high = map(phrases.about, outcome.cases)
     interval = Message("brief.interval", low=low, high=high)
     chances, titles = [text or "?" for text in chance_texts(outcome.klb)], [rules.title for rules in outcome.klb.sets]

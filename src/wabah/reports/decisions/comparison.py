@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.comparison.options import option_name
-from wabah.decisions.comparison.results import Comparison, Estimate, Mix, Option
+from wabah.decisions.comparison.results import Comparison, Mix, RunMean, ScenarioResult
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.decisions import words
@@ -33,7 +33,7 @@ def _count(value: float) -> str:
     return figure(rounded(value, 3))
 
 
-def _estimate(estimate: Estimate | None, *, chance: bool = False) -> Cell:
+def _estimate(estimate: RunMean | None, *, chance: bool = False) -> Cell:
     if estimate is None:
         return None
     write = percent if chance else _count
@@ -57,7 +57,7 @@ def _verdict(model: Model, result: Comparison) -> str:
     return Message("compare.best", name=best, averted=_estimate(averted), share=share, **fields)
 
 
-def _duration(model: Model, option: Option, result: Comparison) -> Cell:
+def _duration(model: Model, option: ScenarioResult, result: Comparison) -> Cell:
     if (duration := option.duration) is None:
         return None
     if duration.median is None:
@@ -67,7 +67,7 @@ def _duration(model: Model, option: Option, result: Comparison) -> Cell:
     return Message("compare.partly", span=shown, share=duration.cut_off) if 0 < duration.cut_off < 1 else shown
 
 
-def _changes(option: Option) -> Cell:
+def _changes(option: ScenarioResult) -> Cell:
     values = [Message("engine.value_of", name=name, value=value) for name, value in option.changes.items()]
     return Message("compare.listed", values=values) if values else None
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from wabah.base.messages import Message
 from wabah.base.numbers import format_number
-from wabah.decisions.comparison.results import Comparison, Estimate
+from wabah.decisions.comparison.results import Comparison, RunMean
 from wabah.model.definition import Model
 from wabah.model.structure import infected_groups
 from wabah.reports.blocks import Key, plain
@@ -55,7 +55,7 @@ def _courses(axes: Axes, model: Model, result: Comparison, keys: Sequence[Key], 
     axes.set_ylim(bottom=0)
 
 
-def _bars(axes: Axes, measure: str, estimates: Sequence[Estimate | None], keys: Sequence[Key], lang: str) -> None:
+def _bars(axes: Axes, measure: str, estimates: Sequence[RunMean | None], keys: Sequence[Key], lang: str) -> None:
     """Bars from zero, with the 95% intervals as whiskers."""
     for row, (each, key) in enumerate(zip(estimates, keys, strict=True)):
         if each:

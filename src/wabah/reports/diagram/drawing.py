@@ -8,7 +8,7 @@ from wabah.model.definition import Model
 from wabah.reports.blocks import plain
 from wabah.reports.diagram.graph import Arrow, Graph
 from wabah.reports.diagram.placement import place
-from wabah.reports.diagram.routing import Box, Curve, Sheet
+from wabah.reports.diagram.routing import BezierCurve, Box, Canvas
 from wabah.reports.palette import BLUE, BLUE_WASH, INK, MUTED, SILVER, VERMILION, VERMILION_WASH
 
 _PAGE_WIDTH = 1080
@@ -25,7 +25,7 @@ def draw(model: Model, graph: Graph, lang: str) -> str:
     }
     name_size = 13 if graph.outline else 17
     boxes = _boxes(graph, captions, name_size, lang)
-    sheet = Sheet(boxes.values())
+    sheet = Canvas(boxes.values())
     svg = Element("svg", {"role": "img", "aria-label": text("diagram.title", lang), "text-anchor": "middle"})
 
     routed = _route(graph, boxes, sheet)
@@ -68,7 +68,7 @@ def _boxes(graph: Graph, captions: dict[str, list[str]], name_size: int, lang: s
     return {name: Box(complex(at.real * pitch.real, at.imag * pitch.imag), half) for name, at in cells.items()}
 
 
-def _route(graph: Graph, boxes: dict[str, Box], sheet: Sheet) -> list[tuple[Arrow, Curve]]:
+def _route(graph: Graph, boxes: dict[str, Box], sheet: Canvas) -> list[tuple[Arrow, BezierCurve]]:
     """Short flows choose first, then long ones, then births and deaths."""
     flows = [(arrow, arrow.source, arrow.target) for arrow in graph.arrows if arrow.source and arrow.target]
     flows.sort(key=lambda flow: (flow[0].by_event, round(abs(boxes[flow[1]].centre - boxes[flow[2]].centre))))
@@ -82,7 +82,7 @@ def _route(graph: Graph, boxes: dict[str, Box], sheet: Sheet) -> list[tuple[Arro
     return routed
 
 
-def _arrow(svg: Element, curve: Curve, colour: str, dashes: str) -> Element:
+def _arrow(svg: Element, curve: BezierCurve, colour: str, dashes: str) -> Element:
     group = SubElement(svg, "g")
     heading = curve.heading(1)
     base = curve.end - 8 * heading

@@ -35,7 +35,7 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Curve:
+class BezierCurve:
     """A quadratic Bézier curve."""
 
     start: complex
@@ -55,19 +55,19 @@ class Curve:
         return np.asarray(np.array([self.start, self.control, self.end]) @ weights)
 
 
-class Sheet:
+class Canvas:
     """What is drawn so far."""
 
     def __init__(self, boxes: Iterable[Box]) -> None:
         self.boxes = list(boxes)  # compartments, and then labels
         self._ink: Points = np.empty(0, np.complex128)
 
-    def flow(self, source: Box, target: Box, *, paired: bool) -> Curve:
+    def flow(self, source: Box, target: Box, *, paired: bool) -> BezierCurve:
         """Between two boxes. One of a pair of opposite arrows keeps to its side."""
         bends = [bend for bend in _BENDS if bend > 0] if paired else _BENDS
         return self._choose((_bent(source, target, -bend), abs(bend) / 25 + (bend < 0) / 10) for bend in bends)
 
-    def stub(self, box: Box, length: float, *, inward: bool, driver: Box | None) -> Curve:
+    def stub(self, box: Box, length: float, *, inward: bool, driver: Box | None) -> BezierCurve:
         """From or to the world outside: by choice in from the left or above, and out below.
 
         With a ``driver``, whose influence has to reach it, it lies across the way from there.
@@ -77,15 +77,15 @@ class Sheet:
             near = box.edge(direction)
             far = near + length * direction / abs(direction)
             # A stub must not seem to lead to whatever lies just past its end.
-            penalty = rank / 3 + self._cost(Curve(far, far + (far - near) / 4, far + (far - near) / 2)) / 2
+            penalty = rank / 3 + self._cost(BezierCurve(far, far + (far - near) / 4, far + (far - near) / 2)) / 2
             if driver is not None:
                 way = (near + far) / 2 - driver.centre
                 penalty += abs(way) / 12 + 12 * abs((way / direction).real / abs(way / direction))
             ends = (far, near) if inward else (near, far)
-            options.append((Curve(ends[0], (near + far) / 2, ends[1]), penalty))
+            options.append((BezierCurve(ends[0], (near + far) / 2, ends[1]), penalty))
         return self._choose(options)
 
-    def influence(self, source: Box, arrow: Curve) -> Curve:
+    def influence(self, source: Box, arrow: BezierCurve) -> BezierCurve:
         """From a box to the side of an arrow."""
         options = []
         for share in (0.5, 0.35, 0.65):
@@ -98,7 +98,7 @@ class Sheet:
                 )
         return self._choose(options)
 
-    def label(self, curve: Curve, half: complex, loose_end: float | None) -> Box:
+    def label(self, curve: BezierCurve, half: complex, loose_end: float | None) -> Box:
         """Beside a curve, or past the end of it that touches no box (0 or 1)."""
         spots = [(loose_end, curve.heading(loose_end) * (2 * loose_end - 1))] if loose_end is not None else []
         for share in (0.5, 0.35, 0.65, 0.2, 0.8):
@@ -115,7 +115,7 @@ class Sheet:
         self.boxes.append(boxes[int(np.argmin(costs))])
         return self.boxes[-1]
 
-    def passes_behind(self, curve: Curve) -> bool:
+    def passes_behind(self, curve: BezierCurve) -> bool:
         """Whether no way around the boxes was found."""
         points = curve.points
         return any(box.holds(points).any() for box in self.boxes)
@@ -125,7 +125,7 @@ class Sheet:
         low, high = complex(corners.real.min(), corners.imag.min()), complex(corners.real.max(), corners.imag.max())
         return Box((low + high) / 2, (high - low) / 2 + 8 + 8j)
 
-    def _choose(self, options: Iterable[tuple[Curve, float]]) -> Curve:
+    def _choose(self, options: Iterable[tuple[BezierCurve, float]]) -> BezierCurve:
         best, least = None, np.inf
         for curve, penalty in options:
             if penalty < least and (cost := penalty + self._cost(curve)) < least:
@@ -134,7 +134,7 @@ class Sheet:
         self._ink = np.concatenate([self._ink, best.points])
         return best
 
-    def _cost(self, curve: Curve) -> float:
+    def _cost(self, curve: BezierCurve) -> float:
         """How much of the curve lies on boxes, close to them, or along other curves."""
         points = curve.points
         around = Box(points.mean(), np.ptp(points.real) + 1j * np.ptp(points.imag) + 16 + 16j)
@@ -153,7 +153,7 @@ class Sheet:
         return cost
 
 
-def _bent(source: Box, target: Box, bend: float) -> Curve:
+def _bent(source: Box, target: Box, bend: float) -> BezierCurve:
     step = target.centre - source.centre
     control = source.centre + step / 2 + 1.6 * bend * 1j * step / (abs(step) or 1)
-    return Curve(source.edge(control - source.centre or 1), control, target.edge(control - target.centre or 1))
+    return BezierCurve(source.edge(control - source.centre or 1), control, target.edge(control - target.centre or 1))

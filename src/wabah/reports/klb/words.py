@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
 from wabah.reports.wording import named
-from wabah.surveillance.klb.assessment import Assessment, Joint, Sheet
+from wabah.surveillance.klb.assessment import Assessment, CriterionSheet, Joint
 from wabah.surveillance.klb.criteria import Mask, Why, status_codes
 from wabah.surveillance.klb.reasons import period_words, reasons
 from wabah.surveillance.klb.rules import SAME_MONTH, Rule, RuleSet
@@ -70,7 +70,7 @@ def under_each(sets: Sequence[RuleSet], values: Iterable[str]) -> list[str]:
     return [Message("klb.under", value=value, rules=titles) for value, titles in agreeing(sets, values).items()]
 
 
-def _label(sheets: Iterable[Sheet]) -> str:
+def _label(sheets: Iterable[CriterionSheet]) -> str:
     return "/".join(dict.fromkeys(sheet.rule.label for sheet in sheets))
 
 
@@ -109,12 +109,12 @@ def qualified(words: str, indicative: bool) -> str:
     return Message("klb.indicative", status=words) if indicative else words
 
 
-def status_name(sheet: Sheet, row: int, column: int) -> str:
+def status_name(sheet: CriterionSheet, row: int, column: int) -> str:
     code = int(status_codes(sheet.outcome.why[row, column : column + 1])[0])
     return qualified(Message(STATUS_KEYS[code]), sheet.indicative)
 
 
-def reason(sheet: Sheet, row: int, column: int) -> str:
+def reason(sheet: CriterionSheet, row: int, column: int) -> str:
     if sheet.outcome.why[row, column] == Why.SHORT_RECORD:  # it names an option, so it keeps its key for rewording
         cases = Message("klb.cases", n=sheet.outcome.count[row, column])
         return Message("klb.why_short_record", cases=cases, months=sheet.rule.case_free_months)

@@ -46,7 +46,7 @@ class Words:
 
 
 @dataclass(frozen=True)
-class Row:
+class MathRow:
     parts: tuple["Box", ...]
 
 
@@ -87,15 +87,15 @@ class Grid:
     kind: Literal["matrix", "cases"]
 
 
-Box = Letters | Identifier | Numeral | Sign | Words | Row | Fraction | Power | Root | Bracketed | Bracket | Grid
+Box = Letters | Identifier | Numeral | Sign | Words | MathRow | Fraction | Power | Root | Bracketed | Bracket | Grid
 
 
-def row(*parts: Box) -> Row:
+def row(*parts: Box) -> MathRow:
     """Boxes side by side, with no row left inside another."""
-    return Row(tuple(inner for part in parts for inner in (part.parts if isinstance(part, Row) else (part,))))
+    return MathRow(tuple(inner for part in parts for inner in (part.parts if isinstance(part, MathRow) else (part,))))
 
 
-def separated(parts: list[Box], sign: Box) -> Row:
+def separated(parts: list[Box], sign: Box) -> MathRow:
     """Boxes with a sign between each two."""
     return row(*[box for part in parts for box in (sign, part)][1:])
 
@@ -111,7 +111,7 @@ def width(box: Box) -> float:
             return 0.5 * len(box.digits) + (0 if box.exponent is None else 3.4)
         case Sign():
             return 0.17 if not box.text else 1.3 if box.role == "between" else 0.7
-        case Row():
+        case MathRow():
             return sum(map(width, box.parts))
         case Fraction():
             return max(width(box.above), width(box.below)) + 0.3
@@ -126,7 +126,7 @@ def width(box: Box) -> float:
 def is_tall(box: Box) -> bool:
     """Whether a box is higher than a line of text, so that brackets round it must grow."""
     match box:
-        case Row():
+        case MathRow():
             return any(map(is_tall, box.parts))
         case Power():
             return is_tall(box.base)

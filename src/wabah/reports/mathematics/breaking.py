@@ -8,10 +8,10 @@ from wabah.reports.mathematics.boxes import (
     Bracketed,
     Fraction,
     Grid,
+    MathRow,
     Numeral,
     Power,
     Root,
-    Row,
     Sign,
     row,
     separated,
@@ -24,7 +24,7 @@ _HALF = row(Numeral("1"), Sign("/", "before"), Numeral("2"))
 _WEAKEST_FIRST = (("=",), ("+", "-"), ("/",), ("×",), ("", "·"))
 
 
-def lines(box: Box, limit: float, indent: float = 1.0, measure: Measure = width) -> list[Row]:
+def lines(box: Box, limit: float, indent: float = 1.0, measure: Measure = width) -> list[MathRow]:
     """Lines that break at the weakest sign that will do. All but the first are to be indented."""
     if measure(box) <= limit:
         return [row(box)]
@@ -42,7 +42,7 @@ def lines(box: Box, limit: float, indent: float = 1.0, measure: Measure = width)
     return [row(*line) for line in filled]
 
 
-def _pieces(whole: Row, room: float, measure: Measure) -> Iterator[Row]:
+def _pieces(whole: MathRow, room: float, measure: Measure) -> Iterator[MathRow]:
     """Parts that each fit a line, if anything can make them."""
     parts = whole.parts
     if measure(row(*parts[isinstance(parts[0], Sign) :])) <= room:
@@ -55,7 +55,7 @@ def _pieces(whole: Row, room: float, measure: Measure) -> Iterator[Row]:
             if "" in signs:  # once written with a slash, a fraction would seem to divide by the next factor too
                 parts = (*(_guarded(part, room, measure) for part in parts[:-1]), parts[-1])
             for start, end in zip([0, *cuts], [*cuts, len(parts)], strict=True):
-                yield from _pieces(Row(parts[start:end]), room, measure)
+                yield from _pieces(MathRow(parts[start:end]), room, measure)
             return
     i = max(range(len(parts)), key=lambda i: measure(parts[i]))
     pieces = _opened(parts[i], room, measure)
@@ -72,17 +72,17 @@ def _is_comma(part: Box) -> bool:
     return isinstance(part, Sign) and part.role == "after"
 
 
-def _opened(box: Box, room: float, measure: Measure) -> list[Row]:
+def _opened(box: Box, room: float, measure: Measure) -> list[MathRow]:
     """A box that is too wide, as pieces that say the same in a line."""
 
-    def between(opening: str, inner: Box, closing: Box) -> list[Row]:
+    def between(opening: str, inner: Box, closing: Box) -> list[MathRow]:
         pieces = list(_pieces(row(inner), room - measure(row(Bracket(opening), closing)), measure))
         pieces[0] = row(Bracket(opening), pieces[0])
         pieces[-1] = row(pieces[-1], closing)
         return pieces
 
-    def grouped(inner: Box) -> list[Row]:
-        loose = isinstance(inner, Row | Fraction)
+    def grouped(inner: Box) -> list[MathRow]:
+        loose = isinstance(inner, MathRow | Fraction)
         return between("[", inner, Bracket("]")) if loose else _opened(inner, room, measure)
 
     if measure(box) <= room:

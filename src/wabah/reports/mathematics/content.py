@@ -26,7 +26,7 @@ from wabah.reports.mathematics.latex import as_latex
 from wabah.reports.mathematics.mathml import as_mathml
 from wabah.reports.mathematics.text import as_text
 from wabah.reports.mathematics.typesetting import COMMA, EQUALS, Typesetter, subscripted
-from wabah.theory.formulas.results import Equation, Formulas, Matrix, Step
+from wabah.theory.formulas.results import Equation, Formulas, Matrix, ProbabilityRow
 
 Layout = Callable[[Typesetter, float], Iterable[Box]]  # the equations, given the width at hand in ems
 
@@ -38,7 +38,7 @@ _MOST_LINES = 4  # for the chance of no event; a longer sum is said in words
 _D = Letters("d", "d")
 
 
-class Content:
+class FormulaBlocks:
     """The blocks for each part of a model's formulas. A part that is missing gives none."""
 
     def __init__(self, model: Model, formulas: Formulas) -> None:
@@ -104,7 +104,7 @@ class Content:
         return [self._block(layout), *where, *events]
 
     def _steps(self) -> list[Block]:
-        def change(step: Step, t: Typesetter, ems: float) -> list[Box]:
+        def change(step: ProbabilityRow, t: Typesetter, ems: float) -> list[Box]:
             moves: list[Box] = [
                 row(t.names[name], Sign("+" if amount > 0 else "-"), t.numeral(abs(amount)))
                 for name, amount in step.change.items()

@@ -10,10 +10,10 @@ from wabah.reports.mathematics.boxes import (
     Grid,
     Identifier,
     Letters,
+    MathRow,
     Numeral,
     Power,
     Root,
-    Row,
     Sign,
     Words,
     is_tall,
@@ -72,7 +72,7 @@ def _write(box: Box) -> str:
             return _SIGNS.get(box.text) or rf"\text{{{escaped(box.text)}}}"
         case Bracket():
             return rf"\bigl{box.text}" if box.text in "([" else rf"\bigr{box.text}"
-        case Row():
+        case MathRow():
             return " ".join(map(_write, box.parts))
         case Fraction():
             return rf"\frac{{{_write(box.above)}}}{{{_write(box.below)}}}"

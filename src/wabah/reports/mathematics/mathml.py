@@ -14,10 +14,10 @@ from wabah.reports.mathematics.boxes import (
     Grid,
     Identifier,
     Letters,
+    MathRow,
     Numeral,
     Power,
     Root,
-    Row,
     Sign,
     Words,
     is_tall,
@@ -54,7 +54,7 @@ def _write(box: Box, small: bool = False) -> str:
             return f"<mtext>{escape(box.text).replace(' ', '&#160;')}</mtext>"
         case Bracket():
             return _operator(box.text)
-        case Row():
+        case MathRow():
             return f"<mrow>{''.join(_write(part, small) for part in box.parts)}</mrow>"
         case Fraction():
             return f"<mfrac>{_write(box.above, small)}{_write(box.below, small)}</mfrac>"

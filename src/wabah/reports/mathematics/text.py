@@ -8,10 +8,10 @@ from wabah.reports.mathematics.boxes import (
     Grid,
     Identifier,
     Letters,
+    MathRow,
     Numeral,
     Power,
     Root,
-    Row,
     Sign,
     Words,
 )
@@ -41,12 +41,12 @@ def _write(box: Box) -> str:
         case Sign():
             sign = _ASCII.get(box.text, box.text)
             return {"before": sign, "after": f"{sign} ", "between": f" {sign} " if sign else " "}[box.role]
-        case Row():
+        case MathRow():
             # Without brackets, "a / b c" could be read in two ways.
             multiplied = [after in (Sign(""), Sign("·")) for after in (*box.parts[1:], None)]
             pairs = zip(box.parts, multiplied, strict=True)
             return "".join(_write(Bracketed(p) if more and isinstance(p, Fraction) else p) for p, more in pairs)
-        case Fraction(above=Row(parts=(Letters(text="d"), Identifier()))):
+        case Fraction(above=MathRow(parts=(Letters(text="d"), Identifier()))):
             return f"{_write(box.above)}/{_write(box.below)}"
         case Fraction():
             return f"{_write(Bracketed(box.above) if _is_loose(box.above) else box.above)} / {_tight(box.below)}"
@@ -63,11 +63,11 @@ def _write(box: Box) -> str:
 
 
 def _tight(box: Box) -> str:
-    return _write(Bracketed(box) if isinstance(box, Row | Fraction) else box)
+    return _write(Bracketed(box) if isinstance(box, MathRow | Fraction) else box)
 
 
 def _is_loose(box: Box) -> bool:
     """Whether a numerator is more than a product."""
-    if isinstance(box, Row):
+    if isinstance(box, MathRow):
         return any(part not in (Sign(""), Sign("·")) for part in box.parts if isinstance(part, Sign))
     return isinstance(box, Fraction)

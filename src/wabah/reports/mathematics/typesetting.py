@@ -13,10 +13,10 @@ from wabah.reports.mathematics.boxes import (
     Grid,
     Identifier,
     Letters,
+    MathRow,
     Numeral,
     Power,
     Root,
-    Row,
     Sign,
     Words,
     row,
@@ -144,8 +144,8 @@ class Typesetter:
 
 
 def _first(box: Box) -> Box:
-    while isinstance(box, Row | Power):
-        box = box.parts[0] if isinstance(box, Row) else box.base
+    while isinstance(box, MathRow | Power):
+        box = box.parts[0] if isinstance(box, MathRow) else box.base
     return box
 
 

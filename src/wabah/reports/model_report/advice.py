@@ -29,7 +29,7 @@ _MOST_PARAMETERS = {False: 100, True: 4}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Advice:
+class ControlAnalysis:
     """A part that the model or the budget does not allow is None or empty, and ``notes`` says where to get it."""
 
     elasticities: Elasticities | None
@@ -46,7 +46,7 @@ class Advice:
         }
 
 
-def advise(model: Model, analysis: Analysis, runs: int | None, **asked: Any) -> Advice:
+def advise(model: Model, analysis: Analysis, runs: int | None, **asked: Any) -> ControlAnalysis:
     """``runs`` is what all scenarios together can afford, or None for no comparison. ``asked`` goes to ``compare``."""
     notes: list[str] = []
     timed = bool(repeating(model)) or TIME in names_in(*model.rates())
@@ -87,4 +87,4 @@ def advise(model: Model, analysis: Analysis, runs: int | None, **asked: Any) -> 
             notes.append(sentences(*error.args))
         if names[MOST_SCENARIOS:]:
             notes.append(Message("compare.report_other_scenarios", names=names[MOST_SCENARIOS:]))
-    return Advice(elasticities=slopes, thresholds=tuple(thresholds), comparison=comparison, notes=tuple(notes))
+    return ControlAnalysis(elasticities=slopes, thresholds=tuple(thresholds), comparison=comparison, notes=tuple(notes))

@@ -14,7 +14,7 @@ from wabah.engines.streams import choose_seed
 from wabah.engines.times import round_down
 from wabah.model.definition import Model
 from wabah.model.structure import infected_groups
-from wabah.reports.model_report.advice import Advice, advise
+from wabah.reports.model_report.advice import ControlAnalysis, advise
 from wabah.reports.model_report.peaks import Peak, find_peak, is_too_brief
 from wabah.theory.analysis import analyze
 from wabah.theory.checking import check, fractional_counts
@@ -56,7 +56,7 @@ class Findings(Opening):
     """All that a report tells."""
 
     analysis: Analysis
-    advice: Advice
+    advice: ControlAnalysis
     seed: int
 
 

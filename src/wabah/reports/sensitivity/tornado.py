@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wabah.base.messages import Message
-from wabah.decisions.sensitivity.results import Estimate, Sensitivity
+from wabah.decisions.sensitivity.results import Sensitivity, SensitivityIndex
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Gallery, Key, Picture, plain
 from wabah.reports.figures import add_legend, inline_svg, number_axes
@@ -25,11 +25,11 @@ _AXES = {"elasticity": "sensitivity.elasticity", "prcc": "sensitivity.prcc", "so
 
 
 @dataclass(frozen=True)
-class Panel:
+class TornadoPanel:
     outcome: str  # empty for the elasticities
     title: str
     measure: str
-    bars: dict[str, list[Estimate]]
+    bars: dict[str, list[SensitivityIndex]]
     doubtful: bool = False
 
     @property
@@ -41,21 +41,23 @@ class Panel:
         return 0.9 + min(len(self.bars), MOST_BARS) * (0.32 if self.measure == "sobol" else 0.23)
 
 
-def panels(result: Sensitivity) -> list[Panel]:
+def panels(result: Sensitivity) -> list[TornadoPanel]:
     found = []
     for figure, title in (("r0", "sensitivity.r0"), ("extinction", "sensitivity.extinction")):
         values = {name: getattr(each, figure).elasticity for name, each in result.elasticities.parameters.items()}
         ordered = sorted(filter(values.get, values), key=lambda name: -round(abs(values[name]), 6))
-        bars = {name: [Estimate(values[name], (values[name], values[name]))] for name in ordered}
-        found.append(Panel("", Message(title, r=result.elasticities._basis.symbol), "elasticity", bars))
+        bars = {name: [SensitivityIndex(values[name], (values[name], values[name]))] for name in ordered}
+        found.append(TornadoPanel("", Message(title, r=result.elasticities._basis.symbol), "elasticity", bars))
     for name, outcome in result.outcomes.items():
         assert result.sampling is not None
         bars = {parameter: list(kinds.values()) for parameter, kinds in outcome.indices.items()}
-        found.append(Panel(name, outcome_title(name, result), result.sampling.index, bars, bool(outcome.warnings)))
+        found.append(
+            TornadoPanel(name, outcome_title(name, result), result.sampling.index, bars, bool(outcome.warnings))
+        )
     return [panel for panel in found if panel.bars]
 
 
-def _draw(axes: Axes, panel: Panel, lang: str) -> None:
+def _draw(axes: Axes, panel: TornadoPanel, lang: str) -> None:
     names = list(panel.bars)[:MOST_BARS]
     series = list(zip(*(panel.bars[name] for name in names), strict=True))
     thickness = 0.72 / len(series)
@@ -79,7 +81,7 @@ def _draw(axes: Axes, panel: Panel, lang: str) -> None:
     axes.grid(True, axis="x")
 
 
-def _alone(panel: Panel, width: float, lang: str) -> Figure:
+def _alone(panel: TornadoPanel, width: float, lang: str) -> Figure:
     figure = Figure(figsize=(width, panel.height), layout="constrained")
     _draw(figure.subplots(), panel, lang)
     return figure

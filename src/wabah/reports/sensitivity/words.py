@@ -3,7 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from wabah.base.messages import Message, sentences
-from wabah.decisions.sensitivity.results import Elasticities, Estimate, Outcome, Response, Sampling, Sensitivity, Slope
+from wabah.decisions.sensitivity.results import (
+    Elasticities,
+    OutcomeIndices,
+    Response,
+    Sampling,
+    Sensitivity,
+    SensitivityIndex,
+    Slope,
+)
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table, warned
 from wabah.reports.wording import method_name, named, percent, rounded, span
@@ -151,7 +159,7 @@ def _design(model: Model, result: Sensitivity, sampling: Sampling) -> list[Block
     ]
 
 
-def _outcome(model: Model, name: str, outcome: Outcome, pictures: Sequence[Block]) -> list[Block]:
+def _outcome(model: Model, name: str, outcome: OutcomeIndices, pictures: Sequence[Block]) -> list[Block]:
     if not outcome.indices:
         return warned(outcome.warnings)
     show = percent if name in ("outbreak", "extinction") else lambda value: rounded(value, 3)
@@ -171,14 +179,14 @@ def _outcome(model: Model, name: str, outcome: Outcome, pictures: Sequence[Block
     ]
 
 
-def _estimate(estimate: Estimate) -> list[Cell]:
+def _estimate(estimate: SensitivityIndex) -> list[Cell]:
     return [
         round(estimate.value, 2),
         Message("sensitivity.between", low=estimate.interval[0], high=estimate.interval[1]),
     ]
 
 
-def _strongest(model: Model, outcome: Outcome) -> str:
+def _strongest(model: Model, outcome: OutcomeIndices) -> str:
     """The leading parameter, with all whose intervals reach its own."""
     sizes = {}
     for name, kinds in outcome.indices.items():

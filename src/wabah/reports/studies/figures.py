@@ -16,7 +16,7 @@ from wabah.reports.diagram import diagram
 from wabah.reports.figures import number_axes
 from wabah.reports.palette import BLUE, INK
 from wabah.reports.trends.plots import gallery, panels
-from wabah.studies.study import Figure, Plot, Study
+from wabah.studies.study import Figure, Study, StudyPlot
 from wabah.surveillance.trends.curves import Curve
 from wabah.surveillance.trends.results import Trend
 
@@ -52,7 +52,7 @@ def _curve(curve: Curve, axes: Axes, lang: str) -> None:
     axes.set(xlabel="x", ylabel=plain(Message("trend.cases_per", unit=Message("words.a_month")), lang))
 
 
-def _gallery(plots: Sequence[Plot], seed: int) -> Gallery:
+def _gallery(plots: Sequence[StudyPlot], seed: int) -> Gallery:
     pictures = []
     for plot in plots:
         model, until, every = plot.model, plot.until, plot.until / POINTS

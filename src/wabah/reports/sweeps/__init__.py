@@ -9,7 +9,7 @@ from wabah import FEATURES, PLOT
 from wabah.base.errors import WabahError, check_language
 from wabah.base.files import check_output
 from wabah.base.messages import Message
-from wabah.decisions.sweeps.running import Request, run_sweep
+from wabah.decisions.sweeps.running import SweepRequest, run_sweep
 from wabah.engines.labelled import PlainDataset, as_xarray
 from wabah.model.definition import Model
 from wabah.reports.sweeps.presenter import Sweep
@@ -61,7 +61,7 @@ def sweep(
             is saved beside it, and the same call goes on from there after an interruption.
     """
     check_language(lang)
-    request = Request(
+    request = SweepRequest(
         model=model,
         values=values,
         samples=samples,
@@ -82,7 +82,7 @@ def sweep(
     return as_xarray(run_and_save(request, None if output is None else Path(output), lang))
 
 
-def run_and_save(request: Request, output: Path | None, lang: str) -> PlainDataset:
+def run_and_save(request: SweepRequest, output: Path | None, lang: str) -> PlainDataset:
     if output is not None:
         check_output(output, FEATURES["sweep"].suffixes)
         if request.keep_runs and output.suffix.lower() in PLOT:

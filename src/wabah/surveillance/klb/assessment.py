@@ -22,7 +22,7 @@ _NEEDS = {6: "deaths", 7: "patients"}
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class CriterionSheet:
     """One criterion of one rule set on one scale."""
 
     rules: RuleSet
@@ -34,10 +34,10 @@ class Sheet:
 
 
 @dataclass(frozen=True, eq=False)
-class Joint(Sheet):
+class Joint(CriterionSheet):
     """The sheets that share an outcome, by the names of their sets. It is indicative only if all of them are."""
 
-    under: Mapping[str, Sheet]
+    under: Mapping[str, CriterionSheet]
 
     @property
     def deciding(self) -> list[RuleSet]:
@@ -56,7 +56,7 @@ class Assessment:
     data: CaseData
     rules: RuleSet
     scales: Mapping[Scale, CaseData]
-    all_sheets: tuple[Sheet, ...]
+    all_sheets: tuple[CriterionSheet, ...]
     whole: int
     parts: list[int]
     latest: int
@@ -78,7 +78,7 @@ class Assessment:
         return list({sheet.rules.name: sheet.rules for sheet in self.all_sheets}.values())
 
     @cached_property
-    def sheets(self) -> tuple[Sheet, ...]:
+    def sheets(self) -> tuple[CriterionSheet, ...]:
         """Of the chosen set."""
         return tuple(sheet for sheet in self.all_sheets if sheet.rules is self.rules)
 
@@ -93,7 +93,7 @@ class Assessment:
     @cached_property
     def joint(self) -> list[Joint]:
         """Every set's criteria, and those that are the same only once."""
-        shared: dict[Outcome, dict[str, Sheet]] = {}
+        shared: dict[Outcome, dict[str, CriterionSheet]] = {}
         for sheet in sorted(self.all_sheets, key=lambda s: (s.rule.number, SCALES.index(s.counts.calendar.scale))):
             shared.setdefault(sheet.outcome, {})[sheet.rules.name] = sheet
         found = []
@@ -124,7 +124,7 @@ class Assessment:
         def shortened(outcome: Outcome, length: int) -> Outcome:
             return Outcome(**{name: grid[:, :length] for name, grid in vars(outcome).items()})
 
-        def sheet_of(sheet: Sheet) -> Sheet:
+        def sheet_of(sheet: CriterionSheet) -> CriterionSheet:
             length = len((on := scales[sheet.counts.calendar.scale]).periods)
             return replace(sheet, counts=on, outcome=shortened(sheet.outcome, length), small=sheet.small[:, :length])
 
@@ -175,7 +175,7 @@ def assess(
 
 def _sheets(
     sets: Iterable[RuleSet], scales: Mapping[Scale, CaseData], table: CaseData, parts: list[int]
-) -> Iterator[Sheet]:
+) -> Iterator[CriterionSheet]:
     """What several sets ask in the same way is worked out once, and they share its arrays."""
 
     @cache
@@ -190,7 +190,9 @@ def _sheets(
         for rule in rules.criteria:
             for on, indicative, applies in _where(rule, scales):
                 found = outcome(replace(rule, periods=(), indicative=(), letter=""), on, applies)
-                yield Sheet(rules, rule, on, indicative, found, small(found, rules.small_numbers * (rule.number != 1)))
+                yield CriterionSheet(
+                    rules, rule, on, indicative, found, small(found, rules.small_numbers * (rule.number != 1))
+                )
 
 
 def _no_coarser(counts: CaseData, other: CaseData) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from wabah.base.messages import text
 from wabah.base.numbers import format_fixed, format_number, format_percent
 from wabah.surveillance.case_data import Grid
-from wabah.surveillance.klb.assessment import Sheet
+from wabah.surveillance.klb.assessment import CriterionSheet
 from wabah.surveillance.klb.criteria import Why
 from wabah.surveillance.klb.indicators import divided
 from wabah.surveillance.klb.rules import SAME_MONTH
@@ -67,7 +67,7 @@ _SPECIAL = {
 }
 
 
-def compared(sheet: Sheet, cells: Cells) -> tuple[Grid, Grid, Grid]:
+def compared(sheet: CriterionSheet, cells: Cells) -> tuple[Grid, Grid, Grid]:
     """The value that a criterion looked at, its baseline, and their ratio if the criterion has one."""
     count, out_of, earlier, earlier_out_of = (getattr(sheet.outcome, name)[cells] for name in _GRIDS)
     if sheet.rule.number <= 2:
@@ -76,7 +76,7 @@ def compared(sheet: Sheet, cells: Cells) -> tuple[Grid, Grid, Grid]:
     return divided(count, out_of), divided(earlier, earlier_out_of), np.where(earlier_out_of > 0, ratio, np.nan)
 
 
-def reasons(sheet: Sheet, cells: Cells, lang: str) -> Coded:
+def reasons(sheet: CriterionSheet, cells: Cells, lang: str) -> Coded:
     """One sentence or two for each cell. Cells with the same numbers share theirs."""
     kinds = 2 * sheet.outcome.why[cells] + sheet.small[cells]
     codes, sentences = np.empty(len(kinds), dtype=np.intp), list[str]()
@@ -91,7 +91,7 @@ def reasons(sheet: Sheet, cells: Cells, lang: str) -> Coded:
     return codes, sentences
 
 
-def _alike(sheet: Sheet, cells: Cells, names: list[str]) -> Cells:
+def _alike(sheet: CriterionSheet, cells: Cells, names: list[str]) -> Cells:
     """Each cell's group, within which the fields ``names`` are the same, and one cell of each group."""
     (rows, columns), outcome = cells, sheet.outcome
     keys: list[NDArray[Any]] = [columns] if {"period", "before"} & set(names) else []
@@ -107,7 +107,7 @@ def _alike(sheet: Sheet, cells: Cells, names: list[str]) -> Cells:
     return groups, picks
 
 
-def _keys(sheet: Sheet, why: Why, *, small: bool) -> tuple[str, ...]:
+def _keys(sheet: CriterionSheet, why: Why, *, small: bool) -> tuple[str, ...]:
     rule = sheet.rule
     number = 3 if rule.number == 4 and rule.baseline == SAME_MONTH else rule.number
     keys = [_SPECIAL.get((number, why)) or _GENERAL.get(why) or _COMPARED[number]]
@@ -136,7 +136,7 @@ class _Fields:
         *("rises", "months", "run", "period", "before", "cases"),
     )
 
-    def __init__(self, sheet: Sheet, cells: Cells, lang: str) -> None:
+    def __init__(self, sheet: CriterionSheet, cells: Cells, lang: str) -> None:
         self.sheet, self.cells, self.lang = sheet, cells, lang
 
     def get(self, name: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import LANGUAGES, Message, bilingual
-from wabah.surveillance.klb.assessment import Assessment, Sheet
+from wabah.surveillance.klb.assessment import Assessment, CriterionSheet
 from wabah.surveillance.klb.criteria import STATUSES, Mask, Why
 from wabah.surveillance.klb.reasons import period_words
 
@@ -53,7 +53,7 @@ def joint_verdict(found: Assessment) -> Verdict:
     return _verdict(found, found.joint)
 
 
-def _verdict(found: Assessment, sheets: Sequence[Sheet]) -> Verdict:
+def _verdict(found: Assessment, sheets: Sequence[CriterionSheet]) -> Verdict:
     """From the latest period itself, and the week, month and year to which it belongs."""
     met, assessed, indicative, unassessed = np.zeros((4, len(found.own.places), 8), dtype=bool)
     ruled = [sheet.rule.number for sheet in sheets]

@@ -11,7 +11,7 @@ from wabah.base.messages import Message
 from wabah.surveillance.case_data import MEASURES, CaseData, Grid
 from wabah.surveillance.reading.choices import Log
 from wabah.surveillance.reading.files.sheets import letter
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 
 FATES = ("counted", "totals", "not_chosen", "left_out")
 ACCOUNTED = MEASURES[:2]
@@ -33,7 +33,7 @@ class Account:
         self.sums[fate] += sum_of(before) - sum_of(after)
 
     def leave_out(
-        self, reason: str, table: Table, cells: Sequence[NDArray[Any]], values: Grid, measures: NDArray[Any]
+        self, reason: str, table: SheetTable, cells: Sequence[NDArray[Any]], values: Grid, measures: NDArray[Any]
     ) -> None:
         """``cells`` are the values' rows in the table, and their columns."""
         lost = (measures < len(ACCOUNTED)) & (np.nan_to_num(values) != 0)
@@ -53,7 +53,7 @@ def sum_of(data: CaseData) -> float:
     return float(sum(np.nansum(grid) for grid in grids))
 
 
-def cell_names(table: Table, rows: NDArray[Any], columns: NDArray[Any]) -> list[object]:
+def cell_names(table: SheetTable, rows: NDArray[Any], columns: NDArray[Any]) -> list[object]:
     """The cells, with each unbroken run down a column or along a row as a range; and how many more there are."""
     cells = np.unique(np.column_stack([table.rows[rows] + 1, columns]), axis=0)
     across = cells, np.flatnonzero((np.diff(cells, axis=0, prepend=[[-2, -2]]) != (0, 1)).any(axis=1))

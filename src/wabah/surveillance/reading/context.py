@@ -7,7 +7,7 @@ from pathlib import PurePath
 from wabah.base.messages import Message
 from wabah.surveillance.reading.choices import Ambiguous
 from wabah.surveillance.reading.moments import Moment, is_year, moment
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 from wabah.surveillance.reading.vocabulary import HALVES, MONTHS, TIMES, diseases_in, meaning, sex_in, words
 
 _ASIDE = re.compile(r"#|.*\b(dicetak|cetak|printed|diunduh|downloaded|updated?|diperbarui|exported|generated)\b", re.I)
@@ -59,12 +59,12 @@ def _span_of(text: str) -> Moment:
 class Context:
     """``texts`` are the titles (the nearest first), the sheet's name and the file's name, each with what it is."""
 
-    table: Table
+    table: SheetTable
     texts: tuple[tuple[str, str], ...]
     several: bool  # the file has other tables
 
     @classmethod
-    def of(cls, table: Table, several: bool) -> "Context":
+    def of(cls, table: SheetTable, several: bool) -> "Context":
         texts = [(title, Message("cases.from_title")) for title in reversed(table.titles) if not _ASIDE.match(title)]
         names = (table.sheet.name, "cases.from_sheet"), (PurePath(table.sheet.file).stem, "cases.from_file")
         return cls(table, (*texts, *((name, Message(key)) for name, key in names if name)), several)

@@ -6,7 +6,7 @@ from copy import deepcopy
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.limits import MAX_ROWS, Budget
+from wabah.surveillance.limits import MAX_ROWS, ReadingBudget
 from wabah.surveillance.reading.choices import Log, NoTable, some
 from wabah.surveillance.reading.context import Context
 from wabah.surveillance.reading.detection.columns import heading_times, moment_of
@@ -21,7 +21,7 @@ from wabah.surveillance.reading.layout import (
 )
 from wabah.surveillance.reading.moments import Moment
 from wabah.surveillance.reading.stated import OTHERS, Entry, Stated, letter_span, names_of
-from wabah.surveillance.reading.tables import HIDDEN, Table, block_of, filled_rows, name_of, parts_of, table_at
+from wabah.surveillance.reading.tables import HIDDEN, SheetTable, block_of, filled_rows, name_of, parts_of, table_at
 from wabah.surveillance.reading.vocabulary import place_key
 
 _FIRST_ROWS = 3
@@ -31,7 +31,7 @@ class _Misfit(WabahError):
     """Why an entry does not fit a table."""
 
 
-def fitted_tables(stated: Stated, sheet: Sheet, budget: Budget, *, several: bool) -> list[Draft]:
+def fitted_tables(stated: Stated, sheet: Sheet, budget: ReadingBudget, *, several: bool) -> list[Draft]:
     """The tables where the file says that they are; or else, if rows were added above, where they are found."""
     entries = [entry for entry in stated.entries if entry.is_for({"sheet": sheet.name, "file": sheet.file})]
     inside = [entry for entry in entries if max(entry.headings, default=0) < len(sheet.grid)]
@@ -48,7 +48,9 @@ def fitted_tables(stated: Stated, sheet: Sheet, budget: Budget, *, several: bool
         raise WabahError(cause, Message("cases.misfit_mend")) from None
 
 
-def _tables(sheet: Sheet, area: tuple[int, int] | None, entries: list[Entry], budget: Budget) -> Iterator[Table]:
+def _tables(
+    sheet: Sheet, area: tuple[int, int] | None, entries: list[Entry], budget: ReadingBudget
+) -> Iterator[SheetTable]:
     """Those in an area whose headings stand where an entry says, and those below them that repeat the headings."""
     ends = {}
     for entry in (entry for entry in entries if entry.area == area):
@@ -70,7 +72,7 @@ def _tables(sheet: Sheet, area: tuple[int, int] | None, entries: list[Entry], bu
         yield table_at(block, part[part < ends.get(headers[top], max(ends.values()))], headers[top], area)
 
 
-def _beginning(sheet: Sheet, entry: Entry) -> Table:
+def _beginning(sheet: Sheet, entry: Entry) -> SheetTable:
     """The first rows under an entry's headings."""
     block = block_of(sheet, min(entry.headings, default=0), entry.area) if entry.area else sheet
     rows = filled_rows(block)
@@ -78,7 +80,7 @@ def _beginning(sheet: Sheet, entry: Entry) -> Table:
     return table_at(block, rows[rows < (entry.settings["last_row"] or MAX_ROWS)], entry.headings, entry.area)
 
 
-def _first_fitted(entries: list[Entry], table: Table, several: bool) -> Draft:
+def _first_fitted(entries: list[Entry], table: SheetTable, several: bool) -> Draft:
     misfits = []
     for entry in (entry for entry in entries if entry.is_for(names_of(table))):
         try:
@@ -88,7 +90,7 @@ def _first_fitted(entries: list[Entry], table: Table, several: bool) -> Draft:
     raise misfits[0] if misfits else _Misfit(Message("cases.misfit_names"))
 
 
-def _fitted(entry: Entry, table: Table, *, several: bool) -> Draft:
+def _fitted(entry: Entry, table: SheetTable, *, several: bool) -> Draft:
     """Each of the table's columns must be the entry's, and each that the entry needs must be there."""
     draft: Draft = TableLayout(table, [], **deepcopy(entry.settings))
     if len(table.header_rows) != len(entry.headings):

@@ -16,7 +16,7 @@ from wabah.surveillance.reading.files.evidence import UNSAVED
 from wabah.surveillance.reading.files.sheets import Cell
 from wabah.surveillance.reading.layout import LABELS, TIMES, Column, Row, TableLayout
 from wabah.surveillance.reading.numbers import is_blank, is_error, is_hidden
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 from wabah.surveillance.reading.vocabulary import meaning
 
 _DITTO = {'"', '-"-', "''", "〃", "sda", "s.d.a", "s.d.a.", "idem", "ditto"}
@@ -31,7 +31,7 @@ class Labels:
     literal: bool = False  # "NA" is a name here
 
     @classmethod
-    def of(cls, table: Table, codes: NDArray[Any]) -> "Labels":
+    def of(cls, table: SheetTable, codes: NDArray[Any]) -> "Labels":
         positions, distinct = pd.factorize(codes)
         return cls([table.sheet.cells[code] for code in distinct.tolist()], positions)
 
@@ -109,7 +109,7 @@ def sections(layout: TableLayout[Column]) -> Labels:
     return Labels.of(table, filled_down(codes))
 
 
-def check_labels(table: Table, labels: dict[Column, Labels], rows: NDArray[np.intp], needed: Mask) -> None:
+def check_labels(table: SheetTable, labels: dict[Column, Labels], rows: NDArray[np.intp], needed: Mask) -> None:
     """Refuse an error in place of a label that counts are sorted by. ``rows`` are the labels' positions."""
     for column, each in labels.items():
         if column.role not in ("region", "code", "group"):

@@ -11,7 +11,7 @@ from wabah.base.errors import WabahError
 from wabah.surveillance.case_data import Mask
 from wabah.surveillance.periods import Scale, Weeks
 from wabah.surveillance.reading.moments import Moment
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 
 # The roles of columns. A "date" lies in its period; "start" and "end" are that period's first and last day.
 TIMES = ("period", "date", "start", "end", "year", "quarter", "month", "fortnight", "week")
@@ -83,7 +83,7 @@ class TableLayout(Generic[AnyColumn]):
         doubt: The question that kept the rest from being settled.
     """
 
-    table: Table
+    table: SheetTable
     columns: list[AnyColumn]
     rows: NDArray[np.int8] = field(default_factory=lambda: np.zeros(0, dtype=np.int8))
     named_rows: dict[str, str] = field(default_factory=dict)

@@ -9,7 +9,7 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.files import Loaded
 from wabah.base.messages import Message
 from wabah.surveillance.case_data import CaseData
-from wabah.surveillance.limits import Budget
+from wabah.surveillance.limits import ReadingBudget
 from wabah.surveillance.periods import Weeks
 from wabah.surveillance.reading.account import Account
 from wabah.surveillance.reading.choices import Ambiguous, Choices, Log, NoTable
@@ -24,7 +24,7 @@ from wabah.surveillance.reading.detection import series
 from wabah.surveillance.reading.detection.columns import bare_series, named_columns
 from wabah.surveillance.reading.detection.guess import Draft
 from wabah.surveillance.reading.detection.headings import find_tables
-from wabah.surveillance.reading.detection.table import Detection
+from wabah.surveillance.reading.detection.table import LayoutDetection
 from wabah.surveillance.reading.files.sheets import Sheet, read_sheets
 from wabah.surveillance.reading.fitting import fitted_tables
 from wabah.surveillance.reading.layout import COUNT, Layout, TableLayout
@@ -38,7 +38,7 @@ class Books:
     """The sheets of each file, by the file's name."""
 
     def __init__(self, paths: Sequence[Path | Loaded]) -> None:
-        self.budget = Budget()
+        self.budget = ReadingBudget()
         self.files = [(path.name, read_sheets(path, self.budget)) for path in paths]
 
     @property
@@ -124,7 +124,7 @@ class Reading:
 
     def _detect(self, draft: Draft, *, several: bool) -> None:
         position, choices = len(self.log.notes), series.take_marks(self.layout, draft, self.choices)
-        detection = Detection(Context.of(draft.table, several), draft, choices, self.log)
+        detection = LayoutDetection(Context.of(draft.table, several), draft, choices, self.log)
         detection.run()
         self._shown_weeks += filter(None, [detection.weeks])
         if not draft.doubt:

@@ -30,7 +30,7 @@ from wabah.surveillance.reading.layout import (
     Layout,
 )
 from wabah.surveillance.reading.moments import FIRST_YEAR, LAST_YEAR, Moment, moment
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 from wabah.surveillance.reading.vocabulary import sex_in
 
 TITLE = "{title}"  # as a value: read it from the table's title, the sheet's name or the file's name
@@ -69,7 +69,7 @@ class Stated:
     entries: list[Entry]
 
 
-def names_of(table: Table) -> dict[str, str]:
+def names_of(table: SheetTable) -> dict[str, str]:
     return {"sheet": table.sheet.name, "file": table.sheet.file, "title": " ".join(table.titles)}
 
 

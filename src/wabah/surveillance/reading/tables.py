@@ -26,7 +26,7 @@ _FLAT = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SheetTable:
     sheet: Sheet
     titles: list[str]
     headings: dict[int, list[Cell]]  # for each column in use, its headings from the top down
@@ -135,7 +135,7 @@ def parts_of(sheet: Sheet, rows: Positions, tops: Sequence[int]) -> list[Positio
     return [rows[start:end] for start, end in pairwise([*starts, len(rows)])]
 
 
-def table_at(sheet: Sheet, rows: Positions, header: Sequence[int], area: tuple[int, int] | None = None) -> Table:
+def table_at(sheet: Sheet, rows: Positions, header: Sequence[int], area: tuple[int, int] | None = None) -> SheetTable:
     """The table whose titles, headings and counts are in ``rows``."""
     header = list(header)
     body = rows[rows > max(header, default=-1)]
@@ -144,7 +144,7 @@ def table_at(sheet: Sheet, rows: Positions, header: Sequence[int], area: tuple[i
     above = rows[rows < min(header, default=0)]
     titles = [" ".join(shown(cell) for cell in sheet.row(row) if cell != "") for row in above]
     used = np.flatnonzero(sheet.grid[body].any(axis=0) | sheet.grid[header].any(axis=0)).tolist()
-    return Table(sheet, titles, _unflattened(_headings(sheet, header, used)), body, tuple(header), area)
+    return SheetTable(sheet, titles, _unflattened(_headings(sheet, header, used)), body, tuple(header), area)
 
 
 def _is_numbering(row: Sequence[Cell], header: Sequence[Cell]) -> bool:

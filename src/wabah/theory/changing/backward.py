@@ -16,7 +16,7 @@ from wabah.theory.changing.course import Course
 from wabah.theory.changing.path import SAME_TIME
 from wabah.theory.dynamics import Floats, Mask
 from wabah.theory.graphs import leading_to
-from wabah.theory.integration import Field, Precision, integrating
+from wabah.theory.integration import Field, SolverTolerances, integrating
 from wabah.theory.progeny import circle, precision_of, tail_chance
 from wabah.theory.refusal import NotApplicable
 
@@ -24,7 +24,9 @@ AT_START = np.zeros(1)
 BY_DATE_WORK = 1.6e8
 FEWEST_CALLS = 15  # between two breaks
 CALL_COST = 3000  # of one evaluation, in operations on one number
-FINE = Precision(1e-9, 1e-120)  # all relative: a chance that a bad season makes minute still counts in the one before
+FINE = SolverTolerances(
+    1e-9, 1e-120
+)  # all relative: a chance that a bad season makes minute still counts in the one before
 
 
 @dataclass
@@ -42,7 +44,7 @@ def sweep(
     field: Field,
     last: Numbers,
     dates: Floats,
-    precision: Precision,
+    precision: SolverTolerances,
     work: Work,
     *,
     steady: bool = False,

@@ -17,7 +17,7 @@ from wabah.theory.refusal import NotApplicable
 DECADES = 5  # beyond the times of interest, by when all that will settle has settled
 
 
-class Outlook:
+class DiseaseFreeOutlook:
     """The path from the initial state with the infected put back, under ``events``: by default all it can follow.
 
     It remembers its solutions, which the comparison with the runs and the study of risk share.

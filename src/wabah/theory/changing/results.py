@@ -37,7 +37,7 @@ class RiskFromState:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reproduction:
+class InstantaneousR:
     """The instantaneous reproduction number along the ODE; None where it is not finite."""
 
     times: tuple[float, ...]
@@ -58,7 +58,7 @@ class Risk:
     by_date: RiskByDate | None  # None when nothing changes
     by_state: tuple[RiskFromState, ...]
     at_disease_free: bool  # whether the extinction of ``by_state`` is at the disease-free state, or from the start
-    reproduction: Reproduction | None
+    reproduction: InstantaneousR | None
     warnings: tuple[str, ...]  # Messages
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:

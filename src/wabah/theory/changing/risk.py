@@ -15,9 +15,9 @@ from wabah.theory.branching import all_end
 from wabah.theory.changing.backward import BY_DATE_WORK, Counting, Work
 from wabah.theory.changing.course import Course
 from wabah.theory.changing.effective import reproduction_through_time
-from wabah.theory.changing.outlook import Outlook, lasting
-from wabah.theory.changing.results import Reproduction, Risk, RiskByDate, RiskFromState
-from wabah.theory.changing.seasons import Season
+from wabah.theory.changing.outlook import DiseaseFreeOutlook, lasting
+from wabah.theory.changing.results import InstantaneousR, Risk, RiskByDate, RiskFromState
+from wabah.theory.changing.seasons import PeriodicOrbit
 from wabah.theory.dynamics import Floats
 from wabah.theory.invasion import Invasion
 from wabah.theory.refusal import NotApplicable, or_warn
@@ -54,7 +54,7 @@ def study_risk(
         try:
             values = reproduction_through_time(found.model, times)
             if any(value is not None for value in values):
-                reproduction = Reproduction(times=tuple(times.tolist()), values=tuple(values))
+                reproduction = InstantaneousR(times=tuple(times.tolist()), values=tuple(values))
         except NotApplicable:
             pass  # R0 has the same fault, and its warning names it
         except WabahError as error:
@@ -71,7 +71,7 @@ def study_risk(
     )
 
 
-def _season(found: Invasion, until: float | None) -> Season | None:
+def _season(found: Invasion, until: float | None) -> PeriodicOrbit | None:
     """The model's cycle, unless other events or a start that stays far from it make the dates tell another story."""
     season, outlook = found.season, found.outlook
     if season is None or outlook is None or until is None:
@@ -129,7 +129,7 @@ def _named(found: Invasion, counts: Floats) -> Mapping[str, int]:
 
 
 def _by_state(
-    found: Invasion, outlook: Outlook, states: list[Floats], cases: int, until: float | None
+    found: Invasion, outlook: DiseaseFreeOutlook, states: list[Floats], cases: int, until: float | None
 ) -> tuple[RiskFromState, ...]:
     rows, most = [], np.max([found.seeds, *states], axis=0)
     countable = bool(found.model.cases and found.disease_free and not found.disease_free.imports)
@@ -145,7 +145,12 @@ def _by_state(
 
 
 def _by_date(
-    found: Invasion, outlook: Outlook, cases: int, until: float | None, warnings: list[str], season: Season | None
+    found: Invasion,
+    outlook: DiseaseFreeOutlook,
+    cases: int,
+    until: float | None,
+    warnings: list[str],
+    season: PeriodicOrbit | None,
 ) -> RiskByDate | None:
     window = season.period if season else until
     if window is None or (season.course if season else outlook.course(window)).variation < UNCHANGED:
@@ -179,7 +184,7 @@ def _by_date(
     )
 
 
-def _beyond(outlook: Outlook, window: float) -> Course:
+def _beyond(outlook: DiseaseFreeOutlook, window: float) -> Course:
     """A course that leaves time after the last date, if the rates hold that long."""
     with or_warn([]):
         return outlook.course(2 * window)

@@ -24,7 +24,7 @@ SURVIVAL_WORK = 4e8
 
 
 @dataclass(frozen=True, eq=False)
-class Season:
+class PeriodicOrbit:
     """One period of the periodic disease-free path."""
 
     course: Course
@@ -87,7 +87,7 @@ def rhythms(model: Model, free: DiseaseFree, events: tuple[Event, ...]) -> tuple
     return periods | {rhythm(model, event)[1] for event in events if event in repeating(model)}, only
 
 
-def find_season(model: Model, free: DiseaseFree) -> Season | None:
+def find_season(model: Model, free: DiseaseFree) -> PeriodicOrbit | None:
     """None for a model that does not repeat, or whose population has no periodic path to settle on."""
     events = repeating(model)
     periods, only = rhythms(model, free, events)
@@ -97,7 +97,7 @@ def find_season(model: Model, free: DiseaseFree) -> Season | None:
     with following():
         population = Population(model, once)
         if free.state is not None and not events:
-            return Season(Course(population, population.path(free.state, period, held=True)), (), ())
+            return PeriodicOrbit(Course(population, population.path(free.state, period, held=True)), (), ())
         if season := _settled(population, free, period, events, ()):
             return season
         partly = Population(model, once, only_driven=True)
@@ -108,7 +108,7 @@ def find_season(model: Model, free: DiseaseFree) -> Season | None:
 
 def _settled(
     population: Population, free: DiseaseFree, period: float, events: tuple[Event, ...], notes: tuple[str, ...]
-) -> Season | None:
+) -> PeriodicOrbit | None:
     start, whole = population.state(free.start), population.dynamics
     if (orbit := find_orbit(population, start, period)) is None:
         return None
@@ -118,4 +118,4 @@ def _settled(
         return None
     if rising.any():
         notes += (Message("theory.tallies", names=whole.names(rising)),)
-    return Season(Course(population, path), events, notes)
+    return PeriodicOrbit(Course(population, path), events, notes)

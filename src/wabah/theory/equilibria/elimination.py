@@ -13,7 +13,13 @@ import numpy as np
 from wabah.theory.dynamics import Floats
 from wabah.theory.equilibria.core import Core, Point, same
 from wabah.theory.equilibria.equations import equations_of
-from wabah.theory.equilibria.polynomials import Budget, Intractable, Polynomial, common_factor, non_negative_roots
+from wabah.theory.equilibria.polynomials import (
+    Intractable,
+    OperationBudget,
+    Polynomial,
+    common_factor,
+    non_negative_roots,
+)
 
 OPERATIONS = 250_000  # about a second
 NOTHING = Fraction(1, 10**45)  # what is left of an exact zero when a root has seventy digits
@@ -183,7 +189,7 @@ def eliminate(core: Core) -> tuple[list[Point], bool]:
     families: list[Family] = []
     complete = True
     try:
-        equations = equations_of(core, Budget(OPERATIONS))
+        equations = equations_of(core, OperationBudget(OPERATIONS))
         whole = Case(tuple(equations.zero), _distinct(equations.divisors), _distinct(equations.factors))
         for family in _families(core, whole):
             if family is None:

@@ -8,9 +8,9 @@ from fractions import Fraction
 import numpy as np
 
 from wabah.model.expression import Expr, fold
-from wabah.theory.conservation import Reduction
+from wabah.theory.conservation import ReducedSystem
 from wabah.theory.equilibria.core import Core
-from wabah.theory.equilibria.polynomials import Budget, Intractable, Polynomial, exponents
+from wabah.theory.equilibria.polynomials import Intractable, OperationBudget, Polynomial, exponents
 from wabah.theory.graphs import classes
 
 Ratio = tuple[Polynomial, Polynomial]
@@ -40,7 +40,7 @@ def as_meant(value: float) -> Fraction:
 class _Reader:
     """Turns expressions into ratios, and keeps what they divide by and what they sum."""
 
-    def __init__(self, names: tuple[str, ...], budget: Budget) -> None:
+    def __init__(self, names: tuple[str, ...], budget: OperationBudget) -> None:
         self.one = one = Polynomial({0: Fraction(1)}, budget)
         self.variables = {name: one.term(1, i, 1) for i, name in enumerate(names)}
         self.divisors: list[Polynomial] = []
@@ -91,7 +91,7 @@ def _numerator(flow: Flow, one: Polynomial) -> Polynomial:
     return top
 
 
-def _linear_consequences(flows: list[Flow], budget: Budget) -> Iterator[Flow]:
+def _linear_consequences(flows: list[Flow], budget: OperationBudget) -> Iterator[Flow]:
     """The combinations in which all nonlinear terms cancel, as infection does in the sum of S and I."""
     pivots: dict[tuple[Polynomial, int], Flow] = {}
     for original in flows:
@@ -107,7 +107,7 @@ def _linear_consequences(flows: list[Flow], budget: Budget) -> Iterator[Flow]:
             yield flow
 
 
-def equations_of(core: Core, budget: Budget) -> Equations:
+def equations_of(core: Core, budget: OperationBudget) -> Equations:
     """The balance of each compartment and the conserved totals, with some consequences that are easier to solve."""
     dynamics = core.dynamics
     reader = _Reader(dynamics.compartments, budget)
@@ -121,7 +121,7 @@ def equations_of(core: Core, budget: Budget) -> Equations:
         for row in core.totals.tolist()
     ]
     # A total may be conserved only to rounding, and then the balance that it implies would contradict the others.
-    free = Reduction(dynamics, core.start, core.totals).free
+    free = ReducedSystem(dynamics, core.start, core.totals).free
     implied = [not _combined([as_meant(w) for w in row], flows) for row in core.totals.tolist()]
     kept = np.arange(len(flows)) if all(implied) else free
     moves = (dynamics.changes < 0) @ (dynamics.changes > 0).T

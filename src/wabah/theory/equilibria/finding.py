@@ -3,7 +3,7 @@
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.theory.conservation import Reduction
+from wabah.theory.conservation import ReducedSystem
 from wabah.theory.equilibria.core import Core, Point, same
 from wabah.theory.equilibria.elimination import eliminate
 from wabah.theory.equilibria.results import Equilibria, Equilibrium
@@ -70,7 +70,7 @@ def _foremost(core: Core, points: list[Point]) -> list[Point]:
         return points
 
     def growth(point: Point) -> float:
-        system = Reduction(core.dynamics, point.state, core.totals)
+        system = ReducedSystem(core.dynamics, point.state, core.totals)
         return growth_rate(np.nan_to_num(system.jacobian(point.state[system.free]), posinf=1e100, neginf=-1e100))
 
     kept = [points[0], *sorted(points[1:], key=growth)[: most - 1]]

@@ -18,7 +18,7 @@ class Intractable(Exception):
     """The algebra cannot go on: the budget is spent, or a rate is no ratio of polynomials."""
 
 
-class Budget:
+class OperationBudget:
     """The operations on small fractions that are left."""
 
     def __init__(self, operations: float) -> None:
@@ -42,7 +42,7 @@ def exponents(monomial: int) -> Iterator[tuple[int, int]]:
 class Polynomial:
     """Monomials to coefficients, none of them zero. Variables are numbered."""
 
-    def __init__(self, terms: Mapping[int, Fraction], budget: Budget) -> None:
+    def __init__(self, terms: Mapping[int, Fraction], budget: OperationBudget) -> None:
         self.terms = {monomial: c for monomial, c in terms.items() if c}
         self.budget = budget
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wabah.theory.conservation import Reduction
+from wabah.theory.conservation import ReducedSystem
 from wabah.theory.dynamics import Floats, Mask
 from wabah.theory.equilibria.core import Core, Point, same
 from wabah.theory.settling import BOUNDLESS, NEGLIGIBLE, newton, settle
@@ -84,7 +84,7 @@ def _polished(core: Core, guess: Floats, floor: Floats) -> Floats | None:
     weighted = core.totals * (guess + floor)
     if len(weighted):
         guess = guess + weighted.T @ np.linalg.lstsq(weighted @ core.totals.T, core.totals @ (core.start - guess))[0]
-    state = newton(Reduction(core.dynamics, guess, core.totals), guess, floor)
+    state = newton(ReducedSystem(core.dynamics, guess, core.totals), guess, floor)
     if state is None:
         return None
     state = np.where(state > floor, state, 0.0)
@@ -113,7 +113,7 @@ def _candidates(core: Core) -> Iterator[Floats | None]:
 
 def is_isolated(core: Core, state: Floats) -> bool:
     """False if a step in a direction that the Jacobian does not see leads to another equilibrium."""
-    system, typical = Reduction(core.dynamics, state, core.totals), _typical(core)
+    system, typical = ReducedSystem(core.dynamics, state, core.totals), _typical(core)
     scale = np.where(state > 0, state, typical)[system.free]
     jacobian = np.nan_to_num(system.jacobian(state[system.free]), posinf=0, neginf=0) * scale
     if not len(jacobian):

@@ -5,7 +5,7 @@ from scipy.linalg import matrix_balance
 
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
-from wabah.theory.conservation import Reduction
+from wabah.theory.conservation import ReducedSystem
 from wabah.theory.dynamics import Floats
 from wabah.theory.equilibria.core import Core, Point
 from wabah.theory.equilibria.results import Equilibrium, Verdict
@@ -29,7 +29,7 @@ def eigenvalues(matrix: Floats, zeros: int = 0) -> list[complex]:
     return sorted(values, key=lambda z: (-z.real, -z.imag))
 
 
-def _jacobian(system: Reduction, state: Floats) -> Floats:
+def _jacobian(system: ReducedSystem, state: Floats) -> Floats:
     """With zero for each entry whose terms cancel."""
     dynamics, free = system.dynamics, system.free
     jacobian = system.jacobian(state[free])
@@ -56,7 +56,7 @@ def _jumps(core: Core, state: Floats) -> dict[int, Floats]:
 def judge(core: Core, point: Point) -> Equilibrium:
     """All that is told of one equilibrium."""
     notes: list[str] = []
-    system = Reduction(core.dynamics, point.state, core.totals)
+    system = ReducedSystem(core.dynamics, point.state, core.totals)
     jacobian = _jacobian(system, point.state)
     if steep := not np.isfinite(jacobian).all():
         inside = np.maximum(point.state, INSIDE)

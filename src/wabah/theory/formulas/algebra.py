@@ -17,7 +17,7 @@ import sympy
 
 from wabah.model.expression import ONE, ZERO, Expr, fold, number
 from wabah.model.printing import to_text
-from wabah.theory.formulas.limits import LONGEST, TooLarge, Unconfirmed
+from wabah.theory.formulas.limits import LONGEST, FormulaTooLong, Unconfirmed
 from wabah.theory.formulas.scope import Scope
 
 Term: TypeAlias = Any  # a SymPy expression
@@ -81,7 +81,7 @@ class Algebra:
     def formula(self, term: Term) -> Expr:
         """A term as it is to be shown."""
         if length(term) > 4 * LONGEST or length(term := self.tidy(term)) > LONGEST:
-            raise TooLarge
+            raise FormulaTooLong
         return self.tree(term)
 
     def _tidy(self, term: Term) -> Term:

@@ -15,7 +15,7 @@ from wabah.theory.disease_free import DiseaseFree
 from wabah.theory.formulas.algebra import Algebra
 from wabah.theory.formulas.disease_free import FreeState
 from wabah.theory.formulas.extinction import FixedPoint
-from wabah.theory.formulas.limits import NoClosedForm, OutOfTime, TooLarge, Unconfirmed, run_within, size
+from wabah.theory.formulas.limits import FormulaTooLong, NoClosedForm, OutOfTime, Unconfirmed, run_within, size
 from wabah.theory.formulas.linearisation import Slopes, shown
 from wabah.theory.formulas.offspring import Offspring
 from wabah.theory.formulas.reproduction import Radius, largest, next_generation, per_generation
@@ -66,7 +66,7 @@ class Derivation:
             run_within(share * (self._end - time.monotonic()), step)
         except OutOfTime:
             self._late.append(part)
-        except (TooLarge, RecursionError, OverflowError):
+        except (FormulaTooLong, RecursionError, OverflowError):
             self._note(Message("formulas.too_large", part=part))
         except (NoClosedForm, BasePolynomialError):
             self._note(Message("formulas.no_closed_form", part=part))

@@ -10,7 +10,7 @@ from wabah.model.expression import ZERO, Expr, fold, names_in, number, substitut
 from wabah.theory.disease_free import DiseaseFree, put_back
 from wabah.theory.dynamics import Dynamics, Mask, with_empty
 from wabah.theory.formulas.algebra import Algebra, Term, factors
-from wabah.theory.formulas.limits import TooLarge, Unconfirmed
+from wabah.theory.formulas.limits import FormulaTooLong, Unconfirmed
 from wabah.theory.formulas.results import Equation
 from wabah.theory.formulas.scope import Scope
 from wabah.theory.graphs import classes
@@ -109,7 +109,7 @@ class FreeState:
                 try:
                     formula = algebra.formula(solutions.get(unknown[compartment], unknown[compartment]))
                     self.scope.confirm([formula], [self.scope.value(self.stars[compartment])], noise=self.noise)
-                except (Unconfirmed, TooLarge):
+                except (Unconfirmed, FormulaTooLong):
                     continue
                 if starred.isdisjoint(names_in(formula)):
                     self.solved[compartment] = formula

@@ -8,7 +8,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import ZERO, Expr, name, names_in, total
 from wabah.theory.dynamics import Dynamics
-from wabah.theory.formulas.results import Equation, Step
+from wabah.theory.formulas.results import Equation, ProbabilityRow
 from wabah.theory.formulas.scope import Scope
 
 
@@ -52,15 +52,15 @@ def _per_head(rate: Expr, compartment: str, varying: Collection[str]) -> Expr | 
     return None
 
 
-def steps(scope: Scope, unit: int) -> tuple[Step, ...]:
+def steps(scope: Scope, unit: int) -> tuple[ProbabilityRow, ...]:
     """The chance of each transition in a short time, and of none. A rate of 1 is ``unit`` events."""
     transitions, dt = scope.model.transitions, scope.symbol("dt")
-    rows = [Step(n, FrozenMap(t.change), unit * t.rate * dt) for n, t in transitions.items()]
-    return (*rows, Step(None, FrozenMap(), 1 - unit * total(t.rate for t in transitions.values()) * dt))
+    rows = [ProbabilityRow(n, FrozenMap(t.change), unit * t.rate * dt) for n, t in transitions.items()]
+    return (*rows, ProbabilityRow(None, FrozenMap(), 1 - unit * total(t.rate for t in transitions.values()) * dt))
 
 
 def confirm_equations(
-    scope: Scope, dynamics: Dynamics, changes: FrozenMap[Expr], rows: tuple[Step, ...], unit: int
+    scope: Scope, dynamics: Dynamics, changes: FrozenMap[Expr], rows: tuple[ProbabilityRow, ...], unit: int
 ) -> None:
     """Check both at the start, and at a state near it where no compartment is empty. Undefined rates are skipped."""
     start = dynamics.vector(scope.model.initial_state)

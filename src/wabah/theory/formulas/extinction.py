@@ -17,7 +17,7 @@ from wabah.model.expression import ONE, Expr, call, name, names_in
 from wabah.theory.branching import Branching
 from wabah.theory.dynamics import Floats
 from wabah.theory.formulas.algebra import Term, length
-from wabah.theory.formulas.limits import NoClosedForm, TooLarge
+from wabah.theory.formulas.limits import FormulaTooLong, NoClosedForm
 from wabah.theory.formulas.offspring import Offspring
 from wabah.theory.formulas.results import Equation, ExtinctionFormulas
 from wabah.theory.graphs import classes
@@ -138,7 +138,7 @@ class FixedPoint:
             balance = balance.xreplace({self._q[i]: solution})
         polynomial, x = field.from_expr(balance).numer, field.ring.gens[0]
         if len(polynomial) > _MOST_TERMS:
-            raise TooLarge
+            raise FormulaTooLong
         quotient, remainder = divmod(polynomial, x - 1)
         polynomial = polynomial if remainder else quotient
         if polynomial.degree(x) > 2:

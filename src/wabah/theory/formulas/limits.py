@@ -16,7 +16,7 @@ class OutOfTime(BaseException):
     """Not an Exception, so that no handler inside SymPy takes it for one of its own."""
 
 
-class TooLarge(Exception):
+class FormulaTooLong(Exception):
     """A formula exists, but is too long to be of use."""
 
 

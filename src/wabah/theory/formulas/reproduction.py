@@ -11,7 +11,7 @@ from wabah.model.expression import ONE, ZERO, Expr, call
 from wabah.theory.dynamics import Indices, Mask
 from wabah.theory.formulas.algebra import Algebra, Term, length
 from wabah.theory.formulas.cycles import cycles
-from wabah.theory.formulas.limits import LONGEST, NoClosedForm, TooLarge, size
+from wabah.theory.formulas.limits import LONGEST, FormulaTooLong, NoClosedForm, size
 from wabah.theory.formulas.linearisation import Terms
 from wabah.theory.formulas.results import Equation
 from wabah.theory.graphs import classes, leading_to
@@ -34,14 +34,14 @@ def next_generation(algebra: Algebra, F: Terms, V: Terms) -> Terms:
         if not spreading[group[0]]:
             continue
         if len(group) > _MOST_INVERTED:
-            raise TooLarge
+            raise FormulaTooLong
         adjugate, determinant = _inverse(algebra, [[V[i][j] for j in group] for i in group])
         for infections, caused in zip(F, result, strict=True):
             later = [infections[j] - sum(caused[i] * V[i][j] for i in np.flatnonzero(becomes[j])) for j in group]
             for column, j in enumerate(group):
                 entry = sum(amount * adjugate[row, column] for row, amount in enumerate(later)) / determinant
                 if length(entry) > 4 * LONGEST:
-                    raise TooLarge
+                    raise FormulaTooLong
                 caused[j] = algebra.tidy(entry)
     return result
 

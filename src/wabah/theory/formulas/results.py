@@ -38,7 +38,7 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class Step:
+class ProbabilityRow:
     """A row of the table of transition probabilities. The row for no event has no transition."""
 
     transition: str | None
@@ -74,7 +74,7 @@ class Formulas:
     """What could not be derived is None or empty, and ``notes`` says why, unless the numeric theory lacks it too."""
 
     odes: Mapping[str, Expr]
-    steps: tuple[Step, ...]
+    steps: tuple[ProbabilityRow, ...]
     definitions: tuple[Equation, ...]  # the derived values, and the parameters that are formulas of others
     types: tuple[str, ...]  # the rows and columns of every matrix
     disease_free: Mapping[str, Equation] = field(default_factory=FrozenMap)

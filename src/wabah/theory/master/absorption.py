@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from wabah.base.errors import WabahError
 from wabah.engines.methods.dtmc import MAX_PROBABILITY
-from wabah.theory.master.budget import Budget, TooLarge
+from wabah.theory.master.budget import StateBudget, TooManyStates
 from wabah.theory.master.chain import Chain
 from wabah.theory.master.factoring import Elimination, Factors
 from wabah.theory.master.states import Floats, Mask
@@ -33,7 +33,7 @@ class Absorbed:
 
 
 def absorb(
-    chain: Chain, chances: Floats, time: float, tolerance: float, budget: Budget
+    chain: Chain, chances: Floats, time: float, tolerance: float, budget: StateBudget
 ) -> tuple[Absorbed, WabahError | None]:
     """States are added until at most ``tolerance`` leaves them, the budget ends, or a fault of the model is met."""
     found = Absorbed(chain.states[:, chain.extinct], chances[chain.extinct])
@@ -46,7 +46,7 @@ def absorb(
                 break
             more = chain.beyond(leaks, tolerance, [time], span, budget)
             chain = Chain(chain.rules, np.hstack([chain.states, more]), chain.time, budget)
-    except TooLarge:
+    except TooManyStates:
         pass
     except WabahError as fault:
         return found, fault
@@ -54,7 +54,7 @@ def absorb(
 
 
 def _solve(
-    chain: Chain, chances: Floats, time: float, tolerance: float, budget: Budget
+    chain: Chain, chances: Floats, time: float, tolerance: float, budget: StateBudget
 ) -> tuple[Absorbed, Floats, float]:
     """The ending on these states, what each sink catches, and the mean time until either."""
     rules, start = chain.rules, chain.vector(chances)[:-1]

@@ -7,11 +7,11 @@ MAX_STATES = 500_000
 WORK_A_STATE = 20_000  # a unit is about one multiplication in a sparse product, or a nanosecond or two
 
 
-class TooLarge(WabahError):
+class TooManyStates(WabahError):
     """The answer needs more states or work than the limit."""
 
 
-class Budget:
+class StateBudget:
     """``max_states`` at once, and a ``share`` of the work that goes with so many."""
 
     def __init__(self, max_states: int, share: float = 1.0) -> None:
@@ -22,7 +22,7 @@ class Budget:
 
     def hold(self, states: float) -> None:
         if states > self.max_states:
-            raise TooLarge(Message("distribution.too_many_states", limit=self.max_states))
+            raise TooManyStates(Message("distribution.too_many_states", limit=self.max_states))
         self.most_states = max(self.most_states, int(states))
 
     def spend(self, work: float) -> None:
@@ -31,4 +31,4 @@ class Budget:
 
     def expect(self, work: float) -> None:
         if self.spent + work > self.limit:
-            raise TooLarge(Message("distribution.too_much_work", limit=self.max_states))
+            raise TooManyStates(Message("distribution.too_much_work", limit=self.max_states))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from wabah.theory.master.budget import Budget
+from wabah.theory.master.budget import StateBudget
 from wabah.theory.master.rules import Rules
 from wabah.theory.master.states import Floats, Mask, distinct, fingerprints, merged, sums
 
@@ -22,7 +22,7 @@ class Chain:
     The clock adds up the probability of extinction over time, where the rules stop there.
     """
 
-    def __init__(self, rules: Rules, states: Floats, time: float, budget: Budget) -> None:
+    def __init__(self, rules: Rules, states: Floats, time: float, budget: StateBudget) -> None:
         self.rules, self.states, self.time, self.count = rules, states, time, states.shape[1]
         budget.hold(self.count)
         transition, source = np.nonzero(rules.possible(states, time))
@@ -74,7 +74,7 @@ class Chain:
         slope[-1] = (self._clocked * vector[: self.count]).sum()
         return slope
 
-    def beyond(self, leaks: Floats, allowed: float, times: list[float], span: float, budget: Budget) -> Floats:
+    def beyond(self, leaks: Floats, allowed: float, times: list[float], span: float, budget: StateBudget) -> Floats:
         """States worth adding: the sinks whose ``leaks`` matter, and layers of those that they likely lead to within
         ``span``, by the rates at ``times``. All of them can be reached. With nothing ``allowed``, the
         unlikely ones are added too."""
@@ -110,7 +110,7 @@ class Chain:
             seen.update(keys[new].tolist())
         return np.hstack(found)
 
-    def _ray(self, state: Floats, transition: int, length: int, time: float, budget: Budget) -> Floats:
+    def _ray(self, state: Floats, transition: int, length: int, time: float, budget: StateBudget) -> Floats:
         """Where two or more events of one transition lead. A narrow space would otherwise cost a layer a state."""
         budget.spend(_WORK_A_CALL / 4 + _WORK_A_VALUE * length * len(state))
         ray = state[:, None] + self.rules.changes[:, [transition]] * np.arange(1, max(length, 1) + 1)

@@ -11,7 +11,7 @@ from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.model.definition import Model
 from wabah.theory.master.absorption import Absorbed, absorb
-from wabah.theory.master.budget import Budget, TooLarge
+from wabah.theory.master.budget import StateBudget, TooManyStates
 from wabah.theory.master.evolution import Evolution
 from wabah.theory.master.results import LEVELS, ExtinctionTime, FinalSize, moments, quantiles_of
 from wabah.theory.master.rules import CASES, Question, Rules
@@ -33,7 +33,7 @@ class Ending:
 
     def _start(self, question: Question, share: float) -> Evolution:
         rules = Rules(self._timeline.system, self._timeline.dt, question)
-        return Evolution(rules, self._timeline, self._tolerance, Budget(self._max_states, share))
+        return Evolution(rules, self._timeline, self._tolerance, StateBudget(self._max_states, share))
 
     def _onwards(self, now: Evolution) -> Iterator[Evolution]:
         """The distribution at ever later times, for as long as it can be had."""
@@ -46,7 +46,7 @@ class Ending:
                 if now.time >= now.timeline.end:
                     now = now.extended(2 * now.time or horizon)
                 yield (now := now.at(min(now.timeline.end, _STRIDE * now.time + least)))
-        except TooLarge:
+        except TooManyStates:
             return
         except WabahError as fault:
             self.faults.append(fault)
@@ -93,7 +93,7 @@ class Ending:
                 if not levels:
                     return
                 before = now
-        except TooLarge:
+        except TooManyStates:
             return
 
     def size(self, time: ExtinctionTime) -> FinalSize:

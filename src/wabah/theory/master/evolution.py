@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wabah.theory.master.budget import Budget
+from wabah.theory.master.budget import StateBudget
 from wabah.theory.master.chain import FEW, Chain
 from wabah.theory.master.rules import Rules
 from wabah.theory.master.states import Floats, Mask, Outcomes, joined, merged, unchanged
@@ -23,7 +23,7 @@ class Evolution:
     Arrays are replaced and never changed, which makes a copy cheap.
     """
 
-    def __init__(self, rules: Rules, timeline: Timeline, tolerance: float, budget: Budget) -> None:
+    def __init__(self, rules: Rules, timeline: Timeline, tolerance: float, budget: StateBudget) -> None:
         self.rules, self.timeline, self.tolerance, self.budget = rules, timeline, tolerance, budget
         self.time = 0.0
         self.time_extinct = 0.0  # the integral of the chance of extinction, where the rules stop there

@@ -10,7 +10,7 @@ from wabah.base.progress import Watcher, watching
 from wabah.engines.ensemble import Ensemble
 from wabah.engines.planning import Method, make_plan
 from wabah.model.expression import name
-from wabah.theory.master.budget import Budget
+from wabah.theory.master.budget import StateBudget
 from wabah.theory.master.rules import Rules
 from wabah.theory.master.states import Floats
 
@@ -21,10 +21,10 @@ _SIGHT = 10  # how many times further than it has come the forecast looks
 _LOOKS = 30  # within the limit on work
 
 
-class Forecast:
+class CostEstimate:
     """Work goes with the number of states times the rate of events. The runs tell how that will change."""
 
-    def __init__(self, rules: Rules, times: Floats, budget: Budget) -> None:
+    def __init__(self, rules: Rules, times: Floats, budget: StateBudget) -> None:
         self._rules, self._budget = rules, budget
         self._times = np.union1d(times, times[-1] * 0.5 ** np.arange(6, 20))
         self._last_look = (0.0, 0.0)

@@ -13,7 +13,7 @@ from wabah.engines.function import Function
 from wabah.engines.kernel.driver import MAX_CASCADE
 from wabah.engines.system import System
 from wabah.model.expression import TIME, names_in
-from wabah.theory.master.budget import Budget
+from wabah.theory.master.budget import StateBudget
 from wabah.theory.master.states import Floats, Indices, Outcomes, distinct, joined, runs_of, sums, unchanged
 
 _NEGLIGIBLE = 1e-25  # an outcome with a smaller chance is dropped, and so counts towards the error bound
@@ -47,7 +47,7 @@ class Interventions:
                 raise WabahError(Message("distribution.when_uses_time", event=index + 1), Message("distribution.use"))
             self._effects.append(Function([valid, *values], inputs))
 
-    def fire(self, index: int, states: Floats, time: float, budget: Budget) -> Outcomes:
+    def fire(self, index: int, states: Floats, time: float, budget: StateBudget) -> Outcomes:
         """One event, without those that it sets off."""
         event, row = self.system.events[index], self.variables.index
         valid, *values = at_time(self._effects[index], states, time)
@@ -75,7 +75,7 @@ class Interventions:
                 result.states[row(target)] += moved
         return result
 
-    def settle(self, states: Floats, time: float, budget: Budget) -> Outcomes:
+    def settle(self, states: Floats, time: float, budget: StateBudget) -> Outcomes:
         """The events whose conditions have turned true, and those that they set off: the first in the file first."""
         if not self._held:
             return unchanged(states)
@@ -106,7 +106,7 @@ class Interventions:
         raise endless_events(index, time)
 
 
-def _binomials(counts: Floats, chances: Floats, weights: Floats, budget: Budget) -> tuple[Indices, Floats, Floats]:
+def _binomials(counts: Floats, chances: Floats, weights: Floats, budget: StateBudget) -> tuple[Indices, Floats, Floats]:
     """Every number of successes worth keeping: which trial it belongs to, the number, and its weighted chance."""
     from scipy.stats import binom
 

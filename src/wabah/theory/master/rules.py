@@ -9,7 +9,7 @@ from wabah.engines.faults import bad_rate
 from wabah.engines.function import Function
 from wabah.engines.system import System
 from wabah.model.expression import TIME, names_in
-from wabah.theory.master.budget import Budget
+from wabah.theory.master.budget import StateBudget
 from wabah.theory.master.interventions import Interventions, at_time, memory_names
 from wabah.theory.master.states import Floats, Indices, Mask, Outcomes
 
@@ -81,11 +81,11 @@ class Rules:
             possible[:, self.extinct(states)] = False
         return possible
 
-    def jump(self, states: Floats, transitions: Indices, time: float, budget: Budget) -> Outcomes:
+    def jump(self, states: Floats, transitions: Indices, time: float, budget: StateBudget) -> Outcomes:
         """Where each state goes by its transition, and by the events that this sets off."""
         return self.settle(states + self.changes[:, transitions], time, budget)
 
-    def settle(self, states: Floats, time: float, budget: Budget) -> Outcomes:
+    def settle(self, states: Floats, time: float, budget: StateBudget) -> Outcomes:
         """The states after the ``when`` events that are due."""
         outcomes = self._interventions.settle(states, time, budget)
         if self.stops:
@@ -93,5 +93,5 @@ class Rules:
             outcomes.states[:others, self.extinct(outcomes.states)] = 0
         return outcomes
 
-    def fire(self, event: int, states: Floats, time: float, budget: Budget) -> Outcomes:
+    def fire(self, event: int, states: Floats, time: float, budget: StateBudget) -> Outcomes:
         return self._interventions.fire(event, states, time, budget)

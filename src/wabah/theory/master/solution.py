@@ -19,10 +19,10 @@ from wabah.engines.system import System
 from wabah.engines.times import output_times, round_down, snap
 from wabah.model.definition import Model
 from wabah.model.fractions import in_individuals, require_size
-from wabah.theory.master.budget import MAX_STATES, Budget, TooLarge
+from wabah.theory.master.budget import MAX_STATES, StateBudget, TooManyStates
 from wabah.theory.master.ending import Ending
 from wabah.theory.master.evolution import Evolution
-from wabah.theory.master.forecast import Forecast
+from wabah.theory.master.forecast import CostEstimate
 from wabah.theory.master.results import Distribution, ExtinctionTime, FinalSize, moments
 from wabah.theory.master.rules import Rules
 from wabah.theory.master.states import Floats, merged
@@ -62,11 +62,11 @@ def distribution(
     dt = None if dt is None else choose_method(model, asked[-1], "dtmc", dt).dt
     system = System(model)
     refuse_inexact(system, dt)
-    timeline, budget = Timeline(system, _grid(asked), dt), Budget(max_states)
+    timeline, budget = Timeline(system, _grid(asked), dt), StateBudget(max_states)
     try:
         course, marginals, joint = _follow(Rules(system, dt, "course"), timeline, asked, tolerance, budget)
-    except TooLarge as fault:
-        raise TooLarge(*fault.args, Message("distribution.simulate_instead")) from None
+    except TooManyStates as fault:
+        raise TooManyStates(*fault.args, Message("distribution.simulate_instead")) from None
     except Overfull as fault:
         raise _too_long(model, timeline, fault) from None
     bound = float(course["error_bound"].max())
@@ -126,13 +126,13 @@ def _grid(asked: Sequence[float]) -> Floats:
 
 
 def _follow(
-    rules: Rules, timeline: Timeline, asked: Sequence[float], tolerance: float, budget: Budget
+    rules: Rules, timeline: Timeline, asked: Sequence[float], tolerance: float, budget: StateBudget
 ) -> tuple[xr.Dataset, dict[str, xr.DataArray], pd.DataFrame]:
     names, wanted = rules.system.compartments, set(asked)
     spreads, extinct, bounds = [], [], []
     tables: dict[str, list[tuple[Floats, Floats]]] = {name: [] for name in names}
     with watcher().task(Message("distribution.solving")) as advance:
-        now, forecast = Evolution(rules, timeline, tolerance, budget), Forecast(rules, timeline.times, budget)
+        now, forecast = Evolution(rules, timeline, tolerance, budget), CostEstimate(rules, timeline.times, budget)
         for time in timeline.times.tolist():
             now = now.at(time, forecast.check)
             if not now.chances.any():
@@ -177,7 +177,7 @@ def _ending(
             time = ending.time()
             advance(0.7)
             size = ending.size(time) if model.cases else None
-        except TooLarge as fault:
+        except TooManyStates as fault:
             return None, None, [Message("distribution.later_fault", fault=fault.args[0])]
     notes = [] if model.cases else [Message("distribution.no_cases")]
     for later in ending.faults[:1]:

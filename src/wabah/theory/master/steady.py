@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from wabah.theory.master.budget import Budget
+from wabah.theory.master.budget import StateBudget
 from wabah.theory.master.chain import Chain
 from wabah.theory.master.factoring import Elimination, Factors
 from wabah.theory.master.states import Floats
@@ -24,7 +24,7 @@ Stepped = tuple[Floats, float]
 class Steady:
     """A chain with fixed ``rates``."""
 
-    def __init__(self, chain: Chain, rates: Floats, budget: Budget) -> None:
+    def __init__(self, chain: Chain, rates: Floats, budget: StateBudget) -> None:
         self.chain, self.rates, self.budget = chain, rates, budget
         budget.spend(300_000 + 80 * chain.edges)
         self.fastest = float(chain.exits(rates).max())

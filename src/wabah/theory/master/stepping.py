@@ -8,7 +8,7 @@ import numpy as np
 from wabah.base.messages import Message
 from wabah.engines.faults import StepTooLong, describe
 from wabah.engines.methods.dtmc import MAX_PROBABILITY
-from wabah.theory.master.budget import Budget, TooLarge
+from wabah.theory.master.budget import StateBudget, TooManyStates
 from wabah.theory.master.chain import Chain
 from wabah.theory.master.factoring import Elimination
 from wabah.theory.master.states import Floats
@@ -27,7 +27,7 @@ class Stepper:
     """Steps on one chain. It keeps what serves the next step too."""
 
     chain: Chain
-    budget: Budget
+    budget: StateBudget
     _steady: Steady | None = None
 
     def advance(self, vector: Floats, start: float, end: float, allowed: float, timeline: Timeline) -> Stepped | None:
@@ -100,7 +100,7 @@ class Stepper:
             solver.step()
             budget.spend(implicit / 2 if stiff else 0)
         if solver.status == "failed":
-            raise TooLarge(Message("distribution.stuck", time=solver.t))
+            raise TooManyStates(Message("distribution.stuck", time=solver.t))
         return np.asarray(solver.y, dtype=np.float64), allowed
 
 

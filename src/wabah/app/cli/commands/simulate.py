@@ -57,10 +57,10 @@ def command(
 
 def _show_summary(model: Model, asked: dict[str, Any], json: bool) -> None:
     """The runs are reduced as they come, so that any number of them fits in memory."""
-    from wabah.decisions.sweeps.running import Request, run_sweep
+    from wabah.decisions.sweeps.running import SweepRequest, run_sweep
     from wabah.reports.sweeps.summary import runs_blocks, runs_summary
 
-    data = run_sweep(Request(model=model, over_time=False, **asked))
+    data = run_sweep(SweepRequest(model=model, over_time=False, **asked))
     if json:
         terminal.show_json(runs_summary(data) | warning_fields((), "en"))
     else:

@@ -53,11 +53,11 @@ def command(
     if keep_runs and output is None:
         raise WabahError(Message("sweep.runs_need_file"))
 
-    from wabah.decisions.sweeps.running import Request
+    from wabah.decisions.sweeps.running import SweepRequest
     from wabah.reports.sweeps import run_and_save
     from wabah.reports.sweeps.presenter import Sweep, read_points
 
-    request = Request(
+    request = SweepRequest(
         model=chosen,
         values=_varied(vary or []) if points is None else read_points(points),
         samples=samples,

@@ -12,7 +12,7 @@ from scipy.special import nbdtrik, pdtrik
 
 from wabah.base.messages import Message, sentences
 from wabah.base.numbers import format_number, format_percent
-from wabah.decisions.evaluation.results import ANY, Estimate, Evaluation
+from wabah.decisions.evaluation.results import ANY, AlarmEstimate, Evaluation
 from wabah.reports import axes as shared
 from wabah.reports.blocks import plain
 from wabah.reports.klb.evaluation import tables, words
@@ -54,7 +54,7 @@ def _height(result: Evaluation) -> float:
     return 1.2 + 0.34 * len(result.places[0].performances)
 
 
-def _points(axes: Axes, estimates: list[Estimate], offset: float, style: dict[str, Any]) -> Artist:
+def _points(axes: Axes, estimates: list[AlarmEstimate], offset: float, style: dict[str, Any]) -> Artist:
     rows = np.arange(len(estimates)) + offset
     axes.hlines(rows, *zip(*(each.interval for each in estimates), strict=True), color=style["color"], linewidth=1)
     return axes.plot([each.value for each in estimates], rows, linestyle="", clip_on=False, **style)[0]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wabah.base.errors import check_language
 from wabah.base.messages import Message, sentences, translate
-from wabah.decisions.evaluation.results import ANY, Alarm, Estimate, Evaluation, Place
+from wabah.decisions.evaluation.results import ANY, Alarm, AlarmEstimate, Evaluation, PlaceEvaluation
 from wabah.reports.blocks import Block, Page, Paragraph, filled_sections
 from wabah.reports.klb.evaluation import tables, words
 from wabah.reports.klb.presenter import save_tables
@@ -43,7 +43,7 @@ def as_dict(result: Evaluation, lang: str) -> dict[str, Any]:
     }
 
 
-def _place(result: Evaluation, place: Place, lang: str) -> dict[str, Any]:
+def _place(result: Evaluation, place: PlaceEvaluation, lang: str) -> dict[str, Any]:
     baseline = place.baseline
     fitted = {
         "first": baseline.calendar.label(baseline.periods[0]),
@@ -61,7 +61,7 @@ def _place(result: Evaluation, place: Place, lang: str) -> dict[str, Any]:
     return {"place": name, "runs": place.runs, "baseline": fitted, "alarms": chosen, "overall": overall}
 
 
-def _alarms(place: Place, rules: RuleSet, lang: str) -> Iterator[dict[str, Any]]:
+def _alarms(place: PlaceEvaluation, rules: RuleSet, lang: str) -> Iterator[dict[str, Any]]:
     """Those of one rule set, and EARS."""
 
     def belongs(alarm: Alarm) -> bool:
@@ -87,7 +87,7 @@ def _alarms(place: Place, rules: RuleSet, lang: str) -> Iterator[dict[str, Any]]
         yield head(alarm, translate(reason, lang)) | unknown | {"outbreaks": []}
 
 
-def _figure(estimate: Estimate | None) -> dict[str, Any] | None:
+def _figure(estimate: AlarmEstimate | None) -> dict[str, Any] | None:
     return {"value": estimate.value, "interval": list(estimate.interval)} if estimate else None
 
 

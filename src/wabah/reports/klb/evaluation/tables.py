@@ -3,7 +3,7 @@
 import math
 
 from wabah.base.messages import Message, sentences
-from wabah.decisions.evaluation.results import Detection, Estimate, Evaluation
+from wabah.decisions.evaluation.results import AlarmEstimate, Detection, Evaluation
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.klb.evaluation import words
 from wabah.reports.klb.words import notice, place_name, under_each
@@ -53,7 +53,7 @@ def _margin(runs: int) -> float:
     return math.ceil(10 * (98 / math.sqrt(runs) + 50 / runs)) / 10
 
 
-def _ranged(estimate: Estimate) -> str:
+def _ranged(estimate: AlarmEstimate) -> str:
     value, low, high = (
         round(each, 1) if estimate.value >= 10 else rounded(each, 3 if estimate.value >= 1 else 2)
         for each in (estimate.value, *estimate.interval)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.evaluation.baseline import FEWEST_COUNTS, Baseline
-from wabah.decisions.evaluation.results import Alarm, Evaluation, Outbreak, Performance, Place
+from wabah.decisions.evaluation.results import Alarm, Evaluation, InjectedOutbreak, Performance, PlaceEvaluation
 from wabah.reports.klb import words
 from wabah.reports.wording import rounded, span
 from wabah.surveillance.klb.assessment import Assessment, Joint
@@ -18,13 +18,13 @@ _ABOUT = {"sudden": "evaluation.about_sudden", "gradual": "evaluation.about_grad
 _ROUGH = 24  # counts
 
 
-def overall(found: Assessment, place: Place) -> tuple[list[RuleSet], list[Performance]]:
+def overall(found: Assessment, place: PlaceEvaluation) -> tuple[list[RuleSet], list[Performance]]:
     """The rule sets that could be evaluated there, and how any deciding criterion of each performs."""
     pairs = [(rules, each) for rules in found.sets if (each := place.overall(rules))]
     return [rules for rules, _ in pairs], [each for _, each in pairs]
 
 
-def lead(found: Assessment, place: Place) -> str:
+def lead(found: Assessment, place: PlaceEvaluation) -> str:
     name, (sets, performances) = words.place_name(found, place.row), overall(found, place)
     if not sets:
         return Message("evaluation.lead_none", place=name)
@@ -65,7 +65,7 @@ def alarm_name(found: Assessment, alarm: Alarm, name: Callable[[Assessment, Join
     return Message("evaluation.ears", name=alarm.name[-2:].upper())
 
 
-def outbreak_name(outbreak: Outbreak) -> str:
+def outbreak_name(outbreak: InjectedOutbreak) -> str:
     return Message(_SHAPES[outbreak.shape], size=outbreak.size)
 
 
@@ -82,7 +82,7 @@ def variance_ratio(baseline: Baseline) -> float:
     return rounded(1 + baseline.dispersion * baseline.level, 3)
 
 
-def fitted(place: Place) -> str:
+def fitted(place: PlaceEvaluation) -> str:
     """What was simulated."""
     baseline = place.baseline
     calendar, periods = baseline.calendar, baseline.periods

@@ -15,13 +15,13 @@ from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.labels import Labels, combined
 from wabah.surveillance.reading.layout import COUNT, Column, Row, TableLayout
 from wabah.surveillance.reading.moments import HALF, QUARTER, Moment
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 from wabah.surveillance.reading.vocabulary import meaning
 
 _MOST_PATTERNS = 16
 
 
-def _report(table: Table, wrong: list[tuple[int, int, float, float]], log: Log) -> None:
+def _report(table: SheetTable, wrong: list[tuple[int, int, float, float]], log: Log) -> None:
     if wrong:
         items = [
             Message("cases.total_item", cell=table.cell(row, column), stated=stated, parts=parts)
@@ -122,7 +122,7 @@ def _one_way(column: Column, parts: list[Column]) -> list[Column]:
     return [part for part, way in zip(inside, ways, strict=True) if way == min(ways, key=sum)]
 
 
-def check_total_columns(table: Table, rows: NDArray[np.intp], columns: list[Column], grid: Grid, log: Log) -> None:
+def check_total_columns(table: SheetTable, rows: NDArray[np.intp], columns: list[Column], grid: Grid, log: Log) -> None:
     """Report the total columns that differ from the sums of their parts."""
     if not (totals := [column for column in columns if column.role == "total"]):
         return

@@ -17,7 +17,7 @@ from wabah.surveillance.reading.files.sheets import Cell, letter, shown
 from wabah.surveillance.reading.layout import COUNT, SET_ASIDE, TIMES, Column, TableLayout
 from wabah.surveillance.reading.moments import ROMAN, Moment, is_stamp, is_year, moment
 from wabah.surveillance.reading.numbers import number
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 from wabah.surveillance.reading.vocabulary import (
     MONTH_NAMES,
     MONTHS,
@@ -80,7 +80,7 @@ def guess_columns(context: Context, layout: Draft, named: dict[int, str], log: L
     return columns
 
 
-def bare_series(table: Table, log: Log) -> list[Guess]:
+def bare_series(table: SheetTable, log: Log) -> list[Guess]:
     """The columns of a table without headings, if it is just dates beside numbers; otherwise none."""
     columns = [Guess(index, table.heading(index), content=Content(table, index)) for index in table.headings]
     if len(columns) != 2 or not columns[1].content.numeric:
@@ -92,7 +92,7 @@ def bare_series(table: Table, log: Log) -> list[Guess]:
     return columns
 
 
-def named_columns(table: Table, name: str) -> list[int]:
+def named_columns(table: SheetTable, name: str) -> list[int]:
     """The columns with a heading, or else the one with a letter."""
     matches = [
         i for i, cells in table.headings.items() if words(name) in map(words, [table.heading(i), *map(shown, cells)])
@@ -149,7 +149,7 @@ def moment_of(headings: list[Cell], times: dict[Cell, Moment]) -> tuple[Moment, 
     return found, re.sub(r"\{period\}(\W*\{period\})+", PERIOD, " ".join(texts))
 
 
-def _is_weekly_report(table: Table) -> dict[int, str]:
+def _is_weekly_report(table: SheetTable) -> dict[int, str]:
     """The columns that are headed by the letters of the weekly report's diseases, if the table is such a report."""
     found = {
         i: mark for i, cells in table.headings.items() for mark in map(shown, cells[:1]) if mark in weekly_report()
@@ -164,7 +164,7 @@ def _is_weekly_report(table: Table) -> dict[int, str]:
     )
 
 
-def _demote_false_times(table: Table, columns: list[Guess]) -> None:
+def _demote_false_times(table: SheetTable, columns: list[Guess]) -> None:
     """Small counts under "Pasar Minggu" look like weeks. They are not, if the rows have their periods without them."""
     for column in reversed(columns):
         unknown = set(meaning(column.heading).rest) - _OF_PERIODS
@@ -184,7 +184,7 @@ def _holds_counts(column: Guess) -> bool:
     return not column.chosen and column.content.numeric and len(column.content.cells) > 1
 
 
-def _claim_places_across(table: Table, columns: list[Guess]) -> None:
+def _claim_places_across(table: SheetTable, columns: list[Guess]) -> None:
     """Among headings that are places, "Baru", "Kota" and "Mei" are places too."""
     values = [column for column in columns if column.role == COUNT]
     names = [column for column in values if column.label and not (column.measure or column.disease)]
@@ -207,7 +207,7 @@ def _claim_places_across(table: Table, columns: list[Guess]) -> None:
             column.as_label()
 
 
-def _demote_counted_places(table: Table, columns: list[Guess]) -> None:
+def _demote_counted_places(table: SheetTable, columns: list[Guess]) -> None:
     """Numbers under "Puskesmas" count the clinics, or are codes, if the rows are told apart without them."""
     places = [column for column in columns if column.role == "place"]
     numbers = [column for column in places if not column.chosen and column.content.numeric]

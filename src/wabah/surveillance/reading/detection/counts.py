@@ -16,7 +16,7 @@ from wabah.surveillance.reading.counting.values import Values
 from wabah.surveillance.reading.detection.guess import OTHER, Draft, Guess
 from wabah.surveillance.reading.files.sheets import letter, shown
 from wabah.surveillance.reading.layout import COUNT, OPEN, TIMES
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 from wabah.surveillance.reading.vocabulary import UNKNOWN, diseases_in, is_unknown, meaning, without_measure, words
 
 _MOST_COVARIATES = 12  # of the columns whose headings say nothing
@@ -66,7 +66,7 @@ def settle_counts(context: Context, layout: Draft, log: Log) -> None:
     _mark_covariates(layout, numbers)
 
 
-def _check_first_heading(table: Table, values: list[Guess]) -> None:
+def _check_first_heading(table: SheetTable, values: list[Guess]) -> None:
     """Refuse counts like the periods' that stand before the first period's heading: the headings are then shifted."""
     first, *rest = [column for column in values if column.measure != "population"] or values
     if any(first.moment) or first.summed or len(table.header_rows) < 2:
@@ -160,7 +160,7 @@ def _name_measures(context: Context, values: list[Guess]) -> list[Guess]:
     return known
 
 
-def _which(key: str, table: Table, rivals: list[Guess], measure: str) -> Ambiguous:
+def _which(key: str, table: SheetTable, rivals: list[Guess], measure: str) -> Ambiguous:
     """Each of the columns is offered by its heading, or by its letter if it shares that."""
     headings = [column.heading for column in rivals]
     choices = [c.heading if headings.count(c.heading) == 1 else letter(c.index) for c in rivals]

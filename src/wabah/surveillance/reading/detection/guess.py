@@ -11,7 +11,7 @@ from wabah.surveillance.case_data import MEASURES
 from wabah.surveillance.reading.files.sheets import Cell, shown
 from wabah.surveillance.reading.layout import COUNT, SET_ASIDE, Column, TableLayout
 from wabah.surveillance.reading.numbers import is_blank, is_censored, is_hidden, is_missing, number
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 
 PERSONAL, OTHER = "personal", "other"  # roles that columns have only until the rows have been looked at
 _SAMPLE = 400
@@ -20,7 +20,7 @@ _SAMPLE = 400
 class Content:
     """A sample of a column's filled cells."""
 
-    def __init__(self, table: Table, index: int) -> None:
+    def __init__(self, table: SheetTable, index: int) -> None:
         codes = table.codes(index)
         codes = codes[codes != 0]
         found, counts = np.unique(codes[:: max(1, len(codes) // _SAMPLE) | 1], return_counts=True)

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message
-from wabah.surveillance.limits import Budget
+from wabah.surveillance.limits import ReadingBudget
 from wabah.surveillance.reading.choices import NoTable
 from wabah.surveillance.reading.files.sheets import Cell, Sheet, shown
 from wabah.surveillance.reading.moments import is_stamp, is_year, moment
 from wabah.surveillance.reading.numbers import is_error, number
-from wabah.surveillance.reading.tables import Positions, Table, block_of, filled_rows, name_of, parts_of, table_at
+from wabah.surveillance.reading.tables import Positions, SheetTable, block_of, filled_rows, name_of, parts_of, table_at
 from wabah.surveillance.reading.vocabulary import is_heading, is_private, meaning
 
 _MOST_ROWS_ABOVE = 200
 _DAYS_APART = {1, 7, 14, 28, 29, 30, 31, 90, 91, 92, 365, 366}
 
 
-def find_tables(sheet: Sheet, budget: Budget, pins: dict[str, str]) -> Iterator[Table]:
+def find_tables(sheet: Sheet, budget: ReadingBudget, pins: dict[str, str]) -> Iterator[SheetTable]:
     """The tables of a sheet. One ends where its first heading comes again, to its right or below it.
 
     ``pins`` may make a row a heading, or something else.
@@ -57,7 +57,7 @@ def repeats_of(sheet: Sheet, rows: Positions, header: Sequence[int]) -> list[int
     return [row for row in again if np.count_nonzero(sheet.grid[row]) > 1 and _is_header(sheet.row(row), None)]
 
 
-def _side_by_side(sheet: Sheet, budget: Budget) -> list[tuple[Sheet, tuple[int, int] | None]]:
+def _side_by_side(sheet: Sheet, budget: ReadingBudget) -> list[tuple[Sheet, tuple[int, int] | None]]:
     """The sheet once for each table that an empty column sets apart, with the other tables blanked out."""
     for row in np.flatnonzero(sheet.grid.any(axis=1))[:_MOST_ROWS_ABOVE]:
         codes = sheet.grid[row]

@@ -17,7 +17,7 @@ from wabah.surveillance.reading.labels import Labels, row_labels
 from wabah.surveillance.reading.layout import COUNT, OF_PATIENTS, TIMES, Row
 from wabah.surveillance.reading.moments import moment
 from wabah.surveillance.reading.numbers import is_missing, number
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 from wabah.surveillance.reading.vocabulary import age_in, is_private, meaning, sex_in, without_measure, words
 
 _NO_CASE = {"discarded", "negatif", "negative", "bukan", "excluded"}
@@ -29,7 +29,7 @@ def _is_ticks(column: Guess) -> bool:
     return all(number(cell) in (0, 1) or shown(cell).casefold() in YES for cell in column.content.cells)
 
 
-def _lowest(table: Table, column: Guess) -> str:
+def _lowest(table: SheetTable, column: Guess) -> str:
     return "".join(map(shown, table.headings[column.index][-1:]))
 
 
@@ -142,7 +142,7 @@ def _classifies(column: Guess) -> bool:
     return len(texts) <= _MOST_STATUSES and len(known) * 2 > len(texts)
 
 
-def _as_of_patients(table: Table, column: Guess, sexed: list[Guess]) -> Guess:
+def _as_of_patients(table: SheetTable, column: Guess, sexed: list[Guess]) -> Guess:
     """A column's role in a register, and what a tick in it says."""
     lowest, plain = (
         _lowest(table, column),

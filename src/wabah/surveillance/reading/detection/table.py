@@ -26,7 +26,7 @@ _OPTIONS = ("scale", "dates", "decimal", "dash", "negative", "repeats")
 
 
 @dataclass
-class Detection:
+class LayoutDetection:
     """``layout`` has its columns already if a layout file has stated them. ``weeks`` is what the dates show."""
 
     context: Context

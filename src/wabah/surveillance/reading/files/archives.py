@@ -14,7 +14,7 @@ from xml.parsers import expat
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.limits import MAX_BYTES, Budget, check_sheet
+from wabah.surveillance.limits import MAX_BYTES, ReadingBudget, check_sheet
 from wabah.surveillance.reading.files.evidence import UNSAVED, Evidence, Merged
 from wabah.surveillance.reading.files.xlsx import Book, column_number
 
@@ -27,7 +27,7 @@ _SHARED = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*(\d{1,9})""")
 _DECLARED_STRINGS = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
 
 
-def inspect_archive(file: str, content: bytes, budget: Budget) -> dict[str, Evidence]:
+def inspect_archive(file: str, content: bytes, budget: ReadingBudget) -> dict[str, Evidence]:
     """Refuse a workbook that is too large, and give the evidence of each sheet by its name."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     members = [member for member in archive.infolist() if not member.is_dir()]
@@ -65,7 +65,9 @@ def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[byt
 
 def _string_lengths(file: str, xml: bytes) -> list[int]:
     declared = _DECLARED_STRINGS.search(xml)
-    Budget().spend(file, cells=max(_whole(declared[1]) if declared else 0, xml.count(b"si>") // 2 + xml.count(b"si/>")))
+    ReadingBudget().spend(
+        file, cells=max(_whole(declared[1]) if declared else 0, xml.count(b"si>") // 2 + xml.count(b"si/>"))
+    )
     return [len(part) for part in _STRING.split(xml)[1:]]
 
 
@@ -82,7 +84,7 @@ def _windows(xml: bytes) -> Iterator[tuple[int, int]]:
         start = end
 
 
-def _inspect_sheet(file: str, xml: bytes, strings: list[int], budget: Budget) -> None:
+def _inspect_sheet(file: str, xml: bytes, strings: list[int], budget: ReadingBudget) -> None:
     rows, columns, unnamed = 0, 0, False
     long_texts = max(strings, default=0) > 100
     for start, end in _windows(xml):
@@ -106,7 +108,7 @@ def _inspect_sheet(file: str, xml: bytes, strings: list[int], budget: Budget) ->
 class _OpenDocument:
     """Follows the rows and cells of an ods file, each of which may stand for any number of like ones."""
 
-    def __init__(self, file: str, budget: Budget) -> None:
+    def __init__(self, file: str, budget: ReadingBudget) -> None:
         self.file, self.budget = file, budget
         self.row = self.column = self.height = self.width = self.copies = 0
         self.down = self.across = 1

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from wabah.base.errors import WabahError
 from wabah.base.files import Loaded, decode, is_mostly_utf8, read_bytes
 from wabah.base.messages import Message
-from wabah.surveillance.limits import MAX_FILE_BYTES, Budget, check_line, check_sheet
+from wabah.surveillance.limits import MAX_FILE_BYTES, ReadingBudget, check_line, check_sheet
 from wabah.surveillance.reading.files.archives import inspect_archive
 from wabah.surveillance.reading.files.evidence import Evidence, Merged
 from wabah.surveillance.reading.files.markup import page_rows
@@ -74,7 +74,7 @@ def shown(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
-def read_sheets(path: Path | Loaded, budget: Budget) -> list[Sheet]:
+def read_sheets(path: Path | Loaded, budget: ReadingBudget) -> list[Sheet]:
     """The sheets of a workbook, or a text file as one. The content decides which it is, not the name."""
     content, file = read_bytes(path, MAX_FILE_BYTES), path.name
     if content.startswith((ZIP, OLE)):
@@ -111,7 +111,7 @@ def _other_code_page(content: bytes) -> tuple[str, str] | None:
     return None if best is None else (str(best).replace("\r\n", "\n").replace("\r", "\n"), best.encoding)
 
 
-def _web_page(file: str, text: str, budget: Budget) -> Sheet:
+def _web_page(file: str, text: str, budget: ReadingBudget) -> Sheet:
     rows, merged = page_rows(text, partial(check_sheet, file))
     if not rows:
         raise WabahError(Message("cases.markup", file=file))
@@ -119,7 +119,7 @@ def _web_page(file: str, text: str, budget: Budget) -> Sheet:
     return replace(_sheet(file, "", Message("cases.page_form"), rows), merged=merged)
 
 
-def _workbook(file: str, content: bytes, budget: Budget) -> list[Sheet]:
+def _workbook(file: str, content: bytes, budget: ReadingBudget) -> list[Sheet]:
     zipped = content.startswith(ZIP)
     with opening(file):
         found = inspect_archive(file, content, budget) if zipped else {}
@@ -145,7 +145,7 @@ def _delimiter(text: str) -> str:
     return max("\t;|,", key=evenness)
 
 
-def _delimited(file: str, text: str, encoding: str, budget: Budget) -> Sheet:
+def _delimited(file: str, text: str, encoding: str, budget: ReadingBudget) -> Sheet:
     check_sheet(file, text.count("\n"), 1)
     declared = re.match(r'"?sep=([^"\n])"?[,;]*\n', text, re.I)
     text = text.rstrip("\x1a")

@@ -7,7 +7,7 @@ from typing import Any
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.surveillance.limits import Budget, check_sheet
+from wabah.surveillance.limits import ReadingBudget, check_sheet
 from wabah.surveillance.reading.files.evidence import UNSAVED, Evidence, Merged, Rows, kind_of_format
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -35,7 +35,9 @@ def zipped_sheets(content: bytes) -> Iterator[tuple[str, Rows]]:
             yield about.name, sheet.to_python(skip_empty_area=False)
 
 
-def xls_sheets(file: str, content: bytes, budget: Budget, found: dict[str, Evidence]) -> Iterator[tuple[str, Rows]]:
+def xls_sheets(
+    file: str, content: bytes, budget: ReadingBudget, found: dict[str, Evidence]
+) -> Iterator[tuple[str, Rows]]:
     """Through xlrd, which unlike calamine takes a sheet at a time and makes no room for empty cells.
 
     Each sheet's evidence is put into ``found``.

@@ -30,7 +30,7 @@ class Text(Ask):
         return _read(self.text)
 
 
-class Setting(Text):
+class SliderValues(Text):
     """``values`` are as for ``--set``: numbers or formulas, in the words of a model file."""
 
     scenario: Short = ""
@@ -54,7 +54,7 @@ class Setting(Text):
         return (re.sub(r"[^\w.-]+", "-", name).strip(".-")[:100] or "model") + suffix
 
 
-class Question(Setting):
+class Question(SliderValues):
     """``until`` and ``cases`` are as they were typed; empty is the default."""
 
     until: Short = ""

@@ -6,7 +6,7 @@ from typing import Any
 
 from wabah.app.web.views.asking import Answer, Ask, Download
 from wabah.app.web.views.modeller import MAX_MODEL_BYTES
-from wabah.app.web.views.modeller.asks import Setting, Short, Text
+from wabah.app.web.views.modeller.asks import Short, SliderValues, Text
 from wabah.base.errors import WabahError
 from wabah.base.files import Loaded, read_bytes
 from wabah.base.messages import Message, bilingual
@@ -24,7 +24,7 @@ from wabah.reports.wording import named, time_axis
 from wabah.theory.checking import check_citing
 
 
-class Keep(Setting):
+class Keep(SliderValues):
     name: Short
 
 
@@ -93,7 +93,7 @@ def _problem(problem: Problem, lang: str) -> dict[str, Any]:
     }
 
 
-def set_sliders(ask: Setting) -> Answer:
+def set_sliders(ask: SliderValues) -> Answer:
     """Where every slider stands. A value that cannot be set is left out, and its slider says why."""
     chosen = ask.chosen()
     moved, refusals = _as_far_as_possible(chosen, ask)
@@ -106,7 +106,7 @@ def set_sliders(ask: Setting) -> Answer:
     return Answer(data={"sliders": rows})
 
 
-def _as_far_as_possible(model: Model, ask: Setting) -> tuple[Model, dict[str, str]]:
+def _as_far_as_possible(model: Model, ask: SliderValues) -> tuple[Model, dict[str, str]]:
     try:
         return ask.moved(), {}
     except WabahError:
@@ -126,7 +126,7 @@ def keep_scenario(ask: Keep) -> Answer:
     return Answer(data={"text": text_with_scenario(written, name, values), "name": name})
 
 
-def model_file(ask: Setting) -> Answer:
+def model_file(ask: SliderValues) -> Answer:
     written, moved = ask.written(), ask.moved()
     text = moved.text if differences(written, moved) else written.text
     return Answer(download=Download(ask.file_name(".toml"), text.encode()))

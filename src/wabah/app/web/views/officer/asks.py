@@ -74,7 +74,7 @@ class Criteria(_Part):
     same_month: bool = False
 
 
-class Window(_Part):
+class SheetWindow(_Part):
     """``sheet`` is a position in the list of sheets, and ``at`` a cell, a row or a column to be shown."""
 
     sheet: Annotated[int, Field(ge=0)] | None = None
@@ -87,7 +87,7 @@ class CasesAsk(Ask):
 
     example: bool = False
     reading: ReadingOptions = ReadingOptions()
-    window: Window = Window()
+    window: SheetWindow = SheetWindow()
     only_sheet: bool = False
     place: Annotated[int, Field(ge=0)] | None = None
     download: Literal["csv", "toml", "html", "docx"] | None = None

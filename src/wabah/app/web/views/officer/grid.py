@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wabah.app.web.views.officer.privacy import Guard, Tables
+from wabah.app.web.views.officer.privacy import PrivacyGuard, Tables
 from wabah.app.web.views.officer.roles import KINDS, ROLES, name_of
 from wabah.app.web.views.officer.window import Position, merged_cells, position_of, shown_columns, shown_rows
 from wabah.base.messages import text
@@ -29,10 +29,10 @@ class _Line(NamedTuple):
     role: Row | None
 
 
-class Grid:
+class SheetGrid:
     """``tables`` are those of the sheet. Rows and columns count from 0."""
 
-    def __init__(self, reading: Reading, sheet: Sheet, tables: Tables, guard: Guard | None) -> None:
+    def __init__(self, reading: Reading, sheet: Sheet, tables: Tables, guard: PrivacyGuard | None) -> None:
         self.reading, self.sheet, self.tables, self.guard = reading, sheet, tables, guard
         self.pins = reading.choices.pinned(sheet.file, sheet.name)
         self.columns = {table: {column.index: column for column in table.columns} for table in tables}

@@ -17,7 +17,7 @@ _IDLE_SECONDS = 1800
 _MOST_RESULTS = 6
 
 
-class Memory:
+class ResultCache:
     def __init__(self) -> None:
         self._clearers: list[Callable[[], None]] = []
         self._files: tuple[Loaded, ...] = ()
@@ -47,4 +47,4 @@ class Memory:
             clear()
 
 
-MEMORY = Memory()
+MEMORY = ResultCache()

@@ -33,7 +33,7 @@ def tables_by_sheet(layout: Layout) -> defaultdict[SheetKey, Tables]:
 
 
 @dataclass(frozen=True)
-class Guard:
+class PrivacyGuard:
     """Rows and columns count from 0.
 
     Attributes:
@@ -86,7 +86,7 @@ class Guard:
         return column.role in _SORTED_BY and (row not in (None, Row.SECTION) or _is_known(text))
 
 
-def guard_of(sheet: Sheet, tables: Tables) -> Guard | None:
+def guard_of(sheet: Sheet, tables: Tables) -> PrivacyGuard | None:
     """``tables`` are as detection finds them unaided. A sheet without headings may list anything, and is guarded."""
     headings = {row for table in tables for row in table.table.header_rows}
     telling, private, numeric = set[int](), set[int](), set[int]()
@@ -102,7 +102,7 @@ def guard_of(sheet: Sheet, tables: Tables) -> Guard | None:
         return None
     used = {c.index for table in tables if not table.doubt for c in table.of(COUNT, *SET_ASIDE, *TIMES, *LABELS)}
     private |= {index for own in missed.values() for index in own} - used
-    return Guard(sheet, *map(frozenset, (headings | missed.keys(), telling, private, numeric)))
+    return PrivacyGuard(sheet, *map(frozenset, (headings | missed.keys(), telling, private, numeric)))
 
 
 def _unread_rows(sheet: Sheet, tables: Tables) -> list[int]:

@@ -13,7 +13,7 @@ from wabah.reports.blocks import plain
 from wabah.surveillance.reading.choices import Ambiguous
 from wabah.surveillance.reading.files.sheets import letter
 from wabah.surveillance.reading.reader import Reading
-from wabah.surveillance.reading.tables import Table
+from wabah.surveillance.reading.tables import SheetTable
 
 Choices = dict[Any, str]  # each value with its words
 
@@ -132,7 +132,7 @@ def _as_they_are(names: Sequence[str]) -> Choices:
     return {name: name for name in names[:_MOST_CHOICES] if name}
 
 
-def _columns(table: Table) -> Choices:
+def _columns(table: SheetTable) -> Choices:
     """Each by its heading, or by its letter if it shares that."""
     headings = {letter(index): table.heading(index) for index in list(table.headings)[:_MOST_CHOICES]}
     uses = Counter(headings.values())

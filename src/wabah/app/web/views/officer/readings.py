@@ -4,7 +4,7 @@ from copy import copy
 
 from wabah.app.web.views.officer.asks import ReadingOptions, Source
 from wabah.app.web.views.officer.memory import MEMORY
-from wabah.app.web.views.officer.privacy import Guard, SheetKey, guard_of, key_of, tables_by_sheet
+from wabah.app.web.views.officer.privacy import PrivacyGuard, SheetKey, guard_of, key_of, tables_by_sheet
 from wabah.base.errors import WabahError
 from wabah.base.files import Loaded
 from wabah.base.messages import Message, bilingual
@@ -49,7 +49,7 @@ def attempt(source: Source) -> Reading | WabahError:
 
 
 @MEMORY.kept
-def guards(files: tuple[Loaded, ...]) -> dict[SheetKey, Guard]:
+def guards(files: tuple[Loaded, ...]) -> dict[SheetKey, PrivacyGuard]:
     """Of the sheets that may list people. They rest on no choice of the user's, so that none can lift them."""
     reading, answers = _read(source := _unaided(files)), dict[str, str]()
     while isinstance(asked := reading.refusal, Ambiguous) and asked.option in _EARLY_QUESTIONS - answers.keys():

@@ -5,8 +5,8 @@ from pathlib import PurePath
 from typing import Any
 
 from wabah.app.web.views.asking import Download
-from wabah.app.web.views.officer.asks import Source, Window
-from wabah.app.web.views.officer.grid import Grid
+from wabah.app.web.views.officer.asks import SheetWindow, Source
+from wabah.app.web.views.officer.grid import SheetGrid
 from wabah.app.web.views.officer.privacy import key_of, tables_by_sheet
 from wabah.app.web.views.officer.readings import attempt, guards, reading_of
 from wabah.app.web.views.officer.roles import ROLES, menus, name_of
@@ -37,14 +37,14 @@ _ALSO = {
 }
 
 
-def sheet_view(source: Source, window: Window, lang: str) -> dict[str, Any] | None:
+def sheet_view(source: Source, window: SheetWindow, lang: str) -> dict[str, Any] | None:
     """None if there is nothing to show. Unless a sheet is asked for, it opens where the reading has stopped."""
     if isinstance(reading := attempt(source), WabahError):
         return None
     if not (sheets := [sheet for sheet in reading.books.sheets if sheet.grid.any()]):
         return None
     laid, guarded = tables_by_sheet(reading.layout), guards(source.files)
-    grids = {key_of(each): Grid(reading, each, laid[key_of(each)], guarded.get(key_of(each))) for each in sheets}
+    grids = {key_of(each): SheetGrid(reading, each, laid[key_of(each)], guarded.get(key_of(each))) for each in sheets}
     stopped, cell = _stopped_at(reading, sheets)
     index = stopped if window.sheet is None else min(window.sheet, len(sheets) - 1)
     sheet, fault = sheets[index], cell if index == stopped else ""
@@ -103,7 +103,7 @@ def _account(reading: Reading, lang: str) -> list[dict[str, str]]:
     ]
 
 
-def _pins(source: Source, grids: dict[tuple[str, str], Grid], lang: str) -> list[str]:
+def _pins(source: Source, grids: dict[tuple[str, str], SheetGrid], lang: str) -> list[str]:
     """In the order of the ask. A pin that the reading has not followed says so."""
     said = []
     for pin in (Pin(**each.model_dump()) for each in source.reading.pins):
@@ -117,7 +117,7 @@ def _pins(source: Source, grids: dict[tuple[str, str], Grid], lang: str) -> list
     return said
 
 
-def _is_followed(pin: Pin, grid: Grid) -> bool:
+def _is_followed(pin: Pin, grid: SheetGrid) -> bool:
     row, column = position_of(pin.at)
     role = grid.column_role(column or 0) if row is None else grid.row_role(row) or "note"
     return role == pin.role or ROLES[role][0] in _ALSO.get(pin.role, ())
