@@ -8,7 +8,7 @@ from scipy import stats
 import wabah
 from wabah.decisions.policy.advice import replanned
 from wabah.decisions.policy.calibration import judge, temper
-from wabah.decisions.policy.options import rescaled, rescaled_by_luck
+from wabah.decisions.policy.options import rescaled, rescaled_at
 from wabah.reports.brief import Brief
 
 # Cases arrive at a steady rate, so a control at level c averts exactly c * effect of them. There is no control_start.
@@ -81,9 +81,9 @@ def test_a_plan_that_is_changed_afterwards_gives_what_it_would_have_from_the_sta
 
 
 def test_under_the_same_luck_more_control_never_gives_more_cases():
-    counts, luck = np.full(4000, 40.0), np.random.default_rng(3).random(4000)
+    counts, common_uniforms = np.full(4000, 40.0), np.random.default_rng(3).random(4000)
     ratios = [0, 0.5, 0.51, 1, 1.5]
-    found = np.array([rescaled_by_luck(counts, np.full(4000, ratio), luck) for ratio in ratios])
+    found = np.array([rescaled_at(counts, np.full(4000, ratio), common_uniforms) for ratio in ratios])
     assert (np.diff(found, axis=0) >= 0).all()
     assert found.mean(axis=1) == pytest.approx(40 * np.array(ratios), abs=4 * np.sqrt(20 / 4000))
 

@@ -12,8 +12,8 @@ import wabah
 from wabah.reports.blocks import Gallery, Page, Section
 from wabah.reports.html import page_html
 from wabah.reports.risk import risk_blocks
-from wabah.theory.changing.risk import study_risk
 from wabah.theory.invasion import study_invasion
+from wabah.theory.time_varying.risk import study_risk
 
 
 def risk_of(model, cases=50, until=None, **more):

@@ -9,9 +9,9 @@ from scipy.special import i0
 from theory.examples import analyze, build, sentences
 
 from wabah.model.parsing import parse_expression
-from wabah.theory.changing.periods import common_period, periods_in
-from wabah.theory.changing.risk import study_risk
 from wabah.theory.invasion import study_invasion
+from wabah.theory.time_varying.periods import common_period, periods_in
+from wabah.theory.time_varying.risk import study_risk
 
 
 def births_and_deaths(rate, end="0.1", **top):

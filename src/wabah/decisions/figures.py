@@ -17,8 +17,6 @@ from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
 from wabah.model.fractions import in_individuals, lacks_size
 from wabah.theory.basis import Basis, basis_of, differ
-from wabah.theory.changing.interventions import followed, one_off, repeating
-from wabah.theory.changing.seasons import find_season
 from wabah.theory.diagnosis import drift_warnings
 from wabah.theory.disease_free import find_disease_free
 from wabah.theory.dynamics import Dynamics, Floats
@@ -28,6 +26,8 @@ from wabah.theory.lasting import after_events
 from wabah.theory.linearisation import Lineariser
 from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import or_warn
+from wabah.theory.time_varying.interventions import followed, one_off, repeating
+from wabah.theory.time_varying.seasons import find_season
 
 
 @dataclass(frozen=True)

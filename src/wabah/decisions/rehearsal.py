@@ -17,9 +17,9 @@ from wabah.engines.points import Points
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.structure import infected_groups
 from wabah.theory.analysis import outbreak_horizon
-from wabah.theory.changing.effective import reproduction_through_time
 from wabah.theory.immunity import Arrows
 from wabah.theory.invasion import WINDOW, study_invasion
+from wabah.theory.time_varying.effective import reproduction_through_time
 
 Values = Mapping[str, float]
 

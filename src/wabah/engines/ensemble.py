@@ -40,7 +40,7 @@ class Plan:
     system: System
     step: Step
     times: NDArray[np.float64]
-    marks: Sequence[float] = ()  # further moments at which a step must end
+    breakpoints: Sequence[float] = ()  # further moments at which a step must end
     halt: Expr | None = None
     tallies: Mapping[str, Expr] = field(default_factory=dict)  # further registers to update and record, from zero
     hint: str = ""  # advice for an error about a rate
@@ -66,7 +66,7 @@ class Ensemble:
         stepping = watched(system, {**step.updates, **plan.tallies}, step, plan.halt)
         tapes = [*event_tapes(system, step, plan.halt), stepping]
         self.program = assemble(tapes, [*REGISTERS, *self.starts], step.jumps)
-        self._due = sorted([*schedule(system, plan.times), *((mark, len(system.events)) for mark in plan.marks)])
+        self._due = sorted([*schedule(system, plan.times), *((mark, len(system.events)) for mark in plan.breakpoints)])
         self._specializer = cache(partial(Specializer, self.program))
 
     def run(

@@ -14,11 +14,11 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import Advance, watcher
 from wabah.engines import faults
+from wabah.engines.breakpoints import time_breakpoints
 from wabah.engines.events import effect, schedule, truth_of
 from wabah.engines.flow import Array, Flow
 from wabah.engines.function import Function
 from wabah.engines.kernel.driver import MAX_CASCADE
-from wabah.engines.marks import time_marks
 from wabah.engines.system import System
 from wabah.model.expression import TIME, names_in, walk
 
@@ -144,7 +144,7 @@ class _Run:
 
     def finish(self, report: Advance, budget: float) -> Solution:
         due, until = deque(schedule(self.system, self.times)), self.times[-1]
-        marks, marked_for = np.empty(0), None
+        breakpoints, marked_for = np.empty(0), None
         while True:
             if self.time and due and due[0][0] <= self.time:
                 self.watch()  # at one moment, scheduled events come first
@@ -161,13 +161,15 @@ class _Run:
             if self.time >= until or len(self.path) > budget:
                 return self.solution()
             if self.timed and marked_for != (fixed := self.held_still()):
-                marks, marked_for = time_marks(self.timed, fixed, self.time, until, smooth=True), fixed
+                breakpoints, marked_for = time_breakpoints(self.timed, fixed, self.time, until, smooth=True), fixed
                 if self.shaping:
                     shaping = dict.fromkeys(self.system.compartments, 1.0) | {
                         c: self.y[i] or 1 for i, c in self.shaping
                     }
-                    marks = np.union1d(marks, time_marks(self.timed, fixed | shaping, self.time, until, smooth=True))
-            following = marks[np.searchsorted(marks, self.time, side="right") :][:1]
+                    breakpoints = np.union1d(
+                        breakpoints, time_breakpoints(self.timed, fixed | shaping, self.time, until, smooth=True)
+                    )
+            following = breakpoints[np.searchsorted(breakpoints, self.time, side="right") :][:1]
             self.integrate(
                 min(until, due[0][0] if due else until, *following), lambda: report(self.time / until), budget
             )

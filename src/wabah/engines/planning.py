@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
+from wabah.engines.breakpoints import time_breakpoints
 from wabah.engines.ensemble import Plan
-from wabah.engines.marks import time_marks
 from wabah.engines.methods import binomial, dtmc, runge_kutta, sde, ssa, tau
 from wabah.engines.system import System
 from wabah.model.definition import Model
@@ -82,7 +82,7 @@ def make_plan(system: System, times: NDArray[np.float64], method: Method) -> Pla
     if method.name in ("ssa", "dtmc"):
         step = ssa.step(system, until) if method.name == "ssa" else dtmc.step(system, until, dt)
         return Plan(system=system, step=step, times=times, hint=Message("engine.hint_rate"))
-    marks = []
+    breakpoints = []
     if method.name == "tau":
         step = tau.step(system, until, method.tolerance or tau.DEFAULT_TOLERANCE)
     else:
@@ -97,7 +97,7 @@ def make_plan(system: System, times: NDArray[np.float64], method: Method) -> Pla
                 for parameter in system.initial
                 if parameter not in system.compartments
             }
-            marks = time_marks(timed, fixed, 0, until, smooth=method.name == "ode").tolist()
+            breakpoints = time_breakpoints(timed, fixed, 0, until, smooth=method.name == "ode").tolist()
             if system.timed_conditions:  # a condition is also seen between the moments at which it turns
-                marks += [(earlier + later) / 2 for earlier, later in itertools.pairwise(marks)]
-    return Plan(system=system, step=step, times=times, marks=marks, hint=Message("engine.hint_overshoot"))
+                breakpoints += [(earlier + later) / 2 for earlier, later in itertools.pairwise(breakpoints)]
+    return Plan(system=system, step=step, times=times, breakpoints=breakpoints, hint=Message("engine.hint_overshoot"))

@@ -11,7 +11,7 @@ from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Code, Gallery, Key, Paragraph, Picture, Section, Table, plain, warned
 from wabah.reports.palette import BLUE, DEEP_BLUE, GREY, VERMILION
 from wabah.reports.wording import moment, percent, rounded, span, time_axis
-from wabah.theory.changing.results import InstantaneousR, Risk, RiskByDate
+from wabah.theory.time_varying.results import InstantaneousR, Risk, RiskByDate
 
 DATE_ROWS = 12
 SHORT_ROWS = 6

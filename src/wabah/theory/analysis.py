@@ -16,8 +16,6 @@ from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.equations.mistaken import right_hand_side_mistakes
 from wabah.model.fractions import lacks_size
 from wabah.theory.basis import Basis, basis_of, differ
-from wabah.theory.changing.interventions import one_off
-from wabah.theory.changing.risk import study_risk
 from wabah.theory.diagnosis import Agreement, compare, drift_warnings
 from wabah.theory.equilibria import analysis_warnings, find_equilibria
 from wabah.theory.formulas import SECONDS, derive_formulas
@@ -28,6 +26,8 @@ from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import NextGeneration
 from wabah.theory.results import Analysis
+from wabah.theory.time_varying.interventions import one_off
+from wabah.theory.time_varying.risk import study_risk
 
 LIFETIMES = 100  # the horizon of a model that gives none, in the time that one infection lasts
 

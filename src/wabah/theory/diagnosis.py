@@ -15,13 +15,13 @@ from wabah.model.definition import Model
 from wabah.model.expression import call
 from wabah.model.parts import Event
 from wabah.theory.branching import Branching, all_end
-from wabah.theory.changing.outlook import DiseaseFreeOutlook
 from wabah.theory.dynamics import with_empty
 from wabah.theory.invasion import Invasion
 from wabah.theory.outbreak import Outbreak, OutbreakQuestion, is_consistent, simulate_outbreak
 from wabah.theory.progeny import reach_chances
 from wabah.theory.refusal import or_warn
 from wabah.theory.reproduction import NextGeneration
+from wabah.theory.time_varying.outlook import DiseaseFreeOutlook
 
 ALLOWANCE = 0.005  # a gap in the chance that changes no story
 NOTABLE = 0.02  # a relative change in the reproduction number

@@ -12,14 +12,14 @@ from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.model.fractions import in_individuals, rounded_shares
 from wabah.theory.branching import Branching, all_end
-from wabah.theory.changing.interventions import repeating
-from wabah.theory.changing.outlook import DiseaseFreeOutlook, lasting
-from wabah.theory.changing.seasons import PeriodicOrbit, find_season
 from wabah.theory.disease_free import DiseaseFree, find_disease_free
 from wabah.theory.dynamics import Dynamics, Floats
 from wabah.theory.linearisation import Linearisation, Lineariser
 from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.reproduction import CHECK_TOLERANCE, NextGeneration
+from wabah.theory.time_varying.interventions import repeating
+from wabah.theory.time_varying.outlook import DiseaseFreeOutlook, lasting
+from wabah.theory.time_varying.seasons import PeriodicOrbit, find_season
 
 CHECK_STEPS = (1e-7, 1e-4, 1e-10, 1e-14, 1e-40)  # the right one depends on the model's scale
 WINDOW = 1000.0  # stands in for a missing ``until`` as the scale of time

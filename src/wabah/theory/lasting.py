@@ -8,11 +8,11 @@ from wabah.engines.events import schedule
 from wabah.engines.system import System
 from wabah.model.definition import Model
 from wabah.model.expression import number
-from wabah.theory.changing.interventions import followed, one_off
-from wabah.theory.changing.path import Population, following
 from wabah.theory.disease_free import put_back
 from wabah.theory.dynamics import Dynamics
 from wabah.theory.invasion import WINDOW
+from wabah.theory.time_varying.interventions import followed, one_off
+from wabah.theory.time_varying.path import Population, following
 
 AFTER = 1e-9  # of the last event's time: how long after it the state is read
 

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from wabah.theory.basis import Basis
-    from wabah.theory.changing.results import Risk
     from wabah.theory.equilibria import Equilibria
     from wabah.theory.formulas import Formulas
     from wabah.theory.invasion import Extinction
     from wabah.theory.outbreak import Outbreak
+    from wabah.theory.time_varying.results import Risk
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from wabah.decisions.rehearsal import TRACE, Objection
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.checking import effect_on_run, is_flat, judge
 from wabah.decisions.thresholds.finding import range_notes
-from wabah.decisions.thresholds.gauge import Gauge
+from wabah.decisions.thresholds.objective import Objective
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.search import Crossing, Read, last_defined, root, search
 from wabah.decisions.ties import followers
@@ -44,17 +44,17 @@ def prices_of(costs: Mapping[str, float] | None) -> dict[str, float]:
 class _Budget:
     """The target as a function of spending. Each control goes one way from its value, as far as ``most`` buys."""
 
-    def __init__(self, gauge: Gauge, prices: Floats) -> None:
-        self.gauge, self.simulated = gauge, gauge.target.simulated
-        self.start: Floats = np.array([axis.current for axis in gauge.axes])
-        now = gauge(self.start[None])
-        ends = [_ends(axis) for axis in gauge.axes]
+    def __init__(self, objective: Objective, prices: Floats) -> None:
+        self.objective, self.simulated = objective, objective.target.simulated
+        self.start: Floats = np.array([axis.current for axis in objective.axes])
+        now = objective(self.start[None])
+        ends = [_ends(axis) for axis in objective.axes]
         if not np.isnan(now.margin[0]):
             ends = [self._reachable(index, each) for index, each in enumerate(ends)]
         corners = np.array(list(itertools.product(*ends)))
         if len(corners) > 1:
             probes = self.start + _STRIDES[:, None, None] * (corners - self.start)
-            found = gauge(probes.reshape(-1, len(prices)))
+            found = objective(probes.reshape(-1, len(prices)))
             # A direction is no worse for leading out of the model's domain, as two shares of one whole can.
             margins = np.where(np.isnan(found.margin), _margins(now), _margins(found)).reshape(len(_STRIDES), -1)
             corners = corners[[margins.sum(axis=0).argmin()]]
@@ -65,7 +65,7 @@ class _Budget:
         """The ends of one control's range, drawn in to where the target can still be judged."""
 
         def read(values: Floats) -> Readings:
-            return self.gauge(np.where(np.arange(len(self.start)) == index, values[:, None], self.start))
+            return self.objective(np.where(np.arange(len(self.start)) == index, values[:, None], self.start))
 
         start = float(self.start[index])
         drawn = [
@@ -78,7 +78,7 @@ class _Budget:
         return np.where(spent >= self.most, self.end, self.start + spent / self.most * (self.end - self.start))
 
     def read(self, spent: Floats) -> Readings:
-        return self.gauge(self.values(np.atleast_2d(spent)))
+        return self.objective(self.values(np.atleast_2d(spent)))
 
     def along(self, base: Floats, step: Floats) -> Read:
         return lambda times: self.read(base + times[:, None] * step)
@@ -105,34 +105,34 @@ def _margins(readings: Readings) -> Floats:
     return np.nan_to_num(readings.margin, nan=1e100, posinf=1e100, neginf=-1e100)
 
 
-def cheapest_mix(gauge: Gauge, prices: Mapping[str, float]) -> Mix:
-    """``prices`` has the cost of one unit of each of the gauge's axes."""
-    if tied := followers(gauge.model, gauge.names):
+def cheapest_mix(objective: Objective, prices: Mapping[str, float]) -> Mix:
+    """``prices`` has the cost of one unit of each of the objective's axes."""
+    if tied := followers(objective.model, objective.names):
         raise WabahError(Message("compare.tied", **tied[0]))
-    setting, zero = gauge.setting, np.zeros(len(prices))
+    setting, zero = objective.setting, np.zeros(len(prices))
     ends = None
-    with gauge.working((60 if gauge.target.simulated else 400) * len(prices)):
-        budget = _Budget(gauge, np.array(list(prices.values())))
+    with objective.working((60 if objective.target.simulated else 400) * len(prices)):
+        budget = _Budget(objective, np.array(list(prices.values())))
         spent, met = zero, bool(budget.read(zero).margin[0] < 0)
         alone: list[float | None] = [0.0 if met else None] * len(prices)
         if not met:
             spent, met = _best_ray(budget)
             spent = _exchange(budget, spent) if met else spent
         if met and spent.any():
-            gauge.reseed()
+            objective.reseed()
             singles = [budget.first_crossing(zero, edge, 1.0) for edge in np.diag(budget.most)]
             alone = [each.value * float(budget.most[i]) if each else None for i, each in enumerate(singles)]
             spent, ends, met = _settle(budget, spent, singles)
-        last = gauge(budget.values(spent[None]), all_runs=True)
+        last = objective(budget.values(spent[None]), all_runs=True)
     if np.isnan(last.margin[0]):
-        raise gauge.refusal()
-    warnings = list(range_notes(gauge))
-    if gauge.target.simulated and (None in ends if ends else last.low[0] <= last.level[0] <= last.high[0]):
+        raise objective.refusal()
+    warnings = list(range_notes(objective))
+    if objective.target.simulated and (None in ends if ends else last.low[0] <= last.level[0] <= last.high[0]):
         warnings.append(Message("threshold.undecided", runs=setting.runs))
     values = dict(zip(prices, budget.values(spent).tolist(), strict=True))
-    abrupt = any(0 < abs(values[axis.name]) < TRACE * (axis.high - axis.low) for axis in gauge.axes)
-    target, objection, carried = judge(gauge, values, met=met, abrupt=abrupt)
-    effects = list(filter(None, _unseen_effects(gauge, budget.start))) if target.theoretical else []
+    abrupt = any(0 < abs(values[axis.name]) < TRACE * (axis.high - axis.low) for axis in objective.axes)
+    target, objection, carried = judge(objective, values, met=met, abrupt=abrupt)
+    effects = list(filter(None, _unseen_effects(objective, budget.start))) if target.theoretical else []
     if objection and objection.overturns:
         met, alone = False, [None] * len(prices)
     elif effects and not met:
@@ -145,18 +145,18 @@ def cheapest_mix(gauge: Gauge, prices: Mapping[str, float]) -> Mix:
         interval=ends,
         figure=float(last.figure[0]),
         alone=dict(zip(prices, alone, strict=True)),
-        ranges={axis.name: (axis.low, axis.high) for axis in gauge.axes},
-        setting=replace(gauge.setting, seed=setting.seed),
+        ranges={axis.name: (axis.low, axis.high) for axis in objective.axes},
+        setting=replace(objective.setting, seed=setting.seed),
         warnings=tuple(dict.fromkeys([*([objection.text] if objection else []), *effects, *warnings, *carried])),
         _objection=objection,
     )
 
 
-def _unseen_effects(gauge: Gauge, start: Floats) -> Iterator[str]:
+def _unseen_effects(objective: Objective, start: Floats) -> Iterator[str]:
     """For each control that leaves the theory's figure as it is, what it does to the run."""
-    for index, axis in enumerate(gauge.axes):
-        if is_flat(gauge(np.where(np.arange(len(start)) == index, axis.grid(5)[:, None], start))):
-            yield effect_on_run(gauge, axis)
+    for index, axis in enumerate(objective.axes):
+        if is_flat(objective(np.where(np.arange(len(start)) == index, axis.grid(5)[:, None], start))):
+            yield effect_on_run(objective, axis)
 
 
 def _best_ray(budget: _Budget) -> tuple[Floats, bool]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from wabah.base.result import Result, strict, warning_fields
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.rehearsal import Objection
-from wabah.decisions.thresholds.gauge import Setting
+from wabah.decisions.thresholds.objective import Setting
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
 

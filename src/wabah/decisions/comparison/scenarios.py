@@ -18,7 +18,7 @@ from wabah.decisions.figures import TheoryAt
 from wabah.decisions.outcomes import GONE, Floats, outcomes
 from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
-from wabah.decisions.thresholds.gauge import RUNS, Gauge, Setting
+from wabah.decisions.thresholds.objective import RUNS, Objective, Setting
 from wabah.decisions.thresholds.targets import read_target
 from wabah.engines.chunks import Experiment
 from wabah.engines.pilot import common_method
@@ -81,10 +81,10 @@ def compare(
     if prices:
         asked: dict[str, Any] = {"until": until, "cases": cases, "method": method, "runs": runs, "seed": seed}
         goal, axes = read_target(model, target, chance), axes_of(model, list(prices), ranges)
-        gauge = Gauge(model, goal, axes, threads=threads, **asked)
-        mix = cheapest_mix(gauge, prices)
-        if mix._objection and mix.cost is None and random and can_count_outbreaks(gauge):
-            instead = cheapest_mix(Gauge(model, THIS_OUTBREAK, axes, threads=threads, **asked), prices)
+        objective = Objective(model, goal, axes, threads=threads, **asked)
+        mix = cheapest_mix(objective, prices)
+        if mix._objection and mix.cost is None and random and can_count_outbreaks(objective):
+            instead = cheapest_mix(Objective(model, THIS_OUTBREAK, axes, threads=threads, **asked), prices)
             mix = replace(mix, for_this_outbreak=instead)
         if (best := mix.for_this_outbreak or mix).cost:
             label = CHEAPEST + "*" * (CHEAPEST in options)

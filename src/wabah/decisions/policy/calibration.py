@@ -17,7 +17,7 @@ from wabah.base.progress import Advance, watcher
 from wabah.decisions.policy.setting import PolicySetting
 from wabah.engines.points import Floats
 from wabah.inference.fitting.likelihood import FLOOR, Likelihood
-from wabah.inference.fitting.observing import DISPERSION, log_chances
+from wabah.inference.fitting.observing import DISPERSION, log_pmf
 from wabah.inference.fitting.unknowns import Unknown
 from wabah.model.definition import Model
 from wabah.surveillance.periods import PER_YEAR
@@ -60,7 +60,7 @@ def calibrate(setting: PolicySetting, rng: np.random.Generator) -> Calibration:
 
     def height(positions: Floats) -> Floats:
         means = likelihood.means(positions, stiff=False)[:, series.known] + FLOOR
-        found = log_chances(likelihood.counts, means, likelihood.dispersions(positions)) @ weights
+        found = log_pmf(likelihood.counts, means, likelihood.dispersions(positions)) @ weights
         return np.where(np.isfinite(found), found, -np.inf)
 
     with watcher().task(Message("policy.calibrating")) as advance, np.errstate(all="ignore"):
@@ -75,32 +75,32 @@ def calibrate(setting: PolicySetting, rng: np.random.Generator) -> Calibration:
 def temper(height: Callable[[Floats], Floats], size: int, rng: np.random.Generator, advance: Advance) -> Floats:
     """DRAWS points of the unit cube, with a density in proportion to ``exp(height)``."""
     positions = rng.random((8 * DRAWS, size))
-    heights, power = height(positions), 0.0
-    positions, heights = positions[np.isfinite(heights)], heights[np.isfinite(heights)]
-    if len(heights) < DRAWS:
+    log_likelihoods, power = height(positions), 0.0
+    positions, log_likelihoods = positions[np.isfinite(log_likelihoods)], log_likelihoods[np.isfinite(log_likelihoods)]
+    if len(log_likelihoods) < DRAWS:
         raise WabahError(Message("policy.model_fails"))
     for stage in range(_MOST_STAGES):
-        step = _step(heights, 1 - power, DRAWS / 2)
-        ends = softmax(step * heights).cumsum()[:-1]
+        step = _step(log_likelihoods, 1 - power, DRAWS / 2)
+        ends = softmax(step * log_likelihoods).cumsum()[:-1]
         kept = rng.permutation(np.searchsorted(ends, (np.arange(DRAWS) + rng.random()) / DRAWS))
-        positions, heights, power = positions[kept], heights[kept], power + step
+        positions, log_likelihoods, power = positions[kept], log_likelihoods[kept], power + step
         done = power > 1 - 1e-9
         for _ in range(3 * _MOVES if done else _MOVES):
             trials = _proposals(positions, rng)
             found = height(trials)
-            taken = np.log(rng.random(DRAWS)) < power * (found - heights)
-            positions[taken], heights[taken] = trials[taken], found[taken]
+            taken = np.log(rng.random(DRAWS)) < power * (found - log_likelihoods)
+            positions[taken], log_likelihoods[taken] = trials[taken], found[taken]
         if done:
             return np.asarray(positions)
         advance(min(0.95, (stage + 1) / _USUAL_STAGES))
     raise WabahError(Message("policy.unsettled"))
 
 
-def _step(heights: Floats, most: float, effective: float) -> float:
+def _step(log_likelihoods: Floats, most: float, effective: float) -> float:
     """The rise in the power that leaves so many effective points."""
 
     def spare(log_step: float) -> float:
-        return float(1 / (softmax(np.exp(log_step) * heights) ** 2).sum() - effective)
+        return float(1 / (softmax(np.exp(log_step) * log_likelihoods) ** 2).sum() - effective)
 
     return most if spare(np.log(most)) >= 0 else float(np.exp(brentq(spare, -200, np.log(most))))
 

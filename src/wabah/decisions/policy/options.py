@@ -123,8 +123,8 @@ def with_plan(weighed: Options, ahead: PlaceForecast, values: Mapping[str, float
     if values and plan is None:
         paths = weighed.paths
         base, mean = _expected(setting, weighed.calibration, weighed.draws, [{}, values], paths.shape[1])
-        luck = stream(ahead.series.place, seed, _PURPOSE + 1).uniform(_TINY, 1 - _TINY, paths.shape)
-        under = rescaled_by_luck(paths, (mean / base)[np.arange(len(paths)) % DRAWS], luck)
+        common_uniforms = stream(ahead.series.place, seed, _PURPOSE + 1).uniform(_TINY, 1 - _TINY, paths.shape)
+        under = rescaled_at(paths, (mean / base)[np.arange(len(paths)) % DRAWS], common_uniforms)
         plan = _outcome(ahead, values, (paths, under), (base, mean))
     return replace(weighed, setting=setting, plan=plan)
 
@@ -194,10 +194,10 @@ def rescaled(counts: Floats, ratios: Floats, rng: np.random.Generator) -> Floats
     return np.asarray(rng.binomial(counts.astype(np.int64), share) + rng.poisson(added), dtype=np.float64)
 
 
-def rescaled_by_luck(counts: Floats, ratios: Floats, luck: Floats) -> Floats:
-    """As ``rescaled``, at the quantiles ``luck``. Under the same luck, a lower ratio never gives more cases."""
+def rescaled_at(counts: Floats, ratios: Floats, common_uniforms: Floats) -> Floats:
+    """As ``rescaled``, with common random numbers, so that a lower ratio never gives more cases."""
     share, added = _changes(counts, ratios)
-    return np.asarray(binom.ppf(luck, counts, share) + poisson.ppf(luck, added))
+    return np.asarray(binom.ppf(common_uniforms, counts, share) + poisson.ppf(common_uniforms, added))
 
 
 def _changes(counts: Floats, ratios: Floats) -> tuple[Floats, Floats]:

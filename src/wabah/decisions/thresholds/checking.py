@@ -8,7 +8,7 @@ import numpy as np
 from wabah.decisions.figures import TheoryAt
 from wabah.decisions.rehearsal import Objection
 from wabah.decisions.thresholds.axes import Axis
-from wabah.decisions.thresholds.gauge import Gauge
+from wabah.decisions.thresholds.objective import Objective
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.targets import Target
 from wabah.theory.basis import common_symbol
@@ -23,33 +23,35 @@ def is_flat(readings: Readings) -> bool:
     return len(known.margin) > 1 and bool(np.ptp(known.margin) <= 1e-8 * np.abs(known.figure).min())
 
 
-def effect_on_run(gauge: Gauge, axis: Axis) -> str:
-    return gauge.rehearsal.effect(axis.name, axis.scan(_PROBES).tolist())
+def effect_on_run(objective: Objective, axis: Axis) -> str:
+    return objective.rehearsal.effect(axis.name, axis.scan(_PROBES).tolist())
 
 
 def judge(
-    gauge: Gauge, values: Mapping[str, float], *, met: bool, abrupt: bool = False
+    objective: Objective, values: Mapping[str, float], *, met: bool, abrupt: bool = False
 ) -> tuple[Target, Objection | None, list[str]]:
     """For an answer at ``values``: the target with its figure's name, any objection, and the warnings to carry."""
-    target, model = gauge.target, gauge.model
+    target, model = objective.target, objective.model
     if not target.theoretical:
         return target, None, plausibility_warnings(model)
     there = TheoryAt(model.with_values(values))
-    symbol = common_symbol(each.basis.symbol for each in (gauge.theory, there))
+    symbol = common_symbol(each.basis.symbol for each in (objective.theory, there))
     target, objection = replace(target, _symbol=symbol), None
     if met:
-        now = {axis.name: axis.current for axis in gauge.axes if axis.name in values}
+        now = {axis.name: axis.current for axis in objective.axes if axis.name in values}
         others = [now, dict.fromkeys(now, 0.0)]
-        others += [now | {axis.name: end} for axis in gauge.axes if axis.name in now for end in (axis.low, axis.high)]
+        others += [
+            now | {axis.name: end} for axis in objective.axes if axis.name in now for end in (axis.low, axis.high)
+        ]
         promised = target.level if target.kind == "r0" else there.r0()
-        objection = gauge.rehearsal.objection(values, promised or 1, symbol, others, abrupt=abrupt)
-    carried = gauge.theory.warnings
+        objection = objective.rehearsal.objection(values, promised or 1, symbol, others, abrupt=abrupt)
+    carried = objective.theory.warnings
     kinds = {getattr(each, "key", each) for each in carried}
     more = [each for each in there.warnings if getattr(each, "key", each) not in kinds] if met and not abrupt else []
     return target, objection, [*carried, *more]
 
 
-def can_count_outbreaks(gauge: Gauge) -> bool:
+def can_count_outbreaks(objective: Objective) -> bool:
     """Whether there are whole individuals to start an outbreak."""
-    model = gauge.model
+    model = objective.model
     return bool(model.cases) and all(not 0 < model.initial_state[name] < 1 for name in model.infected)

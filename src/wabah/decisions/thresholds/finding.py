@@ -14,7 +14,7 @@ from wabah.decisions.outcomes import Floats
 from wabah.decisions.rehearsal import TRACE, Objection
 from wabah.decisions.thresholds.axes import AROUND, Axis, Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks, effect_on_run, is_flat, judge
-from wabah.decisions.thresholds.gauge import Gauge
+from wabah.decisions.thresholds.objective import Objective
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.results import Map, TargetValue, Threshold
 from wabah.decisions.thresholds.search import Line, Read, root, search
@@ -61,25 +61,27 @@ def threshold(
     require_model(model)
     axes = axes_of(model, [parameter] if second is None else [parameter, second], ranges)
     goal = read_target(model, target, chance)
-    gauge = Gauge(model, goal, axes, until=until, method=method, runs=runs, seed=seed, cases=cases, threads=threads)
+    objective = Objective(
+        model, goal, axes, until=until, method=method, runs=runs, seed=seed, cases=cases, threads=threads
+    )
     if not goal.simulated and (runs is not None or method not in ("auto", "ode")):
         raise WabahError(Message("threshold.no_runs", target=goal.text))
     scan, side, rows = (size[goal.simulated] for size in (_SCAN, _MAP, _BOUNDARY))
-    with gauge.working((scan + 20) * (1 if second is None else 1 + rows) + (second is not None) * side**2):
-        found = locate(gauge, scan)
+    with objective.working((scan + 20) * (1 if second is None else 1 + rows) + (second is not None) * side**2):
+        found = locate(objective, scan)
         if second is not None:
-            found = replace(found, _map=_map(gauge), setting=gauge.setting)
-    return with_this_outbreak(gauge, found, seed=seed, threads=threads) if found._objection else found
+            found = replace(found, _map=_map(objective), setting=objective.setting)
+    return with_this_outbreak(objective, found, seed=seed, threads=threads) if found._objection else found
 
 
-def with_this_outbreak(gauge: Gauge, found: Threshold, **asked: Any) -> Threshold:
+def with_this_outbreak(objective: Objective, found: Threshold, **asked: Any) -> Threshold:
     """With the threshold of the outbreak chance, sought above the range too, unless that ends at a share of 1."""
-    axis, run, outbreak = found._axis, gauge.rehearsal, None
+    axis, run, outbreak = found._axis, objective.rehearsal, None
     asked |= {"until": run.until, "cases": run.cases, "seed": choose_seed(asked.get("seed"))}
-    for times in (1, 10, 100) if can_count_outbreaks(gauge) else ():
+    for times in (1, 10, 100) if can_count_outbreaks(objective) else ():
         wider = replace(axis, high=axis.high * times, source="given")
         with suppress(WabahError):
-            further = locate(Gauge(gauge.model, THIS_OUTBREAK, [wider], **asked), _SCAN[True])
+            further = locate(Objective(objective.model, THIS_OUTBREAK, [wider], **asked), _SCAN[True])
             outbreak = further if outbreak is None or further.crossings else outbreak
             figures = further._line.readings.figure
             if further.status == "never" and 0 < axis.high != 1 and (times == 1 or figures[-1] < figures[0] - 0.05):
@@ -88,34 +90,34 @@ def with_this_outbreak(gauge: Gauge, found: Threshold, **asked: Any) -> Threshol
     return replace(found, _outbreak=outbreak)
 
 
-def locate(gauge: Gauge, points: int) -> Threshold:
-    """Along the gauge's first axis, from a scan of about this many points."""
-    axis, *others = gauge.axes
+def locate(objective: Objective, points: int) -> Threshold:
+    """Along the objective's first axis, from a scan of about this many points."""
+    axis, *others = objective.axes
     fixed = [other.current for other in others]
-    read = _along(gauge, fixed)
-    line = search(read, axis.scan(points), simulated=gauge.target.simulated, resolution=gauge.resolution)
+    read = _along(objective, fixed)
+    line = search(read, axis.scan(points), simulated=objective.target.simulated, resolution=objective.resolution)
     if len(line.values) < 2:
-        raise gauge.refusal()
+        raise objective.refusal()
     best = int(line.readings.margin.argmin())
     missed = not line.crossings and line.readings.margin[best] > 0
     values = [axis.current, *line.values[[best] * bool(missed)]]
-    told = gauge(np.array([[value, *fixed] for value in values]), all_runs=True)
+    told = objective(np.array([[value, *fixed] for value in values]), all_runs=True)
     found = Threshold(
-        model=gauge.model,
-        target=gauge.target,
+        model=objective.model,
+        target=objective.target,
         current=None if np.isnan(told.margin[0]) else TargetValue.of(axis.current, told, 0),
         nearest=TargetValue.of(values[1], told, 1) if missed else None,
         warnings=(),
-        setting=gauge.setting,
+        setting=objective.setting,
         _axis=axis,
         _line=line,
     )
-    return _checked(gauge, found if line.crossings or gauge.target.simulated else _beyond(found, read))
+    return _checked(objective, found if line.crossings or objective.target.simulated else _beyond(found, read))
 
 
-def _checked(gauge: Gauge, found: Threshold) -> Threshold:
+def _checked(objective: Objective, found: Threshold) -> Threshold:
     """Set against the run from the actual start, at the least that is said to meet the target; with all warnings."""
-    axis, line, simulated = found._axis, found._line, gauge.target.simulated
+    axis, line, simulated = found._axis, found._line, objective.target.simulated
     value, met, abrupt = float(line.values[np.abs(line.readings.margin).argmin()]), found.status == "always", False
     if crossing := found.crossing:
         value = crossing.value + abs(crossing.value) * (1e-6 if crossing.side == "above" else -1e-6)
@@ -123,13 +125,13 @@ def _checked(gauge: Gauge, found: Threshold) -> Threshold:
         abrupt = crossing.jump or abs(value) < TRACE * (axis.high - axis.low)
     elif found.beyond is not None and not met:
         value, met = found.beyond, True
-    target, objection, carried = judge(gauge, {axis.name: value}, met=met, abrupt=abrupt)
-    found = replace(found, target=target, _basis=gauge.theory.basis if target.theoretical else Basis())
+    target, objection, carried = judge(objective, {axis.name: value}, met=met, abrupt=abrupt)
+    found = replace(found, target=target, _basis=objective.theory.basis if target.theoretical else Basis())
 
-    remarks = list(_warnings(gauge, axis, line))
+    remarks = list(_warnings(objective, axis, line))
     blurred = simulated and line.readings.low.max() <= line.readings.high.min() and _decided(line)
     if blurred or (not simulated and is_flat(line.readings)):
-        if not (effect := effect_on_run(gauge, axis)):
+        if not (effect := effect_on_run(objective, axis)):
             remarks.append(Message("threshold.no_clear_effect" if simulated else "threshold.no_effect", name=axis.name))
         elif target.theoretical and not objection:
             objection = Objection(effect)
@@ -143,9 +145,9 @@ def _checked(gauge: Gauge, found: Threshold) -> Threshold:
     return replace(found, _objection=objection, warnings=tuple(dict.fromkeys([*first, *remarks, *carried])))
 
 
-def _along(gauge: Gauge, others: list[float]) -> Read:
+def _along(objective: Objective, others: list[float]) -> Read:
     def read(values: Floats) -> Readings:
-        return gauge(np.column_stack([values, *(np.full(len(values), other) for other in others)]))
+        return objective(np.column_stack([values, *(np.full(len(values), other) for other in others)]))
 
     return read
 
@@ -173,31 +175,31 @@ def _beyond(found: Threshold, read: Read) -> Threshold:
     return found
 
 
-def range_notes(gauge: Gauge) -> Iterator[str]:
+def range_notes(objective: Objective) -> Iterator[str]:
     """What was searched for each parameter that has no range, and whether initial counts came out fractional."""
-    if gauge.interpolated:
+    if objective.interpolated:
         yield Message("threshold.interpolated")
-    for each in gauge.axes:
+    for each in objective.axes:
         if each.source == "around":
             key = "threshold.around" if each.current else "threshold.around_zero"
             yield Message(key, name=each.name, low=each.low, high=each.high, times=AROUND)
 
 
-def _warnings(gauge: Gauge, axis: Axis, line: Line) -> Iterator[str]:
+def _warnings(objective: Objective, axis: Axis, line: Line) -> Iterator[str]:
     name = axis.name
-    yield from range_notes(gauge)
-    yield from tie_warnings(gauge.model, gauge.names)
+    yield from range_notes(objective)
+    yield from tie_warnings(objective.model, objective.names)
     if len(line.undefined):
         low, high = line.undefined[[0, -1]].tolist()
         key = "threshold.undefined_at" if low == high else "threshold.undefined"
-        yield sentences(Message(key, name=name, low=low, high=high, count=len(line.undefined)), gauge.fault)
+        yield sentences(Message(key, name=name, low=low, high=high, count=len(line.undefined)), objective.fault)
     if len(line.crossings) > 1:
         yield Message("threshold.several", count=len(line.crossings), name=name)
     elif not line.monotone:
         yield Message("threshold.not_monotone", name=name)
     open_ended = any(None in (each.interval or ()) for each in line.crossings)
-    if gauge.target.simulated and (open_ended or not (line.crossings or _decided(line))):
-        yield Message("threshold.undecided", runs=gauge.setting.runs)
+    if objective.target.simulated and (open_ended or not (line.crossings or _decided(line))):
+        yield Message("threshold.undecided", runs=objective.setting.runs)
 
 
 def _decided(line: Line) -> bool:
@@ -205,13 +207,13 @@ def _decided(line: Line) -> bool:
     return bool(((each.level < each.low) | (each.high < each.level)).all())
 
 
-def _map(gauge: Gauge) -> Map:
-    second = gauge.axes[1]
-    simulated = gauge.target.simulated
-    x, y = (axis.grid(_MAP[True]) if simulated else axis.scan(_MAP[False]) for axis in gauge.axes)
-    flat = gauge(np.column_stack([mesh.ravel() for mesh in np.meshgrid(x, y)]))
+def _map(objective: Objective) -> Map:
+    second = objective.axes[1]
+    simulated = objective.target.simulated
+    x, y = (axis.grid(_MAP[True]) if simulated else axis.scan(_MAP[False]) for axis in objective.axes)
+    flat = objective(np.column_stack([mesh.ravel() for mesh in np.meshgrid(x, y)]))
     boundary = tuple(
-        (value, search(_along(gauge, [value]), x, simulated=simulated, resolution=gauge.resolution))
+        (value, search(_along(objective, [value]), x, simulated=simulated, resolution=objective.resolution))
         for value in second.grid(_BOUNDARY[simulated]).tolist()
     )
     return Map(second, x, y, flat[np.arange(len(x) * len(y)).reshape(len(y), len(x))], boundary)

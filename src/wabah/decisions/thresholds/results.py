@@ -7,7 +7,7 @@ from wabah.base.result import Result, strict
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.rehearsal import Objection
 from wabah.decisions.thresholds.axes import Axis
-from wabah.decisions.thresholds.gauge import Setting
+from wabah.decisions.thresholds.objective import Setting
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.search import Crossing, Line
 from wabah.decisions.thresholds.targets import Target

@@ -17,8 +17,8 @@ from wabah.engines.planning import Method, horizon, positive_count
 from wabah.engines.points import Floats, Points
 from wabah.engines.streams import choose_seed
 from wabah.inference.fitting import diagnosis
-from wabah.inference.fitting.chance import with_chance
-from wabah.inference.fitting.cycles import climb_round, is_cyclic
+from wabah.inference.fitting.bootstrap import parametric_bootstrap
+from wabah.inference.fitting.cycles import is_cyclic, maximise_round
 from wabah.inference.fitting.filtering import check_method, run_filter
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.observing import DISPERSION, REPORTING, choose_observation
@@ -26,7 +26,7 @@ from wabah.inference.fitting.profiles import critical_deviance, profile
 from wabah.inference.fitting.record import recorded, with_whole_counts
 from wabah.inference.fitting.reproduction import reproduction_at
 from wabah.inference.fitting.results import Estimate, Fit
-from wabah.inference.fitting.search import Summits, choose_starts, climb
+from wabah.inference.fitting.search import Optima, choose_starts, maximise
 from wabah.inference.fitting.series import read_series
 from wabah.inference.fitting.sources import read_for_fit
 from wabah.inference.fitting.unknowns import Bounds, Chosen, Unknown, choose_unknowns
@@ -118,8 +118,8 @@ def fit(
         first = _guessed(unknowns, guess)
         if not len(origins := choose_starts(likelihood, first, starts)):
             _refuse(model, likelihood, first)
-        summits, information, ends = _search(likelihood, origins, deviance, profiles=profiles and bool(unknowns))
-        position = summits.positions[summits.heights.argmax()]
+        optima, information, ends = _search(likelihood, origins, deviance, profiles=profiles and bool(unknowns))
+        position = optima.positions[optima.log_likelihoods.argmax()]
         expected = likelihood.means(position[None])[0]
     if not np.nansum(expected) > 1e-6:
         raise WabahError(Message("fit.no_expected"))
@@ -132,12 +132,12 @@ def fit(
     share, dispersion = found.pop(REPORTING, None), found.pop(DISPERSION, None)
     spread = dispersion.value if dispersion else 0.0
     misfit = diagnosis.misfit_warnings(series.counts, expected, spread, likelihood.shaping)
-    warnings += [*misfit, *doubts, *diagnosis.search_warnings(summits, deviance, unknowns, ridge=bool(doubts))]
+    warnings += [*misfit, *doubts, *diagnosis.search_warnings(optima, deviance, unknowns, ridge=bool(doubts))]
     observation = replace(observation, reporting=number(share.value)) if share else observation
     exact = model.with_values({key: each.value for key, each in found.items()})
     warnings += _total_warnings(model, {key: each.value for key, each in found.items() if key in model.compartments})
     with np.errstate(all="ignore"):
-        r0, slopes = reproduction_at(exact, likelihood, summits, information, deviance) if profiles else (None, None)
+        r0, slopes = reproduction_at(exact, likelihood, optima, information, deviance) if profiles else (None, None)
     result = Fit(
         model=with_whole_counts(exact),
         seed=seed,
@@ -147,9 +147,9 @@ def fit(
         reporting=share,
         dispersion=dispersion,
         level=level,
-        log_likelihood=float(summits.heights.max()),
+        log_likelihood=float(optima.log_likelihoods.max()),
         expected=expected,
-        heights=tuple(sorted(summits.heights.tolist(), reverse=True)),
+        log_likelihoods=tuple(sorted(optima.log_likelihoods.tolist(), reverse=True)),
         by_default=parameters is None,
         entangled=tuple(map(tuple, groups)),
         poor=bool(misfit),
@@ -163,7 +163,7 @@ def fit(
         return replace(result, model=recorded(result))
     if slopes is not None and likelihood.shaping:
         with suppress(WabahError):  # the filter runs the same model, and names its fault
-            result = with_chance(result, likelihood, slopes, method, seed, threads)
+            result = parametric_bootstrap(result, likelihood, slopes, method, seed, threads)
     return _with_filter(replace(result, model=recorded(result)), particles, method, seed, threads)
 
 
@@ -192,24 +192,24 @@ def _refuse(model: Model, likelihood: Likelihood, position: Floats) -> NoReturn:
 
 def _search(
     likelihood: Likelihood, origins: Floats, deviance: float, *, profiles: bool
-) -> tuple[Summits, Floats, list[list[float]] | None]:
-    """The summits, the information at the best, and the positions of the intervals' ends."""
+) -> tuple[Optima, Floats, list[list[float]] | None]:
+    """The optima, the information at the best, and the positions of the intervals' ends."""
     with watcher().task(Message("fit.searching")) as report:
-        summits = climb(likelihood, origins, report=report)
-        climb_round(likelihood, summits)
-    onward, restarts = summits.positions[summits.heights.argmax()], 0
+        optima = maximise(likelihood, origins, report=report)
+        maximise_round(likelihood, optima)
+    onward, restarts = optima.positions[optima.log_likelihoods.argmax()], 0
     while True:
-        best, top = summits.heights.argmax(), climb(likelihood, onward[None], tolerance=1e-8, rounds=30)
-        summits.settled[best] |= top.settled[0] or top.heights[0] - summits.heights[best] < 0.01
-        summits.positions[best], summits.heights[best] = top.positions[0], top.heights[0]
+        best, top = optima.log_likelihoods.argmax(), maximise(likelihood, onward[None], tolerance=1e-8, rounds=30)
+        optima.settled[best] |= top.settled[0] or top.log_likelihoods[0] - optima.log_likelihoods[best] < 0.01
+        optima.positions[best], optima.log_likelihoods[best] = top.positions[0], top.log_likelihoods[0]
         information = likelihood.slopes(top.positions, likelihood(top.positions)[1])[1][0]
         if not profiles:
-            return summits, information, None
+            return optima, information, None
         with watcher().task(Message("fit.profiling")) as report:
-            found = profile(likelihood, summits, information, deviance, report, final=restarts == _RESTARTS)
+            found = profile(likelihood, optima, information, deviance, report, final=restarts == _RESTARTS)
         if found.better is None:
-            return summits, information, found.ends.tolist()
-        onward, restarts = climb(likelihood, found.better[None]).positions[0], restarts + 1
+            return optima, information, found.ends.tolist()
+        onward, restarts = maximise(likelihood, found.better[None]).positions[0], restarts + 1
 
 
 def _estimate(unknown: Unknown, position: float, ends: Sequence[float] | None) -> Estimate:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wabah.engines.points import Floats
 from wabah.inference.fitting.likelihood import Likelihood
-from wabah.inference.fitting.search import Summits, climb
+from wabah.inference.fitting.search import Optima, maximise
 
 _STEP = 0.05  # of the range
 _SEAM = 0.3  # of that step's effect, by which the bounds may differ: a year is given as 360 to 366 days
@@ -23,16 +23,16 @@ def is_cyclic(likelihood: Likelihood, position: Floats, index: int) -> bool:
     return bool(np.linalg.norm(high - low) < _SEAM * step and leaving @ arriving > 0)
 
 
-def climb_round(likelihood: Likelihood, summits: Summits) -> None:
-    """A climb that a cycle's seam has stopped goes on from the other bound, and is replaced if that leads higher."""
+def maximise_round(likelihood: Likelihood, optima: Optima) -> None:
+    """A search that a cycle's seam has stopped goes on from the other bound, and is replaced if that leads higher."""
     for index in range(likelihood.shaping):
-        stopped = np.flatnonzero(np.isin(summits.positions[:, index], (0, 1)))
-        if not stopped.size or not is_cyclic(likelihood, summits.positions[summits.heights.argmax()], index):
+        stopped = np.flatnonzero(np.isin(optima.positions[:, index], (0, 1)))
+        if not stopped.size or not is_cyclic(likelihood, optima.positions[optima.log_likelihoods.argmax()], index):
             continue
-        starts = summits.positions[stopped]
+        starts = optima.positions[stopped]
         starts[:, index] = 1 - starts[:, index]
-        onward = climb(likelihood, starts)
-        rose = onward.heights > summits.heights[stopped]
+        onward = maximise(likelihood, starts)
+        rose = onward.log_likelihoods > optima.log_likelihoods[stopped]
         rows = stopped[rose]
-        summits.positions[rows], summits.heights[rows] = onward.positions[rose], onward.heights[rose]
-        summits.settled[rows] = onward.settled[rose]
+        optima.positions[rows], optima.log_likelihoods[rows] = onward.positions[rose], onward.log_likelihoods[rose]
+        optima.settled[rows] = onward.settled[rose]

@@ -13,7 +13,7 @@ from wabah.engines.points import Floats
 from wabah.inference.fitting.observing import DISPERSION, REPORTING
 from wabah.inference.fitting.profiles import covariance
 from wabah.inference.fitting.results import Estimate
-from wabah.inference.fitting.search import Summits
+from wabah.inference.fitting.search import Optima
 from wabah.inference.fitting.unknowns import Unknown
 
 SAME_HEIGHT = 0.1  # log-likelihoods this close count as one maximum
@@ -76,15 +76,15 @@ def estimate_warnings(
     return [*said, *([Message("fit.silent", names=silent)] if silent else [])]
 
 
-def search_warnings(summits: Summits, deviance: float, unknowns: Sequence[Unknown], *, ridge: bool) -> list[str]:
+def search_warnings(optima: Optima, deviance: float, unknowns: Sequence[Unknown], *, ridge: bool) -> list[str]:
     """``ridge`` says that equally good positions are already accounted for."""
-    best, said = int(summits.heights.argmax()), list[str]()
-    drops = summits.heights[best] - summits.heights
-    if not summits.settled[best]:
+    best, said = int(optima.log_likelihoods.argmax()), list[str]()
+    drops = optima.log_likelihoods[best] - optima.log_likelihoods
+    if not optima.settled[best]:
         said.append(Message("fit.unsettled"))
     if len(drops) > 1 and (drops < SAME_HEIGHT).sum() == 1:
         said.append(Message("fit.starts_disagree", count=len(drops), gap=np.sort(drops)[1]))
-    apart = np.abs(summits.positions[drops < deviance / 2] - summits.positions[best]).max(axis=0) > 0.1
+    apart = np.abs(optima.positions[drops < deviance / 2] - optima.positions[best]).max(axis=0) > 0.1
     if apart.any() and not ridge:
         said.append(
             Message("fit.rivals", names=[spoken(each.name) for each, far in zip(unknowns, apart, strict=True) if far])

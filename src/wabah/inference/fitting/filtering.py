@@ -16,7 +16,7 @@ from wabah.engines.pilot import choose_method
 from wabah.engines.planning import Method, make_plan
 from wabah.engines.points import Arrays, Floats
 from wabah.engines.system import System
-from wabah.inference.fitting.observing import Means, Observation, log_chances
+from wabah.inference.fitting.observing import Means, Observation, log_pmf
 from wabah.inference.fitting.series import TimedCounts
 from wabah.model.definition import Model
 from wabah.model.fractions import as_shares
@@ -112,7 +112,7 @@ def run_filter(
                 )
             latest = as_shares(model, {key: path[:, -1:] for key, path in runs.items()})
             expected = means(latest, times[reached - 1 : reached])
-            logs = log_chances(series.counts[period], expected.reshape(FILTERS, count), dispersion)
+            logs = log_pmf(series.counts[period], expected.reshape(FILTERS, count), dispersion)
             gains, sizes, picks = _resample(np.where(np.isnan(logs), -np.inf, logs), random)
             totals += gains
             if not (alive := np.isfinite(totals)).any():

@@ -7,7 +7,7 @@ from scipy.special import digamma
 
 from wabah.base.progress import part_of
 from wabah.engines.points import Floats, Solver
-from wabah.inference.fitting.observing import DISPERSION, REPORTING, Means, Observation, log_chances
+from wabah.inference.fitting.observing import DISPERSION, REPORTING, Means, Observation, log_pmf
 from wabah.inference.fitting.series import TimedCounts
 from wabah.inference.fitting.unknowns import Unknown
 from wabah.model.definition import Model
@@ -57,7 +57,7 @@ class Likelihood:
         """
         counts = self.counts if counts is None else counts
         means = self.means(positions, stiff=stiff)[:, self.series.known] + FLOOR
-        found = log_chances(counts, means, self.dispersions(positions)).sum(axis=1)
+        found = log_pmf(counts, means, self.dispersions(positions)).sum(axis=1)
         return np.where(np.isfinite(found), found, -np.inf), means
 
     def slopes(self, positions: Floats, means: Floats, counts: Floats | None = None) -> tuple[Floats, Floats]:
@@ -86,8 +86,8 @@ class Likelihood:
     def effective(self) -> list[Unknown]:
         """The unknowns without those that the means never depend on, such as the strength of an unused control."""
         positions = np.random.default_rng(0).uniform(0.2, 0.8, (4, len(self.unknowns)))
-        heights, means = self(positions, stiff=False)
-        if not (sound := np.isfinite(heights)).any():
+        log_likelihoods, means = self(positions, stiff=False)
+        if not (sound := np.isfinite(log_likelihoods)).any():
             return list(self.unknowns)
         sizes = np.einsum("pkk->k", self.slopes(positions[sound], means[sound])[1])
         return [each for each, size in zip(self.unknowns, sizes, strict=True) if size or each.name not in self._own]

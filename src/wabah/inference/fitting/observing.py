@@ -57,7 +57,7 @@ class Means:
         return np.where((means > -1e-6) & (means < np.inf) & ~np.isnan(any_path), np.maximum(means, 0), np.nan)
 
 
-def log_chances(counts: ArrayLike, means: Floats, dispersion: Any) -> Floats:
+def log_pmf(counts: ArrayLike, means: Floats, dispersion: Any) -> Floats:
     """Of counts whose variance is ``mean + dispersion * mean^2``: Poisson if the dispersion is 0."""
     counts = np.asarray(counts)
     if not np.any(dispersion):

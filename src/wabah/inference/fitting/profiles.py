@@ -10,7 +10,7 @@ from scipy.special import ndtri, stdtrit
 from wabah.base.progress import Advance
 from wabah.engines.points import Floats
 from wabah.inference.fitting.likelihood import Likelihood
-from wabah.inference.fitting.search import Summits, climb
+from wabah.inference.fitting.search import Optima, maximise
 
 _ROUNDS = 30
 CLOSE = 0.015  # in the root of the deviance
@@ -41,20 +41,20 @@ def covariance(information: Floats, ridge: float) -> Floats:
 
 
 def profile(
-    likelihood: Likelihood, summits: Summits, information: Floats, deviance: float, report: Advance, *, final: bool
+    likelihood: Likelihood, optima: Optima, information: Floats, deviance: float, report: Advance, *, final: bool
 ) -> Profiles:
     """All ends at once, each by a bracketed secant search on the root of the deviance, which is nearly straight."""
-    top, size, goal = summits.heights.max(), len(information), math.sqrt(deviance)
+    top, size, goal = optima.log_likelihoods.max(), len(information), math.sqrt(deviance)
     which, side = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
     jobs, bound, held = np.arange(2 * size), (side + 1) / 2, np.eye(size, dtype=bool)[which]
 
-    def roots(heights: Floats) -> Floats:
-        return np.asarray(np.sqrt(2 * np.maximum(top - heights, 0)))
+    def roots(log_likelihoods: Floats) -> Floats:
+        return np.asarray(np.sqrt(2 * np.maximum(top - log_likelihoods, 0)))
 
-    # Each search sets out from the outermost summit that is inside the interval.
-    good = np.flatnonzero(roots(summits.heights) < goal)
-    outermost = good[(summits.positions[good][:, which] * side).argmax(axis=0)]
-    inner, inner_root = summits.positions[outermost], roots(summits.heights[outermost])
+    # Each search sets out from the outermost optimum that is inside the interval.
+    good = np.flatnonzero(roots(optima.log_likelihoods) < goal)
+    outermost = good[(optima.positions[good][:, which] * side).argmax(axis=0)]
+    inner, inner_root = optima.positions[outermost], roots(optima.log_likelihoods[outermost])
     spread = covariance(information, 12)
     variance = np.diag(spread)[which]
     drift = spread[which] / variance[:, None]  # how the others follow
@@ -66,9 +66,9 @@ def profile(
             break
         report(1 - active.mean() * 0.85**done)
         found = _refitted(likelihood, inner[rows], drift[rows], held[rows], trial[rows])
-        if not final and found.heights.max() > top + _BETTER:
-            return Profiles(ends.reshape(size, 2), found.positions[found.heights.argmax()])
-        for job, position, root in zip(rows, found.positions, roots(found.heights), strict=True):
+        if not final and found.log_likelihoods.max() > top + _BETTER:
+            return Profiles(ends.reshape(size, 2), found.positions[found.log_likelihoods.argmax()])
+        for job, position, root in zip(rows, found.positions, roots(found.log_likelihoods), strict=True):
             last, last_root, here = inner[job, which[job]], inner_root[job], trial[job]
             if root < goal:
                 drift[job] = (position - inner[job]) / (here - last)
@@ -88,9 +88,9 @@ def profile(
     return Profiles(ends.reshape(size, 2))
 
 
-def _refitted(likelihood: Likelihood, inner: Floats, drift: Floats, held: NDArray[np.bool_], trial: Floats) -> Summits:
+def _refitted(likelihood: Likelihood, inner: Floats, drift: Floats, held: NDArray[np.bool_], trial: Floats) -> Optima:
     """The best with the held unknowns at ``trial``, from where the others are or where they were heading."""
     plain = np.where(held, trial[:, None], inner)
     led = np.where(held, plain, np.clip(inner + drift * (trial - inner[held])[:, None], 0, 1))
     first, second = likelihood(np.concatenate([led, plain]))[0].reshape(2, -1)
-    return climb(likelihood, np.where((first >= second)[:, None], led, plain), held, 4e-3, 30)
+    return maximise(likelihood, np.where((first >= second)[:, None], led, plain), held, 4e-3, 30)

@@ -14,7 +14,7 @@ from wabah.base.progress import part_of, watcher
 from wabah.engines.points import Floats
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.profiles import CLOSE, covariance
-from wabah.inference.fitting.search import Summits, climb
+from wabah.inference.fitting.search import Optima, maximise
 from wabah.model.definition import Model
 from wabah.theory.analysis import study_named
 from wabah.theory.invasion import reproduction_number
@@ -61,13 +61,13 @@ def _studied(model: Model) -> tuple[FittedR0 | None, bool]:
 
 
 def reproduction_at(
-    model: Model, likelihood: Likelihood, summits: Summits, information: Floats, deviance: float
+    model: Model, likelihood: Likelihood, optima: Optima, information: Floats, deviance: float
 ) -> tuple[FittedR0 | None, Floats]:
     """Of the ``model`` with the estimates, if it has one; and the slopes of its logarithm against the positions.
 
     A seasonal number is too dear for a profile, and has the delta method.
     """
-    centre = summits.positions[summits.heights.argmax()]
+    centre = optima.positions[optima.log_likelihoods.argmax()]
     found, seasonal = _studied(model)
     if found is None:
         return None, np.zeros_like(centre)
@@ -92,7 +92,7 @@ def reproduction_at(
     ends = None
     if not seasonal:
         with watcher().task(Message("fit.profiling")) as report, part_of(report, 0, 0):
-            ends = _profile(likelihood, summits, level, slopes_at, error, math.sqrt(deviance))
+            ends = _profile(likelihood, optima, level, slopes_at, error, math.sqrt(deviance))
     if ends:
         (low, high), places = zip(*ends, strict=True)
     else:
@@ -104,15 +104,15 @@ def reproduction_at(
 
 
 class _Tethered(Likelihood):
-    """Less ``(position @ pull - rest)^2 / 2``. Its summit is the likelihood's own on a plane across ``pull``."""
+    """Less ``(position @ pull - rest)^2 / 2``. Its optimum is the likelihood's own on a plane across ``pull``."""
 
     def __init__(self, free: Likelihood, pull: Floats, rest: float) -> None:
         vars(self).update(vars(free))
         self.pull, self.rest = pull, rest
 
     def __call__(self, positions: Floats, counts: Floats | None = None, *, stiff: bool = True) -> tuple[Floats, Floats]:
-        heights, means = super().__call__(positions, counts, stiff=stiff)
-        return heights - (positions @ self.pull - self.rest) ** 2 / 2, means
+        log_likelihoods, means = super().__call__(positions, counts, stiff=stiff)
+        return log_likelihoods - (positions @ self.pull - self.rest) ** 2 / 2, means
 
     def slopes(self, positions: Floats, means: Floats, counts: Floats | None = None) -> tuple[Floats, Floats]:
         score, information = super().slopes(positions, means, counts)
@@ -122,7 +122,7 @@ class _Tethered(Likelihood):
 
 def _profile(
     likelihood: Likelihood,
-    summits: Summits,
+    optima: Optima,
     level: Callable[[Floats], float],
     slopes_at: Callable[[Floats, float], Floats],
     error: float,
@@ -132,20 +132,20 @@ def _profile(
 
     Each round refits on the plane that touches the level where the last one ended, so the planes close in on it.
     """
-    top, ends = summits.heights.max(), []
-    inside = np.flatnonzero(top - summits.heights < goal**2 / 2)
-    distinct = inside[np.unique(summits.positions[inside].round(2), axis=0, return_index=True)[1]]
-    known = [(level(summits.positions[i]), math.sqrt(2 * (top - summits.heights[i])), i) for i in distinct]
+    top, ends = optima.log_likelihoods.max(), []
+    inside = np.flatnonzero(top - optima.log_likelihoods < goal**2 / 2)
+    distinct = inside[np.unique(optima.positions[inside].round(2), axis=0, return_index=True)[1]]
+    known = [(level(optima.positions[i]), math.sqrt(2 * (top - optima.log_likelihoods[i])), i) for i in distinct]
     for side in (-1, 1):
-        here, root, start = max(known, key=lambda each: side * each[0])  # the outermost summit
-        position, inner, outer, stiffness = summits.positions[start], (here, root), None, _STIFFNESS
+        here, root, start = max(known, key=lambda each: side * each[0])  # the outermost optimum
+        position, inner, outer, stiffness = optima.positions[start], (here, root), None, _STIFFNESS
         aim = here + side * goal * error
         for _ in range(_ROUNDS):
             if not np.isfinite(slopes := slopes_at(position, here)).all():
                 return None
             pull = stiffness / error
             tether = _Tethered(likelihood, pull * slopes, pull * (slopes @ position + aim - here))
-            moved = climb(tether, position[None], tolerance=1e-3, rounds=30).positions
+            moved = maximise(tether, position[None], tolerance=1e-3, rounds=30).positions
             planned, position = here + slopes @ (moved[0] - position), moved[0]
             here, root = level(position), math.sqrt(2 * max(top - likelihood(moved)[0][0], 0))
             if abs(here - planned) > 0.02 * error:  # the plane was not yet the level's own

@@ -58,7 +58,7 @@ class Fit(Result):
 
     ``reporting`` and ``dispersion`` are None unless they were fitted. ``expected`` is the mean reported count of each
     period of ``series``. ``entangled`` holds the groups that the data cannot tell apart, and ``poor`` says that the
-    model misses the counts. ``heights`` are the log-likelihoods that the starts reached, the best first.
+    model misses the counts. ``log_likelihoods`` are the log-likelihoods that the starts reached, the best first.
     """
 
     _feature = "fit"
@@ -73,7 +73,7 @@ class Fit(Result):
     level: float
     log_likelihood: float
     expected: Floats
-    heights: tuple[float, ...]
+    log_likelihoods: tuple[float, ...]
     by_default: bool
     entangled: tuple[tuple[str, ...], ...]
     poor: bool
@@ -133,7 +133,7 @@ class Fit(Result):
             "r0": self.r0 and self.r0.to_dict(lang),
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
-            "starts": list(self.heights),
+            "starts": list(self.log_likelihoods),
             "entangled": [[key.lstrip("#") for key in group] for group in self.entangled],
             "poor": self.poor,
             "periods": frame.astype(object).where(frame.notna(), None).to_dict("records"),

@@ -1,4 +1,4 @@
-"""Maximum likelihood by damped Fisher scoring, with many climbs side by side in the lanes of one solver.
+"""Maximum likelihood by damped Fisher scoring, with many searches side by side in the lanes of one solver.
 
 SciPy's optimisers ask for one point at a time, which would leave all lanes but one idle.
 """
@@ -18,15 +18,15 @@ _CANDIDATES = 32  # positions that are looked at for each start
 
 
 @dataclass(frozen=True, eq=False)
-class Summits:
-    """Where climbs ended, their log-likelihoods, and whether each had stopped rising."""
+class Optima:
+    """Where searches ended, their log-likelihoods, and whether each had stopped rising."""
 
     positions: Floats
-    heights: Floats
+    log_likelihoods: Floats
     settled: NDArray[np.bool_]
 
 
-def climb(
+def maximise(
     likelihood: Likelihood,
     starts: Floats,
     held: NDArray[np.bool_] | None = None,
@@ -34,16 +34,16 @@ def climb(
     rounds: int = 100,
     report: Advance = lambda share: None,
     counts: Floats | None = None,
-) -> Summits:
+) -> Optima:
     """From each start, with its ``held`` unknowns fixed, until the gains fall below ``tolerance``.
 
-    Of free climbs, those that cannot catch up with the best end early. ``counts`` gives each start data of its own.
+    Of free searches, those that cannot catch up with the best end early. ``counts`` gives each start data of its own.
     """
     positions, size = starts.copy(), starts.shape[1]
     counts = np.tile(likelihood.counts, (len(starts), 1)) if counts is None else counts
-    heights, means = likelihood(positions, counts)
+    log_likelihoods, means = likelihood(positions, counts)
     damping, calm = np.full(len(starts), 10.0), np.zeros(len(starts), dtype=int)
-    active = np.isfinite(heights) & (size > 0)
+    active = np.isfinite(log_likelihoods) & (size > 0)
     for done in range(rounds):
         if not (rows := np.flatnonzero(active)).size:
             break
@@ -61,19 +61,19 @@ def climb(
         found, their_means = likelihood(trials.reshape(-1, size), counts[rows].repeat(len(_DAMPINGS), axis=0))
         best = found.reshape(tried.shape).argmax(axis=1)
         picks = np.arange(len(rows)) * len(_DAMPINGS) + best
-        gains = found[picks] - heights[rows]
+        gains = found[picks] - log_likelihoods[rows]
         rose = gains > 0
         moved, picked = rows[rose], picks[rose]
-        positions[moved], heights[moved] = trials.reshape(-1, size)[picked], found[picked]
+        positions[moved], log_likelihoods[moved] = trials.reshape(-1, size)[picked], found[picked]
         means[moved] = their_means[picked]
         damping[rows] = np.clip(np.where(rose, tried.ravel()[picks] / 3, damping[rows] * 1000), 1e-4, 1e18)
-        # A failed step shows a summit only if little was to be expected of it.
+        # A failed step shows an optimum only if little was to be expected of it.
         hoped = np.abs(np.einsum("pk,pk->p", score, trials[:, -1] - here))
         calm[rows] = np.where(np.where(rose, gains, hoped) < tolerance, calm[rows] + 1, 0)
         active[rows] = calm[rows] < 2
         if held is None and done >= 10:
-            active[rows] &= ~rose | (heights[rows] + 3 * gains * (rounds - done) + 3 > heights.max())
-    return Summits(positions, heights, ~active)
+            active[rows] &= ~rose | (log_likelihoods[rows] + 3 * gains * (rounds - done) + 3 > log_likelihoods.max())
+    return Optima(positions, log_likelihoods, ~active)
 
 
 def _blocked(here: Floats, direction: Floats) -> NDArray[np.bool_]:
@@ -111,8 +111,8 @@ def choose_starts(likelihood: Likelihood, guess: Floats, count: int) -> Floats:
     many = max(count, 4) * (_CANDIDATES if likelihood.solver.is_quick else 4)
     spread = np.tile(guess, (many, 1))
     spread[:, : likelihood.shaping] = qmc.Halton(likelihood.shaping, seed=0).random(many)
-    heights, _ = likelihood(spread, stiff=False)
-    if np.isfinite(heights).sum() < count:
-        heights[: 4 * count] = likelihood(spread[: 4 * count])[0]
-    order = np.argsort(-heights, kind="stable")[: np.isfinite(heights).sum()]
+    log_likelihoods, _ = likelihood(spread, stiff=False)
+    if np.isfinite(log_likelihoods).sum() < count:
+        log_likelihoods[: 4 * count] = likelihood(spread[: 4 * count])[0]
+    order = np.argsort(-log_likelihoods, kind="stable")[: np.isfinite(log_likelihoods).sum()]
     return np.concatenate([guess[None][: int(usable)], spread[order]])[:count]

@@ -3,7 +3,7 @@
 import re
 
 from wabah.base.messages import Message
-from wabah.decisions.thresholds.gauge import Setting
+from wabah.decisions.thresholds.objective import Setting
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
 from wabah.reports.wording import figure, method_name, named, percent, rounded, span

@@ -14,9 +14,9 @@ from wabah.reports.blocks import Block, Cell, Code, Paragraph, Section, Table, w
 
 def fit_sections(fit: Fit, plots: Sequence[Block] = ()) -> list[Section]:
     later = fit.filtered.warnings if fit.filtered else ()
-    reached = sum(fit.heights[0] - height < SAME_HEIGHT for height in fit.heights)
+    reached = sum(fit.log_likelihoods[0] - height < SAME_HEIGHT for height in fit.log_likelihoods)
     likelihood = Message(
-        "fit.likelihood", value=fit.log_likelihood, aic=fit.aic, reached=reached, count=len(fit.heights)
+        "fit.likelihood", value=fit.log_likelihood, aic=fit.aic, reached=reached, count=len(fit.log_likelihoods)
     )
     estimates: list[Block] = [
         *warned([warning for warning in fit._own_warnings if warning not in later]),

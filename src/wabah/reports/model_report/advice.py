@@ -12,13 +12,13 @@ from wabah.decisions.sensitivity import elasticities
 from wabah.decisions.sensitivity.results import Elasticities
 from wabah.decisions.thresholds.axes import axes_of
 from wabah.decisions.thresholds.finding import locate, with_this_outbreak
-from wabah.decisions.thresholds.gauge import Gauge
+from wabah.decisions.thresholds.objective import Objective
 from wabah.decisions.thresholds.results import Threshold
 from wabah.decisions.thresholds.targets import read_target
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
-from wabah.theory.changing.interventions import repeating
 from wabah.theory.results import Analysis
+from wabah.theory.time_varying.interventions import repeating
 
 MOST_SCENARIOS = 8
 _OUTBREAK_RUNS = 200  # at each value, for at most two controls to which the theory has no answer
@@ -61,8 +61,10 @@ def advise(model: Model, analysis: Analysis, runs: int | None, **asked: Any) -> 
     thresholds, target = list[Threshold](), read_target(model, None, None)
     for name in controls[:count]:
         try:
-            gauge = Gauge(model, target, axes_of(model, [name], None), until=asked["until"], cases=asked.get("cases"))
-            found = locate(gauge, _SCAN[timed])
+            objective = Objective(
+                model, target, axes_of(model, [name], None), until=asked["until"], cases=asked.get("cases")
+            )
+            found = locate(objective, _SCAN[timed])
             if (
                 found._objection
                 and found.value is None
@@ -70,7 +72,7 @@ def advise(model: Model, analysis: Analysis, runs: int | None, **asked: Any) -> 
                 and sum(bool(t._outbreak) for t in thresholds) < 2
             ):
                 found = with_this_outbreak(
-                    gauge, found, runs=_OUTBREAK_RUNS, seed=asked["seed"], threads=asked["threads"]
+                    objective, found, runs=_OUTBREAK_RUNS, seed=asked["seed"], threads=asked["threads"]
                 )
             thresholds.append(found)
         except WabahError as error:

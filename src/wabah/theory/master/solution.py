@@ -20,9 +20,9 @@ from wabah.engines.times import output_times, round_down, snap
 from wabah.model.definition import Model
 from wabah.model.fractions import in_individuals, require_size
 from wabah.theory.master.budget import MAX_STATES, StateBudget, TooManyStates
+from wabah.theory.master.cost import CostEstimate
 from wabah.theory.master.ending import Ending
 from wabah.theory.master.evolution import Evolution
-from wabah.theory.master.forecast import CostEstimate
 from wabah.theory.master.results import Distribution, ExtinctionTime, FinalSize, moments
 from wabah.theory.master.rules import Rules
 from wabah.theory.master.states import Floats, merged

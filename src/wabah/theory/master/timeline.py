@@ -7,10 +7,10 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
+from wabah.engines.breakpoints import time_breakpoints
 from wabah.engines.events import schedule
 from wabah.engines.function import Function
 from wabah.engines.intervals import time_bounds
-from wabah.engines.marks import time_marks
 from wabah.engines.system import System
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import COMPARISONS, TIME, Expr, name, names_in, walk
@@ -77,11 +77,13 @@ class Timeline:
         for values in map(tuple, self._values(states).T.tolist()) if self._parts else ():
             if values not in self._marks:
                 fixed = dict(zip(self._settings, values, strict=True))
-                marks = time_marks(self._parts, fixed, 0, self.end * (1 + 1e-9), smooth=self.dt is None)
-                self._marks[values] = np.unique(np.ceil(marks / self.dt - 1e-9) * self.dt) if self.dt else marks
-            marks = self._marks[values]
-            place = int(np.searchsorted(marks, time, side="right"))
-            start, end = max([start, *marks[:place][-1:]]), min([end, *marks[place:][:1]])
+                breakpoints = time_breakpoints(self._parts, fixed, 0, self.end * (1 + 1e-9), smooth=self.dt is None)
+                self._marks[values] = (
+                    np.unique(np.ceil(breakpoints / self.dt - 1e-9) * self.dt) if self.dt else breakpoints
+                )
+            breakpoints = self._marks[values]
+            place = int(np.searchsorted(breakpoints, time, side="right"))
+            start, end = max([start, *breakpoints[:place][-1:]]), min([end, *breakpoints[place:][:1]])
         middle = (start + end) / 2
         return float(middle if middle < end else start), float(end)
 

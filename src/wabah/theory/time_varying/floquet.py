@@ -9,12 +9,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from wabah.base.messages import Message
-from wabah.theory.changing.backward import AT_START, FINE, Work, sweep
-from wabah.theory.changing.course import Course
 from wabah.theory.dynamics import Floats, Indices
 from wabah.theory.graphs import classes, leading_to
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.reproduction import CHECK_TOLERANCE, NextGeneration, split_flows
+from wabah.theory.time_varying.backward import AT_START, FINE, Work, sweep
+from wabah.theory.time_varying.course import Course
 
 FEWEST_CELLS, MOST_CELLS = 48, 6000
 MOST_ENTRIES = 1e6  # cells times the entries of a matrix

@@ -12,13 +12,13 @@ import numpy as np
 
 from wabah.base.messages import Message
 from wabah.theory.branching import Numbers
-from wabah.theory.changing.course import Course
-from wabah.theory.changing.path import SAME_TIME
 from wabah.theory.dynamics import Floats, Mask
 from wabah.theory.graphs import leading_to
 from wabah.theory.integration import Field, SolverTolerances, integrating
 from wabah.theory.progeny import circle, precision_of, tail_chance
 from wabah.theory.refusal import NotApplicable
+from wabah.theory.time_varying.course import Course
+from wabah.theory.time_varying.path import SAME_TIME
 
 AT_START = np.zeros(1)
 BY_DATE_WORK = 1.6e8

@@ -3,10 +3,10 @@
 import numpy as np
 
 from wabah.model.expression import names_in
-from wabah.theory.changing.floquet import exponents, nodes, propagate
-from wabah.theory.changing.interventions import effects_of
-from wabah.theory.changing.path import TOLERANCE, Path, Population, distinct
 from wabah.theory.dynamics import Floats, Mask
+from wabah.theory.time_varying.floquet import exponents, nodes, propagate
+from wabah.theory.time_varying.interventions import effects_of
+from wabah.theory.time_varying.path import TOLERANCE, Path, Population, distinct
 
 CLOSED = 2e-10  # the gap between the ends of a period, as a share of each count
 ROUGH = 1e-6  # the tolerance while the ends are far apart

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.engines.marks import time_marks
+from wabah.engines.breakpoints import time_breakpoints
 from wabah.model.expression import TIME, Expr, names_in, substitute
 from wabah.theory.branching import Branching
-from wabah.theory.changing.path import Path, Population, distinct
 from wabah.theory.dynamics import Floats, Indices, Mask, with_empty
 from wabah.theory.linearisation import TRACE, Linearisation, Lineariser
 from wabah.theory.refusal import NotApplicable
+from wabah.theory.time_varying.path import Path, Population, distinct
 
 MOST_BREAKS = 5000
 TRACES = (TRACE, 1e-7)  # the second is for rates such as (1 - exp(-I)) / I, which rounding ruins at the first
@@ -41,17 +41,17 @@ class Course:
     def _breaks(self, known: Floats) -> Floats:
         """The known breaks, and those of the infection's own rates, which may depend on what the events set."""
         timed = [slope for slope in self._lineariser.derivatives.values() if TIME in names_in(slope)]
-        model, marks = self.population.model, [known]
+        model, breakpoints = self.population.model, [known]
         for start, end in pairwise(known.tolist() if timed and len(known) <= MOST_BREAKS else ()):
             values = self.path((start + end) / 2)[len(model.compartments) :].tolist()
-            marks.append(
-                time_marks(timed, dict(zip(model.set_by_events, values, strict=True)), start, end, smooth=True)
+            breakpoints.append(
+                time_breakpoints(timed, dict(zip(model.set_by_events, values, strict=True)), start, end, smooth=True)
             )
-            if sum(map(len, marks)) > MOST_BREAKS:
+            if sum(map(len, breakpoints)) > MOST_BREAKS:
                 break
-        if sum(map(len, marks)) > MOST_BREAKS:
+        if sum(map(len, breakpoints)) > MOST_BREAKS:
             raise NotApplicable(Message("risk.too_much_work"))
-        return distinct(np.concatenate(marks), self.end)
+        return distinct(np.concatenate(breakpoints), self.end)
 
     def _compile(self) -> Floats:
         """Make the slopes one fast function, which must agree with their careful limits. Gives them at ``times``."""

@@ -5,14 +5,14 @@ import numpy as np
 from wabah.model.definition import Model
 from wabah.model.parts import Event
 from wabah.theory.branching import Branching, Numbers
-from wabah.theory.changing.backward import AT_START, Counting, Work, leading, survival
-from wabah.theory.changing.course import Course
-from wabah.theory.changing.interventions import followed
-from wabah.theory.changing.path import Population, following
-from wabah.theory.changing.seasons import SURVIVAL_WORK, rhythms
 from wabah.theory.disease_free import DiseaseFree
 from wabah.theory.dynamics import Floats
 from wabah.theory.refusal import NotApplicable
+from wabah.theory.time_varying.backward import AT_START, Counting, Work, leading, survival
+from wabah.theory.time_varying.course import Course
+from wabah.theory.time_varying.interventions import followed
+from wabah.theory.time_varying.path import Population, following
+from wabah.theory.time_varying.seasons import SURVIVAL_WORK, rhythms
 
 DECADES = 5  # beyond the times of interest, by when all that will settle has settled
 

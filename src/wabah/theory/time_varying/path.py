@@ -11,8 +11,8 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
+from wabah.engines.breakpoints import time_breakpoints
 from wabah.engines.events import effect, schedule
-from wabah.engines.marks import time_marks
 from wabah.engines.ode import solve
 from wabah.engines.system import System
 from wabah.model.definition import Model
@@ -136,7 +136,7 @@ class Population:
         system = System(self._model.overriding(dict(zip(names, map(number, start.tolist()), strict=True))))
         due = [(time, index) for time, index in schedule(system, np.array([0.0, end])) if time < end]
         fixed = {n: system.initial[n] for n in self.model.set_by_events}
-        if len(due) + len(time_marks(self.healthy.expressions, fixed, 0, end, smooth=True)) > MOST_STOPS:
+        if len(due) + len(time_breakpoints(self.healthy.expressions, fixed, 0, end, smooth=True)) > MOST_STOPS:
             raise NotApplicable(Message("risk.too_much_work"))
         solution = solve(system, np.array([0.0, end]), tolerance, dense=True)
         steps = solution.path[-1]  # each gets a polynomial

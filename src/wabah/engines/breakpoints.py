@@ -18,14 +18,14 @@ _SHAPING = {"exp", "log", "sqrt", "sin", "cos", "abs", "min", "max", "^", "/"}
 _SHARE_OF_RANGE = 0.6
 
 
-def time_marks(
+def time_breakpoints(
     expressions: Sequence[Expr], fixed: Mapping[str, float], start: float, end: float, *, smooth: bool
 ) -> NDArray[np.float64]:
     """The moments between ``start`` and ``end`` at which a part that depends on time alone jumps, to the last digit.
 
     With ``smooth``, also enough moments that no such part, a narrow bell for instance, rises and falls between two.
     """
-    jumping, shaped, marks = [], [], [np.empty(0)]
+    jumping, shaped, breakpoints = [], [], [np.empty(0)]
     for node in walk(fold_constants(substitute(expressions, fixed))):
         if node.op == "table":
             times, period = np.array(node.value.times), node.value.period
@@ -33,7 +33,7 @@ def time_marks(
                 range(math.floor((start - times[0]) / period), math.ceil((end - times[0]) / period)) if period else [0]
             )
             _check_count(len(cycles) * len(times))
-            marks += [times + cycle * (period or 0) for cycle in cycles]
+            breakpoints += [times + cycle * (period or 0) for cycle in cycles]
         elif node.op in (*CONDITIONS, *_SHAPING, "floor", "mod") and names_in(node) == (TIME,):
             if node.op == "mod":
                 jumping.append(call("floor", call("/", *node.args)))
@@ -42,10 +42,10 @@ def time_marks(
             elif node.op != "/" or node.args[1].op != "number":
                 shaped.append(node)
     if jumping:
-        marks.append(_jumps(_bounds(jumping), start, end))
+        breakpoints.append(_jumps(_bounds(jumping), start, end))
     if shaped and smooth:
-        marks.append(_mesh(_bounds(shaped), start, end))
-    found = np.unique(np.concatenate(marks))
+        breakpoints.append(_mesh(_bounds(shaped), start, end))
+    found = np.unique(np.concatenate(breakpoints))
     # Rounding can make a part flicker where it turns: of marks that close together, the first and last are enough.
     apart = np.diff(found, prepend=-math.inf, append=math.inf) > 1e-12 * np.append(found, end)
     found = found[apart[:-1] | apart[1:]]

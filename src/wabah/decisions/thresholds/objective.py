@@ -49,7 +49,7 @@ class Setting:
     cases: int | None = None
 
 
-class Gauge:
+class Objective:
     """Reads ``target`` at points along ``axes``. Where the model is invalid it reads NaN, and keeps the ``fault``."""
 
     def __init__(

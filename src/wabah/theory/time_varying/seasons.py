@@ -9,16 +9,24 @@ from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.parts import Event
 from wabah.theory.branching import Numbers
-from wabah.theory.changing.backward import AT_START, BY_DATE_WORK, Counting, Work, leading, repeating_solution, survival
-from wabah.theory.changing.course import MOST_BREAKS, Course
-from wabah.theory.changing.floquet import Floquet
-from wabah.theory.changing.interventions import effects_of, in_one_period, repeating, rhythm
-from wabah.theory.changing.orbit import find_orbit
-from wabah.theory.changing.path import Population, following
-from wabah.theory.changing.periods import common_period, periods_in
 from wabah.theory.disease_free import DiseaseFree
 from wabah.theory.dynamics import Floats
 from wabah.theory.linearisation import Lineariser
+from wabah.theory.time_varying.backward import (
+    AT_START,
+    BY_DATE_WORK,
+    Counting,
+    Work,
+    leading,
+    repeating_solution,
+    survival,
+)
+from wabah.theory.time_varying.course import MOST_BREAKS, Course
+from wabah.theory.time_varying.floquet import Floquet
+from wabah.theory.time_varying.interventions import effects_of, in_one_period, repeating, rhythm
+from wabah.theory.time_varying.orbit import find_orbit
+from wabah.theory.time_varying.path import Population, following
+from wabah.theory.time_varying.periods import common_period, periods_in
 
 SURVIVAL_WORK = 4e8
 

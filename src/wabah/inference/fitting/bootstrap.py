@@ -17,7 +17,7 @@ from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.observing import Means
 from wabah.inference.fitting.reproduction import FittedR0
 from wabah.inference.fitting.results import Fit
-from wabah.inference.fitting.search import climb
+from wabah.inference.fitting.search import maximise
 
 _RUNS, _FEWEST = 256, 12
 _QUICK, _SLOW = (64, 12), (16, 3)  # refits, and the rounds of each
@@ -25,7 +25,9 @@ _TAKEN_OFF = 0.1  # of the fitted total: a run with less has died out, which the
 _WIDER = 1.25  # a 90% interval that is too narrow by this factor covers 81%
 
 
-def with_chance(fit: Fit, likelihood: Likelihood, slopes: Floats, method: str, seed: int, threads: int | None) -> Fit:
+def parametric_bootstrap(
+    fit: Fit, likelihood: Likelihood, slopes: Floats, method: str, seed: int, threads: int | None
+) -> Fit:
     """The fit with ``stochastic_interval``s, and a warning if they are clearly wider than the profile intervals.
 
     ``slopes`` are those of the logarithm of the reproduction number.
@@ -40,7 +42,7 @@ def with_chance(fit: Fit, likelihood: Likelihood, slopes: Floats, method: str, s
             return replace(fit, warnings=(*fit.warnings, Message("fit.dies_out", count=len(counts), runs=_RUNS)))
         starts = np.tile(centre, (len(counts), 1))
         held = np.broadcast_to(np.arange(len(centre)) >= shaping, starts.shape)
-        moved = climb(likelihood, starts, held, 0.02, rounds, report, counts).positions
+        moved = maximise(likelihood, starts, held, 0.02, rounds, report, counts).positions
     shifts = np.quantile(np.abs(moved - centre), fit.level, axis=0, method="weibull")
     widened, spans = {}, list[str]()
     for unknown, each, middle, shift in zip(unknowns[:shaping], estimates, centre, shifts, strict=False):

@@ -12,15 +12,15 @@ from wabah.engines.planning import positive_count, positive_number
 from wabah.engines.times import output_times, round_down
 from wabah.model.checks import MAX_COUNT
 from wabah.theory.branching import all_end
-from wabah.theory.changing.backward import BY_DATE_WORK, Counting, Work
-from wabah.theory.changing.course import Course
-from wabah.theory.changing.effective import reproduction_through_time
-from wabah.theory.changing.outlook import DiseaseFreeOutlook, lasting
-from wabah.theory.changing.results import InstantaneousR, Risk, RiskByDate, RiskFromState
-from wabah.theory.changing.seasons import PeriodicOrbit
 from wabah.theory.dynamics import Floats
 from wabah.theory.invasion import Invasion
 from wabah.theory.refusal import NotApplicable, or_warn
+from wabah.theory.time_varying.backward import BY_DATE_WORK, Counting, Work
+from wabah.theory.time_varying.course import Course
+from wabah.theory.time_varying.effective import reproduction_through_time
+from wabah.theory.time_varying.outlook import DiseaseFreeOutlook, lasting
+from wabah.theory.time_varying.results import InstantaneousR, Risk, RiskByDate, RiskFromState
+from wabah.theory.time_varying.seasons import PeriodicOrbit
 
 FEWEST_DATES = 200
 UNCHANGED = 2e-3  # a relative change in the rates that is not worth a curve
