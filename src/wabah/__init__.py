@@ -19,15 +19,14 @@ if TYPE_CHECKING:
     from wabah.inference.fitting.calibration import fit
     from wabah.inference.forecasting.analysis import forecast
     from wabah.library import load, models
-    from wabah.library.conversion import convert
-    from wabah.library.starter import new
+    from wabah.library.conversion import convert, new
     from wabah.model.definition import Model
     from wabah.model.problems import ModelError
     from wabah.model.reader import loads
+    from wabah.reports.analysis import latex
     from wabah.reports.brief import brief
     from wabah.reports.klb import klb
     from wabah.reports.klb.evaluation import evaluate_klb
-    from wabah.reports.latex import latex
     from wabah.reports.model_report import report
     from wabah.reports.studies import reproduce
     from wabah.reports.sweeps import sweep
@@ -56,7 +55,7 @@ _USUAL, _ARRAYS, _PAGE = (".html", ".csv", *PLOT), (".csv", ".nc", *PLOT), (".ht
 FEATURES = {
     "report": Feature("reports.model_report", "cli.report", "model_report:ReportPresenter", _PAGE),
     "models": Feature("library", "cli.models"),
-    "new": Feature("library.starter", "cli.new"),
+    "new": Feature("library.conversion", "cli.new"),
     "check": Feature("theory.checking", "cli.check", "checking:CheckPresenter", (".html", ".csv")),
     "simulate": Feature("engines.simulation", "cli.simulate", "runs:RunsPresenter", _ARRAYS),
     "analyze": Feature("theory.analysis", "cli.analyze", "analysis:AnalysisPresenter", (".html", ".csv", ".tex")),
@@ -86,7 +85,7 @@ FEATURES = {
     ),
     "brief": Feature("reports.brief", "brief.command", "brief:BriefPresenter", (".html", ".docx")),
     "serve": Feature("app.web.server", "web.command"),
-    "latex": Feature("reports.latex"),
+    "latex": Feature("reports.analysis"),
     "load": Feature("library"),
     "loads": Feature("model.reader"),
     "Model": Feature("model.definition"),

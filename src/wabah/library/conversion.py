@@ -1,4 +1,4 @@
-"""``wabah.convert``."""
+"""Model files written for the user: ``wabah.convert`` and ``wabah.new``."""
 
 import os
 from pathlib import Path
@@ -25,4 +25,17 @@ def convert(model: Model | str | os.PathLike[str], path: str | os.PathLike[str],
         raise WabahError(Message("cli.exists", path=str(path)))
     model = model if isinstance(model, Model) else load(model)
     write_text(path, to_sbml(model) if is_sbml(path) else to_toml(model) if model.from_equations else model.text)
+    return path
+
+
+DEFAULT_START = "sir"
+
+
+def new(path: str | os.PathLike[str], start: Model | str = DEFAULT_START, *, force: bool = False) -> Path:
+    """Write a model, or the bundled one of that name, to a file. Only ``force`` replaces a file that is there."""
+    model, path = start if isinstance(start, Model) else load(start), Path(path)
+    check_writable(path)
+    if os.path.lexists(path) and not force:
+        raise WabahError(Message("cli.exists", path=str(path)))
+    write_text(path, model.text)
     return path

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+from wabah.base.errors import check_language
 from wabah.base.files import write_text
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
@@ -12,6 +13,7 @@ from wabah.reports.mathematics import formula_blocks, formulas_latex
 from wabah.reports.presenter import Presenter
 from wabah.reports.risk import risk_blocks
 from wabah.reports.wording import figure, method_name, model_title, percent, rounded, span, unit_note
+from wabah.theory.analysis import analyze
 from wabah.theory.outbreak import Outbreak
 from wabah.theory.results import Analysis, Glance
 
@@ -155,3 +157,9 @@ class AnalysisPresenter(Presenter[Analysis]):
             *filled_sections(further),
             *([Paragraph(outbreak_method(outbreak), "note")] if outbreak else []),
         ]
+
+
+def latex(model: Model, *, lang: str = "en", formula_seconds: float | None = None) -> str:
+    """A model's formulas as LaTeX, to paste into a paper that uses amsmath."""
+    check_language(lang)
+    return formulas_latex(model, analyze(model, runs=0, formula_seconds=formula_seconds).formulas, lang)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from wabah.app.cli.language import take_language
+from wabah.app.cli.dispatch import take_language
 
 __all__ = ["main"]
 

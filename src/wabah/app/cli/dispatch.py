@@ -8,7 +8,6 @@ from importlib import import_module
 
 from wabah.app.cli import terminal
 from wabah.app.cli.commands import COMMANDS
-from wabah.app.cli.language import take_language
 from wabah.app.cli.usage import command_help, program_help
 from wabah.app.cli.watcher import TerminalWatcher
 from wabah.base.errors import WabahError, check_language, suggestion
@@ -70,3 +69,16 @@ def _dispatch(words: Sequence[str]) -> None:
             terminal.show(*command_help(command))
         else:
             command.run([*rest, *literal])
+
+
+def take_language(words: Sequence[str]) -> tuple[str | None, list[str], list[str]]:
+    """The last value of ``--lang``, the other words before ``--``, and the words from there on."""
+    end = words.index("--") if "--" in words else len(words)
+    lang, flags, remaining = None, [], iter(words[:end])
+    for word in remaining:
+        flag, equals, value = word.partition("=")
+        if flag == "--lang":
+            lang = (value if equals else next(remaining, "")).lower()
+        else:
+            flags.append(word)
+    return lang, flags, list(words[end:])

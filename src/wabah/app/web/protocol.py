@@ -1,6 +1,7 @@
-"""What the server and its workers send each other."""
+"""What the server and its workers send each other, and where a view is found."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 CANCEL = "cancel"
@@ -18,3 +19,20 @@ class Reply(NamedTuple):
 
     line: bytes
     last: bool
+
+
+@dataclass(frozen=True)
+class View:
+    """``function`` is ``module:name``. ``quick`` views have a worker that long work never takes.
+
+    ``light`` views have another, which loads no engine and so is ready at once.
+    """
+
+    function: str
+    quick: bool = False
+    light: bool = False
+    seconds: float = 600  # then it is stopped
+
+    @property
+    def kind(self) -> str:
+        return "light" if self.light else "quick" if self.quick else "long"

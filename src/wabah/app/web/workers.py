@@ -15,8 +15,7 @@ from collections.abc import AsyncGenerator, Container, Coroutine, Iterable
 from contextlib import suppress
 from typing import Any
 
-from wabah.app.web.protocol import CANCEL, FORGET, Reply, Request
-from wabah.app.web.views.view import View
+from wabah.app.web.protocol import CANCEL, FORGET, Reply, Request, View
 from wabah.base.messages import text
 
 SIZES = {"light": 1, "quick": 1, "long": 2}

@@ -7,7 +7,7 @@ import numpy as np
 
 from wabah.base.messages import Message
 from wabah.base.progress import Advance
-from wabah.decisions.evaluation import estimates
+from wabah.decisions.evaluation import results
 from wabah.decisions.evaluation.baseline import Baseline, fit_baseline, recent
 from wabah.decisions.evaluation.results import (
     ANY,
@@ -56,12 +56,12 @@ def evaluate_place(
     for alarm in alarms:
         counts = np.concatenate([part[alarm][0] for part in parts])
         without, *delays = np.hstack([part[alarm][1] for part in parts])
-        chance = estimates.chance_in_period(counts, len(np.unique(line.owners[alarm.scale][line.trial])))
+        chance = results.chance_in_period(counts, len(np.unique(line.owners[alarm.scale][line.trial])))
         detections = tuple(
-            Detection(outbreak, estimates.chance_in_window(each), estimates.mean_delay(each))
+            Detection(outbreak, results.chance_in_window(each), results.mean_delay(each))
             for outbreak, each in zip(outbreaks, delays, strict=True)
         )
-        a_year, window = chance.times(found.own.calendar.on(alarm.scale).per_year), estimates.chance_in_window(without)
+        a_year, window = chance.times(found.own.calendar.on(alarm.scale).per_year), results.chance_in_window(without)
         performances.append(Performance(alarm, chance, a_year, window, detections, record.get(alarm)))
     return PlaceEvaluation(row, baseline, world.fatality, runs, tuple(performances), tuple(left_out))
 

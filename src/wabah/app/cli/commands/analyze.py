@@ -32,7 +32,7 @@ def command(
     chosen = open_model(model, scenario, settings)
     states = None if initial is None else [_state(text) for text in initial]
     if latex:
-        from wabah.reports.latex import latex as as_latex
+        from wabah.reports.analysis import latex as as_latex
 
         terminal.write_data(as_latex(chosen, lang=terminal.language(), formula_seconds=formula_seconds))
         return

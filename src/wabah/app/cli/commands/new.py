@@ -9,7 +9,7 @@ from wabah.app.cli import terminal
 from wabah.app.cli.options import Scenario, Settings, open_model
 from wabah.base.messages import Message
 from wabah.library import models
-from wabah.library.starter import DEFAULT_START, new
+from wabah.library.conversion import DEFAULT_START, new
 from wabah.reports.blocks import Paragraph
 
 

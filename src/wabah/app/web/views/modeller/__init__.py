@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from wabah.app.web.views.view import View
+from wabah.app.web.protocol import View
 
 MAX_MODEL_BYTES = 2_000_000
 SEED = 1  # always the same, so that only a change of the model moves the bands

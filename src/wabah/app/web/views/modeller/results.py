@@ -78,7 +78,7 @@ def comparison(ask: Compare) -> Answer:
 
 
 def download(ask: Save) -> Answer:
-    from wabah.reports.latex import latex
+    from wabah.reports.analysis import latex
     from wabah.reports.model_report import report
 
     model, name = _runnable(ask.moved()), ask.file_name(ask.suffix)

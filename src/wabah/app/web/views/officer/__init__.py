@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from wabah.app.web.views.view import View
+from wabah.app.web.protocol import View
 
 VIEWS: dict[str, View] = {
     "cases": View(f"{__name__}.cases:cases"),

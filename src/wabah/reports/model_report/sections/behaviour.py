@@ -1,12 +1,15 @@
-"""The threshold and the chance of extinction, the equilibria, and the derivation."""
+"""What the model does: its diagram and runs, its threshold, its equilibria and their derivation."""
 
 from wabah.base.messages import Message
 from wabah.reports.analysis import theory_tables
-from wabah.reports.blocks import Block, Section
+from wabah.reports.bands import Bands
+from wabah.reports.blocks import Block, Paragraph, Section
+from wabah.reports.diagram import diagram
 from wabah.reports.equilibria import equilibria_blocks
 from wabah.reports.mathematics import formula_blocks
 from wabah.reports.model_report.findings import Findings
 from wabah.reports.risk import risk_blocks
+from wabah.reports.runs import provenance, summary_tables
 
 
 def _section(key: str, blocks: list[Block]) -> Section | None:
@@ -24,3 +27,15 @@ def equilibria(found: Findings) -> Section | None:
 
 def formulas(found: Findings) -> Section | None:
     return _section("report.formulas", formula_blocks(found.model, found.analysis.formulas, full=True))
+
+
+def course(found: Findings) -> Section | None:
+    if (shown := found.shown) is None:
+        return None
+    final, _ = summary_tables(found.model, shown)
+    gallery = Bands(found.model, found.runs, found.ode).gallery()
+    return Section(Message("report.course"), [Paragraph(provenance(shown)), gallery, final])
+
+
+def structure(found: Findings) -> Section:
+    return Section(Message("report.structure"), [diagram(found.model)])
