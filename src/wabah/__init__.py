@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from wabah.surveillance.reading.read import read_cases
     from wabah.surveillance.trends.analysis import trend
     from wabah.theory.analysis import analyze
-    from wabah.theory.checking import check
+    from wabah.theory.checks.checking import check
     from wabah.theory.master.solution import distribution
 
 
@@ -56,7 +56,7 @@ FEATURES = {
     "report": Feature("reports.model_report", "cli.report", "model_report:ReportPresenter", _PAGE),
     "models": Feature("library", "cli.models"),
     "new": Feature("library.conversion", "cli.new"),
-    "check": Feature("theory.checking", "cli.check", "checking:CheckPresenter", (".html", ".csv")),
+    "check": Feature("theory.checks.checking", "cli.check", "checking:CheckPresenter", (".html", ".csv")),
     "simulate": Feature("engines.simulation", "cli.simulate", "runs:RunsPresenter", _ARRAYS),
     "analyze": Feature("theory.analysis", "cli.analyze", "analysis:AnalysisPresenter", (".html", ".csv", ".tex")),
     "distribution": Feature(

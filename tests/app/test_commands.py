@@ -89,7 +89,7 @@ def test_the_printed_seed_repeats_the_runs(wabah):
 @pytest.mark.usefixtures("decay")
 @pytest.mark.parametrize("method", ["ssa", "ode"])
 def test_files_hold_exactly_the_runs(wabah, monkeypatch, method):
-    monkeypatch.setattr("wabah.engines.runs._CELLS_AT_ONCE", 100)
+    monkeypatch.setattr("wabah.engines.output.runs._CELLS_AT_ONCE", 100)
     expected = library.simulate(library.load("decay.toml"), runs=12, every=0.1, seed=5, method=method)
     for name in ("runs.csv", "runs.nc"):
         assert wabah(f"simulate decay.toml --runs 12 --every 0.1 --seed 5 --method {method} -o {name}").code == 0

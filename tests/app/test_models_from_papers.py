@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import wabah as api
-from wabah.theory.invasion import study_invasion
+from wabah.theory.early.invasion import study_invasion
 
 MODELS = Path(__file__).with_name("models")
 

@@ -16,8 +16,8 @@ from wabah.reports.decisions.comparison import comparison_blocks
 from wabah.reports.decisions.threshold import threshold_blocks
 from wabah.reports.model_report.advice import advise
 from wabah.reports.sensitivity import elasticity_blocks
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.equilibria import find_equilibria
-from wabah.theory.invasion import study_invasion
 
 
 def load(name, *edits):

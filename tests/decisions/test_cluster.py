@@ -11,10 +11,10 @@ import xarray as xr
 import wabah
 from wabah.base.progress import Watcher, watching
 from wabah.decisions.sweeps import running
-from wabah.engines import chunks, cluster
-from wabah.engines.chunks import Experiment
+from wabah.engines.batches import chunks, cluster
+from wabah.engines.batches.chunks import Experiment
+from wabah.engines.batches.points import Points
 from wabah.engines.planning import Method
-from wabah.engines.points import Points
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 

@@ -7,7 +7,7 @@ import pytest
 
 import wabah
 from wabah.decisions.figures import TheoryAt
-from wabah.theory.invasion import study_invasion
+from wabah.theory.early.invasion import study_invasion
 
 AWKWARD = """
 name = "Awkward"

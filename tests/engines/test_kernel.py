@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 from small_models import build, final
 
-from wabah.engines.function import Function
-from wabah.engines.intervals import time_bounds
+from wabah.engines.expressions.function import Function
+from wabah.engines.expressions.intervals import time_bounds
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import Expr, T, TimeTable, name
 from wabah.model.parsing import parse_expression

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import wabah
-from wabah.engines import ensemble, specializing
+from wabah.engines.ensembles import ensemble, specializing
 from wabah.engines.kernel.native import NativeStep
 from wabah.engines.methods import jumps
 

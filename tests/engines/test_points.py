@@ -5,9 +5,9 @@ import pytest
 from small_models import ALL_METHODS, assert_moments, build
 
 import wabah
-from wabah.engines.ensemble import Ensemble
+from wabah.engines.batches.points import Points
+from wabah.engines.ensembles.ensemble import Ensemble
 from wabah.engines.planning import Method, make_plan
-from wabah.engines.points import Points
 from wabah.engines.system import System
 
 REST = """

@@ -11,7 +11,7 @@ from small_models import ALL_METHODS, assert_moments, build, final
 
 import wabah
 from wabah.base.progress import Watcher, watching
-from wabah.engines.outbreaks import count_outbreaks
+from wabah.engines.ensembles.outbreaks import count_outbreaks
 
 
 def test_the_dataset_describes_itself():

@@ -3,7 +3,7 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from wabah.engines.sketch import exact_spread, merged, sketch, sketched_spread
+from wabah.engines.batches.sketch import exact_spread, merged, sketch, sketched_spread
 
 SHARES = (0, 0.05, 0.33, 0.5, 0.95, 1)
 BINS = 256

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from small_models import build
 
 import wabah
-from wabah.engines.points import Solver
+from wabah.engines.batches.points import Solver
 
 QUICK = {"particles": 0, "noise": "poisson", "threads": 1}
 

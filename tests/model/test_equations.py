@@ -11,7 +11,7 @@ from wabah.model.arithmetic import evaluate
 from wabah.model.equations.mistaken import copied_equations
 from wabah.model.parsing import parse_expression, parse_transition
 from wabah.model.writer import to_toml
-from wabah.theory.invasion import study_invasion
+from wabah.theory.early.invasion import study_invasion
 
 VALUES = {
     "beta": 0.5, "gamma": 0.2, "mu": 0.02, "sigma": 0.25, "p": 0.3, "q": 0.1, "u": 0.4, "k": 0.6, "r": 0.015, "K": 900,

@@ -3,8 +3,8 @@ from theory.examples import STUDIES, build, sir
 from wabah.app.cli.layout import lay_out
 from wabah.reports.equilibria import equilibria_blocks
 from wabah.reports.html import blocks_html
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.equilibria import find_equilibria
-from wabah.theory.invasion import study_invasion
 
 
 def blocks(model, full):

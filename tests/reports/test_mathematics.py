@@ -16,8 +16,8 @@ from wabah.reports.mathematics.latex import as_latex
 from wabah.reports.mathematics.mathml import as_mathml
 from wabah.reports.mathematics.text import as_text
 from wabah.reports.mathematics.typesetting import Typesetter
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.formulas import derive_formulas
-from wabah.theory.invasion import study_invasion
 
 NAMES = ["a", "b", "c", "mu_h", "Sh", "I_ref", "Iha", "R0", "force", "Lambda_v", "beta1", "Nv", "N_v", "β"]
 AWKWARD = f"""

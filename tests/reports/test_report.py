@@ -11,7 +11,7 @@ import xarray as xr
 
 import wabah
 from wabah.app.cli import main
-from wabah.engines.runs import Runs
+from wabah.engines.output.runs import Runs
 from wabah.reports.analysis import headlines, verdict
 from wabah.reports.html import blocks_html
 from wabah.reports.model_report.peaks import find_peak

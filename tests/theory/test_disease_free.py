@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from theory.examples import analyze, build, sir
 
-from wabah.theory.conservation import ReducedSystem
-from wabah.theory.dynamics import Dynamics
-from wabah.theory.settling import settle
+from wabah.theory.deterministic.conservation import ReducedSystem
+from wabah.theory.deterministic.dynamics import Dynamics
+from wabah.theory.deterministic.settling import settle
 
 pytestmark = pytest.mark.usefixtures("without_risk", "brief_search")
 

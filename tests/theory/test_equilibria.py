@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import brentq
 from theory.examples import STUDIES, build, sir
 
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.equilibria import analysis_warnings, find_equilibria, finding
 from wabah.theory.equilibria.routh import routh_of_matrix
-from wabah.theory.invasion import study_invasion
 from wabah.theory.outbreak import Outbreak
 
 BACKWARD = build({"S": 499, "I": 1}, "S -> I: 0.5 * S * I / 500", "I -> S: 0.2 * I + 0.4 * I / (1 + I / 10)")

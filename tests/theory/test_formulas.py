@@ -17,9 +17,9 @@ from theory.examples import build
 import wabah
 from wabah.model.arithmetic import evaluate
 from wabah.model.parsing import parse_expression
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.formulas import derive_formulas
 from wabah.theory.formulas.limits import OutOfTime, run_within
-from wabah.theory.invasion import study_invasion
 
 PATIENT = 120  # seconds, so that a busy machine changes no result
 

@@ -12,7 +12,7 @@ from wabah.base.intervals import share_interval
 from wabah.base.messages import translate
 from wabah.theory import outbreak
 from wabah.theory.diagnosis import compare
-from wabah.theory.invasion import study_invasion
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.outbreak import Outbreak
 
 

@@ -6,7 +6,7 @@ from theory.examples import build
 
 import wabah
 from wabah.base.messages import translate
-from wabah.theory.plausibility import plausibility_warnings
+from wabah.theory.checks.plausibility import plausibility_warnings
 
 SIR = {"S": 999, "I": 1, "R": 0}
 INFECTION = "S -> I: 0.3 * S * I / 1000"
@@ -90,5 +90,5 @@ set = { I = 0 }
 
 
 def test_it_needs_no_numpy():
-    code = "import sys, wabah.theory.plausibility; print({'numpy', 'numba'} & set(sys.modules))"
+    code = "import sys, wabah.theory.checks.plausibility; print({'numpy', 'numba'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

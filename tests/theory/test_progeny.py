@@ -6,8 +6,8 @@ from scipy.linalg import expm
 from scipy.stats import binom
 from theory.examples import sir
 
-from wabah.theory.invasion import study_invasion
-from wabah.theory.progeny import reach_chances
+from wabah.theory.early.invasion import study_invasion
+from wabah.theory.early.progeny import reach_chances
 
 
 def chance(r0, seeds, cases, until):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from theory.examples import analyze, build, sentences, sir
 
-from wabah.theory.invasion import study_invasion
-from wabah.theory.reproduction import NextGeneration
+from wabah.theory.early.invasion import study_invasion
+from wabah.theory.early.reproduction import NextGeneration
 
 pytestmark = pytest.mark.usefixtures("without_risk", "brief_search")
 

@@ -12,7 +12,7 @@ import wabah
 from wabah.reports.blocks import Gallery, Page, Section
 from wabah.reports.html import page_html
 from wabah.reports.risk import risk_blocks
-from wabah.theory.invasion import study_invasion
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.time_varying.risk import study_risk
 
 

@@ -9,7 +9,7 @@ from scipy.special import i0
 from theory.examples import analyze, build, sentences
 
 from wabah.model.parsing import parse_expression
-from wabah.theory.invasion import study_invasion
+from wabah.theory.early.invasion import study_invasion
 from wabah.theory.time_varying.periods import common_period, periods_in
 from wabah.theory.time_varying.risk import study_risk
 

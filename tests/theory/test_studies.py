@@ -6,7 +6,7 @@ import pytest
 from theory.examples import STUDIES, analyze
 
 import wabah
-from wabah.theory.invasion import study_invasion
+from wabah.theory.early.invasion import study_invasion
 
 pytestmark = pytest.mark.usefixtures("without_risk")
 

@@ -15,15 +15,15 @@ from wabah.base.errors import WabahError
 from wabah.model.checks import MAX_COUNT
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, Expr, name, names_in, walk
-from wabah.theory.branching import Branching
-from wabah.theory.conservation import ReducedSystem, conserved_totals
-from wabah.theory.disease_free import DiseaseFree, find_disease_free, origin_of, without_infection
-from wabah.theory.dynamics import Dynamics, Evaluator, Floats, Indices, Mask, with_empty
-from wabah.theory.graphs import classes
-from wabah.theory.invasion import Invasion, study_invasion
-from wabah.theory.linearisation import TRACE, Linearisation, Lineariser
-from wabah.theory.reproduction import CRITICAL, NextGeneration, split_flows
-from wabah.theory.settling import NEGLIGIBLE
+from wabah.theory.deterministic.conservation import ReducedSystem, conserved_totals
+from wabah.theory.deterministic.disease_free import DiseaseFree, find_disease_free, origin_of, without_infection
+from wabah.theory.deterministic.dynamics import Dynamics, Evaluator, Floats, Indices, Mask, with_empty
+from wabah.theory.deterministic.settling import NEGLIGIBLE
+from wabah.theory.early.branching import Branching
+from wabah.theory.early.graphs import classes
+from wabah.theory.early.invasion import Invasion, study_invasion
+from wabah.theory.early.linearisation import TRACE, Linearisation, Lineariser
+from wabah.theory.early.reproduction import CRITICAL, NextGeneration, split_flows
 
 AT_ONCE = 2_000_000  # entries in a stack of matrices
 

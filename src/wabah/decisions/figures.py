@@ -12,19 +12,19 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import watcher
 from wabah.decisions.batches import Batches, settles_linearly
-from wabah.engines.points import Starts
+from wabah.engines.batches.points import Starts
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
 from wabah.model.fractions import in_individuals, lacks_size
-from wabah.theory.basis import Basis, basis_of, differ
+from wabah.theory.checks.plausibility import plausibility_warnings
+from wabah.theory.deterministic.disease_free import find_disease_free
+from wabah.theory.deterministic.dynamics import Dynamics, Floats
 from wabah.theory.diagnosis import drift_warnings
-from wabah.theory.disease_free import find_disease_free
-from wabah.theory.dynamics import Dynamics, Floats
+from wabah.theory.early.basis import Basis, basis_of, differ
+from wabah.theory.early.invasion import Invasion, study_invasion
+from wabah.theory.early.lasting import after_events
+from wabah.theory.early.linearisation import Lineariser
 from wabah.theory.equilibria import analysis_warnings, find_equilibria
-from wabah.theory.invasion import Invasion, study_invasion
-from wabah.theory.lasting import after_events
-from wabah.theory.linearisation import Lineariser
-from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import or_warn
 from wabah.theory.time_varying.interventions import followed, one_off, repeating
 from wabah.theory.time_varying.seasons import find_season

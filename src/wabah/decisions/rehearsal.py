@@ -12,13 +12,13 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.decisions.outcomes import outcomes
+from wabah.engines.batches.points import Points
 from wabah.engines.planning import Method
-from wabah.engines.points import Points
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.structure import infected_groups
 from wabah.theory.analysis import outbreak_horizon
-from wabah.theory.immunity import Arrows
-from wabah.theory.invasion import WINDOW, study_invasion
+from wabah.theory.early.immunity import Arrows
+from wabah.theory.early.invasion import WINDOW, study_invasion
 from wabah.theory.time_varying.effective import reproduction_through_time
 
 Values = Mapping[str, float]

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.engines.step import FAULT, FIRE, REACH, SIGNAL, STOP, Step, all_of, at
-from wabah.engines.streams import binomial
-from wabah.engines.switches import holding
+from wabah.engines.ensembles.step import FAULT, FIRE, REACH, SIGNAL, STOP, Step, all_of, at
+from wabah.engines.ensembles.streams import binomial
+from wabah.engines.expressions.switches import holding
+from wabah.engines.expressions.tape import Updates
+from wabah.engines.output.times import multiples, snap
 from wabah.engines.system import System
-from wabah.engines.tape import Updates
-from wabah.engines.times import multiples, snap
 from wabah.model.arithmetic import evaluate
 from wabah.model.checks import MAX_COUNT, MAX_SHARE
 from wabah.model.expression import ONE, ZERO, Expr, call, name, substitute

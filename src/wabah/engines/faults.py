@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.engines.step import Step
+from wabah.engines.ensembles.step import Step
 from wabah.engines.system import System
 from wabah.model.arithmetic import evaluate
 from wabah.model.checks import MAX_COUNT, impossible_moves

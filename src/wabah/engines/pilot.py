@@ -11,13 +11,13 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.engines.ensemble import MAX_STEPS
+from wabah.engines.deterministic.ode_lanes import SOLVED, OdeLanes
+from wabah.engines.ensembles.ensemble import MAX_STEPS
 from wabah.engines.faults import Runaway, StepTooLong
 from wabah.engines.methods import dtmc, tau
-from wabah.engines.ode_lanes import SOLVED, OdeLanes
+from wabah.engines.output.times import round_down
 from wabah.engines.planning import Method, positive_number, require_method, require_whole_counts, whole
 from wabah.engines.system import System
-from wabah.engines.times import round_down
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import TIME
@@ -42,7 +42,7 @@ class Pilot:
 
 @lru_cache(maxsize=32)
 def pilot(model: Model, until: float) -> Pilot:
-    from wabah.engines.ode import solve
+    from wabah.engines.deterministic.ode import solve
 
     system = System(model)
     try:

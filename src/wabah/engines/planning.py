@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
-from wabah.engines.breakpoints import time_breakpoints
-from wabah.engines.ensemble import Plan
+from wabah.engines.ensembles.ensemble import Plan
+from wabah.engines.expressions.breakpoints import time_breakpoints
 from wabah.engines.methods import binomial, dtmc, runge_kutta, sde, ssa, tau
 from wabah.engines.system import System
 from wabah.model.definition import Model

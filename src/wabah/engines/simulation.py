@@ -12,19 +12,19 @@ from wabah import FEATURES
 from wabah.base.errors import WabahError, check_language
 from wabah.base.files import check_output
 from wabah.base.messages import Message
-from wabah.engines.chunks import Experiment
-from wabah.engines.cluster import connected, worker_threads
-from wabah.engines.dataset import described, to_dataset
-from wabah.engines.ensemble import Ensemble
+from wabah.engines.batches.chunks import Experiment
+from wabah.engines.batches.cluster import connected, worker_threads
+from wabah.engines.batches.points import Arrays, Points
+from wabah.engines.ensembles.ensemble import Ensemble
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.faults import StepTooLong
-from wabah.engines.labelled import PlainDataset, as_xarray
+from wabah.engines.output.dataset import described, to_dataset
+from wabah.engines.output.labelled import PlainDataset, as_xarray
+from wabah.engines.output.runs import Runs
+from wabah.engines.output.times import output_times, round_down
 from wabah.engines.pilot import choose_method, shorter_step
 from wabah.engines.planning import Method, horizon, make_plan, positive_count, positive_number, require_model
-from wabah.engines.points import Arrays, Points
-from wabah.engines.runs import Runs
-from wabah.engines.streams import choose_seed
 from wabah.engines.system import System
-from wabah.engines.times import output_times, round_down
 from wabah.model.definition import Model
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ def with_valid_step(
 
 
 def _solved(model: Model, times: NDArray[np.float64], method: Method) -> PlainDataset:
-    from wabah.engines import ode
+    from wabah.engines.deterministic import ode
 
     tolerance = method.tolerance or ode.DEFAULT_TOLERANCE
     paths = ode.solve(System(model, rounding="none"), times, tolerance).values

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property, reduce
 
 from wabah.base.frozen import FrozenMap
-from wabah.engines.ranges import Range, value_ranges, vanishes
+from wabah.engines.expressions.ranges import Range, value_ranges, vanishes
 from wabah.model.definition import Model
 from wabah.model.expression import ONE, TIME, ZERO, Expr, call, name, names_in, number, walk
 from wabah.model.fractions import Rounding, in_individuals, individuals

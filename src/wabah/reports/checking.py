@@ -6,7 +6,7 @@ from wabah.model.writer import transitions_block
 from wabah.reports.blocks import Block, Listing, Paragraph
 from wabah.reports.presenter import Presenter
 from wabah.reports.wording import model_title
-from wabah.theory.checking import Check
+from wabah.theory.checks.checking import Check
 
 
 class CheckPresenter(Presenter[Check]):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.messages import Message, sentences
-from wabah.engines.labelled import Data, as_xarray, write_netcdf
-from wabah.engines.runs import Runs, last_time, summarize
+from wabah.engines.output.labelled import Data, as_xarray, write_netcdf
+from wabah.engines.output.runs import Runs, last_time, summarize
 from wabah.model.definition import Model
 from wabah.model.printing import number_text
 from wabah.reports.blocks import Block, Code, Paragraph, Table

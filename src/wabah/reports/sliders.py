@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-from wabah.engines.times import round_down
+from wabah.engines.output.times import round_down
 from wabah.model.definition import Model
 from wabah.model.editing import definitions
 from wabah.model.expression import ONE, TIME, Expr, names_in, walk

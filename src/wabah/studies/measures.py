@@ -14,9 +14,9 @@ from wabah.engines.simulation import plain_runs
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import TIME
+from wabah.theory.early.invasion import Extinction, Invasion, study_invasion
 from wabah.theory.equilibria import Equilibrium, find_equilibria
 from wabah.theory.equilibria.results import Kind
-from wabah.theory.invasion import Extinction, Invasion, study_invasion
 from wabah.theory.outbreak import Outbreak, OutbreakQuestion, simulate_outbreak
 
 Value = TypeVar("Value")

@@ -9,22 +9,22 @@ from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import meanwhile
-from wabah.engines.ensemble import available_threads
+from wabah.engines.ensembles.ensemble import available_threads
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.planning import positive_count, positive_number
-from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.equations.mistaken import right_hand_side_mistakes
 from wabah.model.fractions import lacks_size
-from wabah.theory.basis import Basis, basis_of, differ
+from wabah.theory.checks.plausibility import plausibility_warnings
 from wabah.theory.diagnosis import Agreement, compare, drift_warnings
+from wabah.theory.early.basis import Basis, basis_of, differ
+from wabah.theory.early.invasion import Invasion, as_written, reproduction_number, study_invasion
+from wabah.theory.early.lasting import after_events
+from wabah.theory.early.reproduction import NextGeneration
 from wabah.theory.equilibria import analysis_warnings, find_equilibria
 from wabah.theory.formulas import SECONDS, derive_formulas
-from wabah.theory.invasion import Invasion, as_written, reproduction_number, study_invasion
-from wabah.theory.lasting import after_events
 from wabah.theory.outbreak import Outbreak, OutbreakQuestion, simulate_outbreak
-from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable, or_warn
-from wabah.theory.reproduction import NextGeneration
 from wabah.theory.results import Analysis
 from wabah.theory.time_varying.interventions import one_off
 from wabah.theory.time_varying.risk import study_risk

@@ -14,13 +14,13 @@ from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.model.expression import call
 from wabah.model.parts import Event
-from wabah.theory.branching import Branching, all_end
-from wabah.theory.dynamics import with_empty
-from wabah.theory.invasion import Invasion
+from wabah.theory.deterministic.dynamics import with_empty
+from wabah.theory.early.branching import Branching, all_end
+from wabah.theory.early.invasion import Invasion
+from wabah.theory.early.progeny import reach_chances
+from wabah.theory.early.reproduction import NextGeneration
 from wabah.theory.outbreak import Outbreak, OutbreakQuestion, is_consistent, simulate_outbreak
-from wabah.theory.progeny import reach_chances
 from wabah.theory.refusal import or_warn
-from wabah.theory.reproduction import NextGeneration
 from wabah.theory.time_varying.outlook import DiseaseFreeOutlook
 
 ALLOWANCE = 0.005  # a gap in the chance that changes no story

@@ -6,11 +6,11 @@ from dataclasses import replace
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
 from wabah.theory.analysis import or_unsimulated, outbreak_horizon, study_named
+from wabah.theory.checks.plausibility import plausibility_warnings
 from wabah.theory.diagnosis import ALLOWANCE
+from wabah.theory.early.invasion import Invasion, as_written
 from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibria
-from wabah.theory.invasion import Invasion, as_written
 from wabah.theory.outbreak import PILOT_RUNS, Outbreak, OutbreakQuestion, is_consistent, simulate_outbreak
-from wabah.theory.plausibility import plausibility_warnings
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.results import Glance
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from wabah.base.intervals import share_interval
 from wabah.base.messages import Message
-from wabah.engines.outbreaks import count_outbreaks
+from wabah.engines.ensembles.outbreaks import count_outbreaks
 from wabah.model.definition import Model
 from wabah.model.expression import walk
 from wabah.theory.refusal import NotApplicable

@@ -11,10 +11,10 @@ from wabah.model.definition import Model
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wabah.theory.basis import Basis
+    from wabah.theory.early.basis import Basis
+    from wabah.theory.early.invasion import Extinction
     from wabah.theory.equilibria import Equilibria
     from wabah.theory.formulas import Formulas
-    from wabah.theory.invasion import Extinction
     from wabah.theory.outbreak import Outbreak
     from wabah.theory.time_varying.results import Risk
 

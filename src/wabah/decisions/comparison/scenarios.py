@@ -20,16 +20,16 @@ from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
 from wabah.decisions.thresholds.objective import RUNS, Objective, Setting
 from wabah.decisions.thresholds.targets import read_target
-from wabah.engines.chunks import Experiment
+from wabah.engines.batches.chunks import Experiment
+from wabah.engines.batches.points import Points
+from wabah.engines.ensembles.streams import choose_seed
+from wabah.engines.output.times import output_times, round_down
 from wabah.engines.pilot import common_method
 from wabah.engines.planning import horizon, positive_count, require_model
-from wabah.engines.points import Points
-from wabah.engines.streams import choose_seed
-from wabah.engines.times import output_times, round_down
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.fractions import individuals
 from wabah.model.structure import infected_groups
-from wabah.theory.basis import common_symbol
+from wabah.theory.early.basis import common_symbol
 
 _EXACT_EVENTS = 100_000
 _RUN_STEPS, _ODE_STEPS = 250, 2000

@@ -12,7 +12,7 @@ from wabah.decisions.evaluation.baseline import FEWEST_COUNTS, recent
 from wabah.decisions.evaluation.places import evaluate_place, fatality_rate
 from wabah.decisions.evaluation.results import Evaluation, InjectedOutbreak, PlaceEvaluation
 from wabah.decisions.evaluation.trials import timeline
-from wabah.engines.streams import choose_seed
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.periods import PER_YEAR
 

@@ -16,7 +16,7 @@ from wabah.decisions.evaluation.study import false_alarms
 from wabah.decisions.policy.options import Options, weigh_options, with_plan, with_target
 from wabah.decisions.policy.setting import POPULATION, set_up
 from wabah.decisions.policy.subject import MODELS, Subject, subject_of
-from wabah.engines.streams import choose_seed
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.inference.forecasting.analysis import forecast_rows, outlook_of
 from wabah.inference.forecasting.outlook import Outlook
 from wabah.inference.forecasting.record import HORIZON, check_scale

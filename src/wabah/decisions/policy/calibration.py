@@ -15,7 +15,7 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import Advance, watcher
 from wabah.decisions.policy.setting import PolicySetting
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.likelihood import FLOOR, Likelihood
 from wabah.inference.fitting.observing import DISPERSION, log_pmf
 from wabah.inference.fitting.unknowns import Unknown

@@ -15,7 +15,7 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.decisions.policy.calibration import Calibration, calibrate
 from wabah.decisions.policy.setting import Control, PolicySetting, expected_counts
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.record import stream
 from wabah.inference.forecasting.results import PlaceForecast

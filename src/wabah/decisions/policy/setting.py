@@ -10,8 +10,8 @@ from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.decisions.comparison.options import changes
+from wabah.engines.batches.points import Floats, Solver, schedule_parameters
 from wabah.engines.planning import Method
-from wabah.engines.points import Floats, Solver, schedule_parameters
 from wabah.inference.fitting.observing import REPORTING, Means, Observation, choose_observation
 from wabah.inference.fitting.series import TimedCounts, read_series
 from wabah.inference.fitting.unknowns import Unknown

@@ -18,16 +18,16 @@ from wabah.decisions.sensitivity.indices import assess
 from wabah.decisions.sensitivity.local import elasticities
 from wabah.decisions.sensitivity.results import Elasticities, OutcomeIndices, Sampling, Sensitivity
 from wabah.decisions.ties import tie_warnings
-from wabah.engines.chunks import Experiment
-from wabah.engines.cluster import connected
+from wabah.engines.batches.chunks import Experiment
+from wabah.engines.batches.cluster import connected
+from wabah.engines.batches.points import Points
+from wabah.engines.ensembles.streams import choose_seed
+from wabah.engines.output.times import output_times
 from wabah.engines.planning import horizon, positive_count, positive_number, require_method, require_model
-from wabah.engines.points import Points
 from wabah.engines.simulation import MAX_THREADS, default_spacing
-from wabah.engines.streams import choose_seed
-from wabah.engines.times import output_times
 from wabah.model.definition import OUTBREAK_CASES, Model
-from wabah.theory.basis import common_symbol
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.basis import common_symbol
 
 THEORY = ("r0", "extinction")
 INDICES = ("prcc", "sobol")

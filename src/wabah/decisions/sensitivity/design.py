@@ -13,7 +13,7 @@ from wabah.decisions.sensitivity.results import Range
 from wabah.engines.planning import positive_count
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
 
 Ranges = Mapping[str, Sequence[Any] | None] | Iterable[str]
 

@@ -14,11 +14,11 @@ from wabah.decisions.figures import Figures, TheoryAt
 from wabah.decisions.outcomes import outcomes
 from wabah.decisions.sensitivity.design import spread, unit_points
 from wabah.decisions.sensitivity.results import Range
-from wabah.engines.chunks import Experiment, in_order
+from wabah.engines.batches.chunks import Experiment, in_order
+from wabah.engines.batches.points import Points
 from wabah.engines.planning import Method
-from wabah.engines.points import Points
 from wabah.model.definition import Model
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
 
 EXACT_EVENTS = 3e4  # in the average run, above which ``auto`` leaps
 BUDGET = 3e8  # in the cost of one event: a few seconds

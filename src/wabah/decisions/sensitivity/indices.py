@@ -12,7 +12,7 @@ from wabah.base.intervals import z_value
 from wabah.base.messages import Message
 from wabah.decisions.sensitivity.design import unit_problem
 from wabah.decisions.sensitivity.results import OutcomeIndices, SensitivityIndex
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
 
 Z = z_value()
 RESAMPLES = 200

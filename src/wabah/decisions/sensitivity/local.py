@@ -16,8 +16,8 @@ from wabah.engines.planning import require_model
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in, number
 from wabah.model.fractions import in_individuals
-from wabah.theory.dynamics import Floats
-from wabah.theory.plausibility import plausibility_warnings
+from wabah.theory.checks.plausibility import plausibility_warnings
+from wabah.theory.deterministic.dynamics import Floats
 
 # A probe yields the changes at which it needs the two figures, and is sent them as (change, figure). It returns each
 # figure's slope, and the slopes below and above where those differ, as (figure, 3).

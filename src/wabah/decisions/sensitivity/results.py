@@ -7,7 +7,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import translate
 from wabah.base.result import Result
 from wabah.model.definition import Model
-from wabah.theory.basis import Basis
+from wabah.theory.early.basis import Basis
 
 if TYPE_CHECKING:
     import pandas as pd

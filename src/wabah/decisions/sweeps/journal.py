@@ -19,9 +19,9 @@ from wabah.base.errors import WabahError
 from wabah.base.files import replacing, unfinished
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
+from wabah.engines.batches.points import Arrays
+from wabah.engines.batches.sketch import Sketch
 from wabah.engines.planning import Method
-from wabah.engines.points import Arrays
-from wabah.engines.sketch import Sketch
 
 SAVE_SECONDS = 2.0
 _WORK_FOR_A_SAVE = 20  # times as long as the save took

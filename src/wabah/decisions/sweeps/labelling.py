@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from wabah.decisions.sweeps.design import Design
 from wabah.decisions.sweeps.reduction import Reduction
-from wabah.engines.dataset import attributes, described
-from wabah.engines.labelled import PlainDataset, Variable
-from wabah.engines.points import Arrays, Points
-from wabah.theory.plausibility import plausibility_warnings
+from wabah.engines.batches.points import Arrays, Points
+from wabah.engines.output.dataset import attributes, described
+from wabah.engines.output.labelled import PlainDataset, Variable
+from wabah.theory.checks.plausibility import plausibility_warnings
 
 _PARTS = ("mean", "sd", "quantile", "runs")
 

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.decisions.outcomes import outcomes
-from wabah.engines.chunks import Chunk, Experiment
-from wabah.engines.dataset import computed, derive
-from wabah.engines.ensemble import available_threads
-from wabah.engines.points import Arrays, Points
-from wabah.engines.sketch import Sketch, exact_spread, merged, sketch, sketched_spread
+from wabah.engines.batches.chunks import Chunk, Experiment
+from wabah.engines.batches.points import Arrays, Points
+from wabah.engines.batches.sketch import Sketch, exact_spread, merged, sketch, sketched_spread
+from wabah.engines.ensembles.ensemble import available_threads
+from wabah.engines.output.dataset import computed, derive
 
 BINS_IN_ALL, FEWEST_BINS, MOST_BINS = 3_000_000, 256, 65_536
 

@@ -19,16 +19,16 @@ from wabah.decisions.sweeps.design import number_list, read_choice
 from wabah.decisions.sweeps.journal import Journal, Start
 from wabah.decisions.sweeps.labelling import labelled
 from wabah.decisions.sweeps.reduction import FEWEST_BINS, Merger, Reduction, reduce_chunk
-from wabah.engines.chunks import Experiment
-from wabah.engines.cluster import connected
-from wabah.engines.dataset import described
-from wabah.engines.labelled import PlainDataset
+from wabah.engines.batches.chunks import Experiment
+from wabah.engines.batches.cluster import connected
+from wabah.engines.batches.points import Arrays, Points
+from wabah.engines.ensembles.streams import choose_seed
+from wabah.engines.output.dataset import described
+from wabah.engines.output.labelled import PlainDataset
+from wabah.engines.output.times import output_times
 from wabah.engines.pilot import choose_method
 from wabah.engines.planning import Method, positive_count, positive_number
-from wabah.engines.points import Arrays, Points
 from wabah.engines.simulation import MAX_VALUES, checked, default_spacing, with_valid_step
-from wabah.engines.streams import choose_seed
-from wabah.engines.times import output_times
 from wabah.model.definition import OUTBREAK_CASES, Model
 
 QUANTILES = (0.05, 0.5, 0.95)

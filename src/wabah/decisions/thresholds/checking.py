@@ -11,8 +11,8 @@ from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.objective import Objective
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.targets import Target
-from wabah.theory.basis import common_symbol
-from wabah.theory.plausibility import plausibility_warnings
+from wabah.theory.checks.plausibility import plausibility_warnings
+from wabah.theory.early.basis import common_symbol
 
 THIS_OUTBREAK = Target("outbreak", "outbreak < 0.1", True, 0.1)  # asked instead, where the run disagrees
 _PROBES = 9

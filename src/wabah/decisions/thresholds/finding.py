@@ -20,10 +20,10 @@ from wabah.decisions.thresholds.results import Map, TargetValue, Threshold
 from wabah.decisions.thresholds.search import Line, Read, root, search
 from wabah.decisions.thresholds.targets import read_target
 from wabah.decisions.ties import tie_warnings
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.planning import require_model
-from wabah.engines.streams import choose_seed
 from wabah.model.definition import Model
-from wabah.theory.basis import Basis
+from wabah.theory.early.basis import Basis
 
 # For a computed figure, and for a simulated one.
 _SCAN = {False: 65, True: 9}

@@ -20,13 +20,13 @@ from wabah.decisions.rehearsal import Rehearsal
 from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.targets import OF_THE_PATH, START, Target, formulas
-from wabah.engines.chunks import Experiment
-from wabah.engines.function import Function
-from wabah.engines.outbreaks import count_outbreaks
+from wabah.engines.batches.chunks import Experiment
+from wabah.engines.batches.points import Arrays, Points
+from wabah.engines.ensembles.outbreaks import count_outbreaks
+from wabah.engines.ensembles.streams import choose_seed
+from wabah.engines.expressions.function import Function
 from wabah.engines.pilot import common_method
 from wabah.engines.planning import Method, horizon, positive_count, require_method, whole
-from wabah.engines.points import Arrays, Points
-from wabah.engines.streams import choose_seed
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.expression import TIME, names_in
 from wabah.model.fractions import as_shares

@@ -12,7 +12,7 @@ from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.search import Crossing, Line
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
-from wabah.theory.basis import Basis
+from wabah.theory.early.basis import Basis
 
 if TYPE_CHECKING:
     import pandas as pd

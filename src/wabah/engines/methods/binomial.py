@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from wabah.engines.step import NOW, WINDOW, Step, advance, at, current, end_of_step, fire, sound
-from wabah.engines.streams import binomial, poisson
+from wabah.engines.ensembles.step import NOW, WINDOW, Step, advance, at, current, end_of_step, fire, sound
+from wabah.engines.ensembles.streams import binomial, poisson
 from wabah.engines.system import System
 from wabah.model.expression import ZERO, Expr, call, name, total
 

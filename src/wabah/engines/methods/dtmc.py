@@ -3,9 +3,9 @@
 The number of empty steps before an event is geometric, and is drawn at once: a run costs its events, not its steps.
 """
 
+from wabah.engines.ensembles.step import CHOICE, FAULT, NOW, REACH, STOP, WINDOW, Step, at, sound
+from wabah.engines.ensembles.streams import uniform, wait
 from wabah.engines.methods.jumps import make_jump, pick, running_totals, survey
-from wabah.engines.step import CHOICE, FAULT, NOW, REACH, STOP, WINDOW, Step, at, sound
-from wabah.engines.streams import uniform, wait
 from wabah.engines.system import System
 from wabah.model.expression import Expr, call
 

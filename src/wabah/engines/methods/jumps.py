@@ -4,10 +4,10 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from wabah.engines.intervals import time_bounds
-from wabah.engines.step import CHOICE, all_of, current, least
+from wabah.engines.ensembles.step import CHOICE, all_of, current, least
+from wabah.engines.expressions.intervals import time_bounds
+from wabah.engines.expressions.tape import Jumps
 from wabah.engines.system import System
-from wabah.engines.tape import Jumps
 from wabah.model.expression import ONE, ZERO, Expr, call, substitute, total
 
 # Up to this many transitions, all are tested in all lanes at once. Beyond, each lane finds and makes its own.

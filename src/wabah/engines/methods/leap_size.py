@@ -2,9 +2,9 @@
 
 import math
 
-from wabah.engines import switches
-from wabah.engines.ranges import Range
-from wabah.engines.step import NOW, at
+from wabah.engines.ensembles.step import NOW, at
+from wabah.engines.expressions import switches
+from wabah.engines.expressions.ranges import Range
 from wabah.engines.system import System
 from wabah.model.calculus import derivative
 from wabah.model.expression import COMPARISONS, Expr, call, fold, name, names_in

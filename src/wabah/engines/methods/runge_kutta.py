@@ -3,7 +3,7 @@
 It is explicit and looks at no condition between its steps, so ``ode_lanes.py`` uses it only where that is enough.
 """
 
-from wabah.engines.step import NOW, STOP, WINDOW, Step, advance, at, current, greatest, sound
+from wabah.engines.ensembles.step import NOW, STOP, WINDOW, Step, advance, at, current, greatest, sound
 from wabah.engines.system import System, shifted
 from wabah.model.expression import ZERO, Expr, call, name
 

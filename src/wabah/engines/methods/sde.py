@@ -1,7 +1,7 @@
 """The chemical Langevin equation by the Euler-Maruyama scheme, with one noise for each transition."""
 
-from wabah.engines.step import NOW, WINDOW, Step, advance, at, current, end_of_step, fire, least, sound
-from wabah.engines.streams import normal, poisson
+from wabah.engines.ensembles.step import NOW, WINDOW, Step, advance, at, current, end_of_step, fire, least, sound
+from wabah.engines.ensembles.streams import normal, poisson
 from wabah.engines.system import System
 from wabah.model.expression import ONE, call, name
 

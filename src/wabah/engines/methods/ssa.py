@@ -1,8 +1,8 @@
 """Exact simulation: Gillespie's direct method, with thinning where rates vary in time."""
 
+from wabah.engines.ensembles.step import CHOICE, FAULT, NOW, REACH, STOP, WINDOW, Step, at, none_negative, sound
+from wabah.engines.ensembles.streams import uniform, wait
 from wabah.engines.methods.jumps import make_jump, pick, running_totals, survey
-from wabah.engines.step import CHOICE, FAULT, NOW, REACH, STOP, WINDOW, Step, at, none_negative, sound
-from wabah.engines.streams import uniform, wait
 from wabah.engines.system import System
 from wabah.model.expression import call
 

@@ -7,11 +7,24 @@ equilibrium. Transitions that change a small count are critical: they fire one a
 
 import math
 
-from wabah.engines.intervals import time_bounds
+from wabah.engines.ensembles.step import (
+    NOW,
+    STOP,
+    WINDOW,
+    Step,
+    advance,
+    all_of,
+    at,
+    current,
+    fire,
+    greatest,
+    least,
+    sound,
+)
+from wabah.engines.ensembles.streams import poisson, uniform, wait
+from wabah.engines.expressions.intervals import time_bounds
 from wabah.engines.methods.jumps import pick, running_totals
 from wabah.engines.methods.leap_size import sizes
-from wabah.engines.step import NOW, STOP, WINDOW, Step, advance, all_of, at, current, fire, greatest, least, sound
-from wabah.engines.streams import poisson, uniform, wait
 from wabah.engines.system import System, shifted
 from wabah.model.expression import ONE, ZERO, Expr, call, name, number, total
 

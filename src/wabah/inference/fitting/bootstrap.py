@@ -10,7 +10,7 @@ import numpy as np
 
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
-from wabah.engines.points import Floats, Points
+from wabah.engines.batches.points import Floats, Points
 from wabah.inference.fitting.diagnosis import spoken
 from wabah.inference.fitting.filtering import method_for
 from wabah.inference.fitting.likelihood import Likelihood

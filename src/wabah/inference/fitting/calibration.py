@@ -13,9 +13,9 @@ import pandas as pd
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
+from wabah.engines.batches.points import Floats, Points
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.planning import Method, horizon, positive_count
-from wabah.engines.points import Floats, Points
-from wabah.engines.streams import choose_seed
 from wabah.inference.fitting import diagnosis
 from wabah.inference.fitting.bootstrap import parametric_bootstrap
 from wabah.inference.fitting.cycles import is_cyclic, maximise_round

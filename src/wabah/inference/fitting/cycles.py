@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.search import Optima, maximise
 

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from wabah.base.intervals import z_value
 from wabah.base.messages import Message
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.observing import DISPERSION, REPORTING
 from wabah.inference.fitting.profiles import covariance
 from wabah.inference.fitting.results import Estimate

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
-from wabah.engines.ensemble import Ensemble
+from wabah.engines.batches.points import Arrays, Floats
+from wabah.engines.ensembles.ensemble import Ensemble
 from wabah.engines.pilot import choose_method
 from wabah.engines.planning import Method, make_plan
-from wabah.engines.points import Arrays, Floats
 from wabah.engines.system import System
 from wabah.inference.fitting.observing import Means, Observation, log_pmf
 from wabah.inference.fitting.series import TimedCounts

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import digamma
 
 from wabah.base.progress import part_of
-from wabah.engines.points import Floats, Solver
+from wabah.engines.batches.points import Floats, Solver
 from wabah.inference.fitting.observing import DISPERSION, REPORTING, Means, Observation, log_pmf
 from wabah.inference.fitting.series import TimedCounts
 from wabah.inference.fitting.unknowns import Unknown

@@ -11,8 +11,8 @@ from scipy.special import betaln, gammaln, xlogy
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
-from wabah.engines.function import Function
-from wabah.engines.points import Arrays, Floats
+from wabah.engines.batches.points import Arrays, Floats
+from wabah.engines.expressions.function import Function
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model, read_value
 from wabah.model.expression import TIME, Expr, name, names_in, number, total

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
 from wabah.base.progress import Advance
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.search import Optima, maximise
 

@@ -11,13 +11,13 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, translate
 from wabah.base.progress import part_of, watcher
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.profiles import CLOSE, covariance
 from wabah.inference.fitting.search import Optima, maximise
 from wabah.model.definition import Model
 from wabah.theory.analysis import study_named
-from wabah.theory.invasion import reproduction_number
+from wabah.theory.early.invasion import reproduction_number
 
 _STEP, _ROUNDS = 1e-4, 25
 _STIFFNESS, _STIFFEST = 30, 3000  # of the tether: how many times narrower it is than the likelihood

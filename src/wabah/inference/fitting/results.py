@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from wabah.base.result import Result
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.filtering import FILTERS, Filtered
 from wabah.inference.fitting.observing import Observation, count_quantile
 from wabah.inference.fitting.reproduction import FittedR0, reproduction_of

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.progress import Advance
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.likelihood import Likelihood
 
 _DAMPINGS = np.array([0.03, 1, 30])  # tried at once, as multiples of the last that served

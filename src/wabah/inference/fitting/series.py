@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.sources import NumberedSeries, OnDates, has_remark
 from wabah.model.definition import Model
 from wabah.model.structure import DAYS_IN

@@ -9,7 +9,7 @@ import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.limits import MAX_COUNT
 from wabah.surveillance.periods import Calendar

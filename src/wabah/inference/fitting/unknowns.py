@@ -9,8 +9,8 @@ import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
+from wabah.engines.batches.points import Floats, schedule_parameters
 from wabah.engines.planning import Method
-from wabah.engines.points import Floats, schedule_parameters
 from wabah.inference.fitting.observing import (
     DISPERSION,
     OWN_REPORTING,

@@ -10,7 +10,7 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
-from wabah.engines.streams import choose_seed
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.inference.forecasting import backtest as backtests
 from wabah.inference.forecasting.autoregression import sample_paths
 from wabah.inference.forecasting.outlook import Outlook

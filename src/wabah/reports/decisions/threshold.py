@@ -12,7 +12,7 @@ from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Paragraph, Table, warned
 from wabah.reports.decisions.words import amount, figure_name, figure_value, goal, label, provenance, uncertain
 from wabah.reports.presenter import Presenter
-from wabah.theory.basis import common_symbol
+from wabah.theory.early.basis import common_symbol
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

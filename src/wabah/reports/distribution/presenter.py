@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import xarray as xr
 
-from wabah.engines.labelled import write_netcdf
+from wabah.engines.output.labelled import write_netcdf
 from wabah.reports.blocks import Block, Paragraph, warned
 from wabah.reports.distribution.words import distribution_blocks, provenance
 from wabah.reports.presenter import Presenter

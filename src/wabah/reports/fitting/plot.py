@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from wabah.base.messages import Message
-from wabah.engines.points import Floats
+from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.diagnosis import residuals_of
 from wabah.inference.fitting.results import Fit
 from wabah.inference.fitting.series import CountsAtTimes

@@ -10,7 +10,7 @@ from wabah.base.errors import check_language
 from wabah.base.files import check_output
 from wabah.base.messages import Message, bilingual, translate
 from wabah.base.result import Result
-from wabah.engines.runs import summarize
+from wabah.engines.output.runs import summarize
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Page, Paragraph
 from wabah.reports.model_report.findings import Findings, investigate

@@ -7,17 +7,17 @@ import xarray as xr
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
+from wabah.engines.ensembles.streams import choose_seed
+from wabah.engines.output.times import round_down
 from wabah.engines.pilot import choose_method, expected_events
 from wabah.engines.planning import horizon, positive_count, require_method, require_model
 from wabah.engines.simulation import simulate
-from wabah.engines.streams import choose_seed
-from wabah.engines.times import round_down
 from wabah.model.definition import Model
 from wabah.model.structure import infected_groups
 from wabah.reports.model_report.advice import ControlAnalysis, advise
 from wabah.reports.model_report.peaks import Peak, find_peak, is_too_brief
 from wabah.theory.analysis import analyze
-from wabah.theory.checking import check, fractional_counts
+from wabah.theory.checks.checking import check, fractional_counts
 from wabah.theory.results import Analysis, Glance
 
 # The work allowed for the plotted runs, in events times transitions: a second or two on two cores. It is a count and

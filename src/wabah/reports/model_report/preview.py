@@ -9,10 +9,10 @@ import xarray as xr
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import part_of, watcher
+from wabah.engines.output.times import round_down
 from wabah.engines.pilot import choose_method
 from wabah.engines.planning import horizon
 from wabah.engines.simulation import simulate
-from wabah.engines.times import round_down
 from wabah.model.definition import Model
 from wabah.model.flows import sources
 from wabah.reports.bands import Bands
@@ -20,7 +20,7 @@ from wabah.reports.blocks import Block, Headlines, Paragraph
 from wabah.reports.model_report.findings import ODE_REFINEMENT, Opening, peaks_of
 from wabah.reports.model_report.sections import answer, methods
 from wabah.reports.runs import total_of
-from wabah.theory.checking import check, fractional_counts
+from wabah.theory.checks.checking import check, fractional_counts
 from wabah.theory.glance import glance
 
 MOST_COMPARTMENTS, MOST_TRANSITIONS = 200, 1000

@@ -8,7 +8,7 @@ from wabah.base.errors import check_language
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.base.result import Result, json_text
-from wabah.engines.streams import choose_seed
+from wabah.engines.ensembles.streams import choose_seed
 from wabah.reports.blocks import Block, Page, Section
 from wabah.reports.presenter import Presenter
 from wabah.reports.studies.tables import how_to_read, study_blocks

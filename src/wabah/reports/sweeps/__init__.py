@@ -10,7 +10,7 @@ from wabah.base.errors import WabahError, check_language
 from wabah.base.files import check_output
 from wabah.base.messages import Message
 from wabah.decisions.sweeps.running import SweepRequest, run_sweep
-from wabah.engines.labelled import PlainDataset, as_xarray
+from wabah.engines.output.labelled import PlainDataset, as_xarray
 from wabah.model.definition import Model
 from wabah.reports.sweeps.presenter import Sweep
 

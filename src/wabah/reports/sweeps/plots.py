@@ -19,7 +19,7 @@ from wabah.base.messages import Message
 from wabah.base.numbers import format_number, format_percent
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.sweeps.labelling import Measure, by_point, measures, point_columns, point_shape
-from wabah.engines.labelled import PlainDataset
+from wabah.engines.output.labelled import PlainDataset
 from wabah.model.definition import Model
 from wabah.reports.bands import MAX_PANELS
 from wabah.reports.blocks import Key, plain

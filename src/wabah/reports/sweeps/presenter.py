@@ -16,12 +16,12 @@ from wabah.base.messages import Message
 from wabah.base.progress import Advance, watcher
 from wabah.base.result import Result
 from wabah.decisions.sweeps.labelling import by_point, measures, point_columns, point_shape, varied
-from wabah.engines.labelled import PlainDataset, write_netcdf
+from wabah.engines.output.labelled import PlainDataset, write_netcdf
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block
 from wabah.reports.presenter import Presenter
 from wabah.reports.sweeps.summary import sweep_blocks, sweep_summary
-from wabah.theory.plausibility import plausibility_warnings
+from wabah.theory.checks.plausibility import plausibility_warnings
 
 if TYPE_CHECKING:
     import pandas as pd

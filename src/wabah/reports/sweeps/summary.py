@@ -8,13 +8,13 @@ import numpy as np
 from wabah.base.intervals import share_interval
 from wabah.base.messages import Message
 from wabah.decisions.sweeps.labelling import Measure, by_point, measures, point_columns, point_shape
-from wabah.engines.labelled import PlainDataset
-from wabah.engines.points import Arrays
+from wabah.engines.batches.points import Arrays
+from wabah.engines.output.labelled import PlainDataset
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table, warned
 from wabah.reports.sweeps.words import how_made, label, leading, meanings, measure_name, outcome_name
 from wabah.reports.wording import model_title, moment, percent, rounded
-from wabah.theory.plausibility import plausibility_warnings
+from wabah.theory.checks.plausibility import plausibility_warnings
 
 MOST_ROWS = 40
 _SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version", "runs")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.sweeps.labelling import Measure, measures, point_shape, varied
-from wabah.engines.labelled import PlainDataset
+from wabah.engines.output.labelled import PlainDataset
 from wabah.model.definition import Model
 from wabah.model.parts import Labelled
 from wabah.reports.runs import provenance

@@ -7,10 +7,10 @@ from scipy.linalg import null_space
 from scipy.optimize import nnls
 
 from wabah.model.expression import names_in
-from wabah.theory.conservation import conserved_totals
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.conservation import conserved_totals
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.invasion import Invasion
 from wabah.theory.equilibria.results import Kind
-from wabah.theory.invasion import Invasion
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
 from wabah.theory.equilibria.core import Core, Point, same
 from wabah.theory.equilibria.equations import equations_of
 from wabah.theory.equilibria.polynomials import (

@@ -8,10 +8,10 @@ from fractions import Fraction
 import numpy as np
 
 from wabah.model.expression import Expr, fold
-from wabah.theory.conservation import ReducedSystem
+from wabah.theory.deterministic.conservation import ReducedSystem
+from wabah.theory.early.graphs import classes
 from wabah.theory.equilibria.core import Core
 from wabah.theory.equilibria.polynomials import Intractable, OperationBudget, Polynomial, exponents
-from wabah.theory.graphs import classes
 
 Ratio = tuple[Polynomial, Polynomial]
 Flow = dict[tuple[Polynomial, int], Fraction]  # (denominator, monomial) to coefficient

@@ -3,15 +3,15 @@
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.theory.conservation import ReducedSystem
+from wabah.theory.checks.plausibility import rates_ignoring_source
+from wabah.theory.deterministic.conservation import ReducedSystem
+from wabah.theory.deterministic.settling import growth_rate
+from wabah.theory.early.invasion import Invasion
 from wabah.theory.equilibria.core import Core, Point, same
 from wabah.theory.equilibria.elimination import eliminate
 from wabah.theory.equilibria.results import Equilibria, Equilibrium
 from wabah.theory.equilibria.search import is_isolated, search
 from wabah.theory.equilibria.stability import judge
-from wabah.theory.invasion import Invasion
-from wabah.theory.plausibility import rates_ignoring_source
-from wabah.theory.settling import growth_rate
 
 MOST_SHOWN = 64
 JUDGING_WORK = 1.5e6  # equilibria times the cube of the compartments

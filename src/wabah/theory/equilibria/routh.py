@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.graphs import classes
 from wabah.theory.equilibria.results import Figure, Routh
-from wabah.theory.graphs import classes
 
 SHAKE = 1e-13  # relative: some hundreds of roundings
 Decimals = NDArray[Any]

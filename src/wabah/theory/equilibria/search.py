@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wabah.theory.conservation import ReducedSystem
-from wabah.theory.dynamics import Floats, Mask
+from wabah.theory.deterministic.conservation import ReducedSystem
+from wabah.theory.deterministic.dynamics import Floats, Mask
+from wabah.theory.deterministic.settling import BOUNDLESS, NEGLIGIBLE, newton, settle
 from wabah.theory.equilibria.core import Core, Point, same
-from wabah.theory.settling import BOUNDLESS, NEGLIGIBLE, newton, settle
 
 MOST_FACES = 64
 STARTS, PLAIN_STARTS = 160, 40

@@ -5,12 +5,12 @@ from scipy.linalg import matrix_balance
 
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
-from wabah.theory.conservation import ReducedSystem
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.conservation import ReducedSystem
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.graphs import classes
 from wabah.theory.equilibria.core import Core, Point
 from wabah.theory.equilibria.results import Equilibrium, Verdict
 from wabah.theory.equilibria.routh import SHAKE, routh_of_matrix
-from wabah.theory.graphs import classes
 
 INSIDE = 1e-30  # how far from an empty compartment a slope is taken that is not finite there
 

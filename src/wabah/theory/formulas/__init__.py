@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
+from wabah.theory.early.invasion import Invasion
 from wabah.theory.formulas import equations
 from wabah.theory.formulas.cycles import generations
 from wabah.theory.formulas.limits import Unconfirmed
 from wabah.theory.formulas.results import Equation, Formulas
 from wabah.theory.formulas.scope import Scope
-from wabah.theory.invasion import Invasion
 
 __all__ = ["SECONDS", "Formulas", "derive_formulas"]
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from wabah.theory.dynamics import Indices, Mask
-from wabah.theory.graphs import classes
+from wabah.theory.deterministic.dynamics import Indices, Mask
+from wabah.theory.early.graphs import classes
 
 
 def cycles(links: Mask) -> list[list[Indices]]:

@@ -11,7 +11,8 @@ from sympy.polys.polyerrors import BasePolynomialError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.expression import Expr, names_in
-from wabah.theory.disease_free import DiseaseFree
+from wabah.theory.deterministic.disease_free import DiseaseFree
+from wabah.theory.early.invasion import Invasion
 from wabah.theory.formulas.algebra import Algebra
 from wabah.theory.formulas.disease_free import FreeState
 from wabah.theory.formulas.extinction import FixedPoint
@@ -21,7 +22,6 @@ from wabah.theory.formulas.offspring import Offspring
 from wabah.theory.formulas.reproduction import Radius, largest, next_generation, per_generation
 from wabah.theory.formulas.results import Equation, Formulas
 from wabah.theory.formulas.scope import Scope
-from wabah.theory.invasion import Invasion
 from wabah.theory.refusal import NotApplicable
 
 _SEASONS = (0.0, 0.137, 0.419, 0.773)  # the parts of the horizon at which changing rates are checked

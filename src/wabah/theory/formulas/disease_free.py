@@ -7,13 +7,13 @@ import numpy as np
 import sympy
 
 from wabah.model.expression import ZERO, Expr, fold, names_in, number, substitute
-from wabah.theory.disease_free import DiseaseFree, put_back
-from wabah.theory.dynamics import Dynamics, Mask, with_empty
+from wabah.theory.deterministic.disease_free import DiseaseFree, put_back
+from wabah.theory.deterministic.dynamics import Dynamics, Mask, with_empty
+from wabah.theory.early.graphs import classes
 from wabah.theory.formulas.algebra import Algebra, Term, factors
 from wabah.theory.formulas.limits import FormulaTooLong, Unconfirmed
 from wabah.theory.formulas.results import Equation
 from wabah.theory.formulas.scope import Scope
-from wabah.theory.graphs import classes
 
 
 class FreeState:

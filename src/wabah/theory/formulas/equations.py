@@ -7,7 +7,7 @@ import numpy as np
 from wabah.base.frozen import FrozenMap
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import ZERO, Expr, name, names_in, total
-from wabah.theory.dynamics import Dynamics
+from wabah.theory.deterministic.dynamics import Dynamics
 from wabah.theory.formulas.results import Equation, ProbabilityRow
 from wabah.theory.formulas.scope import Scope
 

@@ -14,13 +14,13 @@ import sympy
 from wabah.base.frozen import FrozenMap
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import ONE, Expr, call, name, names_in
-from wabah.theory.branching import Branching
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.branching import Branching
+from wabah.theory.early.graphs import classes
 from wabah.theory.formulas.algebra import Term, length
 from wabah.theory.formulas.limits import FormulaTooLong, NoClosedForm
 from wabah.theory.formulas.offspring import Offspring
 from wabah.theory.formulas.results import Equation, ExtinctionFormulas
-from wabah.theory.graphs import classes
 
 _MOST_TERMS = 300  # of the pivot's polynomial
 _LONGEST_INLINE = 30  # longer coefficients of a quadratic are written with a letter for each rate

@@ -9,12 +9,12 @@ import sympy
 from wabah.model.arithmetic import evaluate
 from wabah.model.calculus import derivative
 from wabah.model.expression import TIME, ZERO, Expr, fold, names_in
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.linearisation import TRACE, Lineariser
+from wabah.theory.early.reproduction import NextGeneration
 from wabah.theory.formulas.algebra import Algebra, Term
 from wabah.theory.formulas.disease_free import FreeState
 from wabah.theory.formulas.results import Matrix
-from wabah.theory.linearisation import TRACE, Lineariser
-from wabah.theory.reproduction import NextGeneration
 
 Terms = list[list[Term]]
 

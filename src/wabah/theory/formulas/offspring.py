@@ -10,8 +10,8 @@ import sympy
 
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import ONE, Expr, total
-from wabah.theory.branching import Branching
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.branching import Branching
 from wabah.theory.formulas.algebra import Term
 from wabah.theory.formulas.linearisation import Slopes, shown
 from wabah.theory.formulas.results import Matrix

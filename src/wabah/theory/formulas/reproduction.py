@@ -8,13 +8,13 @@ import numpy as np
 import sympy
 
 from wabah.model.expression import ONE, ZERO, Expr, call
-from wabah.theory.dynamics import Indices, Mask
+from wabah.theory.deterministic.dynamics import Indices, Mask
+from wabah.theory.early.graphs import classes, leading_to
 from wabah.theory.formulas.algebra import Algebra, Term, length
 from wabah.theory.formulas.cycles import cycles
 from wabah.theory.formulas.limits import LONGEST, FormulaTooLong, NoClosedForm, size
 from wabah.theory.formulas.linearisation import Terms
 from wabah.theory.formulas.results import Equation
-from wabah.theory.graphs import classes, leading_to
 
 _MOST_INVERTED = 6  # stages that all lead to each other
 _LONGEST_INLINE = 12  # a 2 by 2 matrix with longer entries is written by their names

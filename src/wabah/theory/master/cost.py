@@ -7,7 +7,7 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.progress import Watcher, watching
-from wabah.engines.ensemble import Ensemble
+from wabah.engines.ensembles.ensemble import Ensemble
 from wabah.engines.planning import Method, make_plan
 from wabah.model.expression import name
 from wabah.theory.master.budget import StateBudget

@@ -8,8 +8,8 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.engines.events import effect
+from wabah.engines.expressions.function import Function
 from wabah.engines.faults import endless_events, event_fault
-from wabah.engines.function import Function
 from wabah.engines.kernel.driver import MAX_CASCADE
 from wabah.engines.system import System
 from wabah.model.expression import TIME, names_in

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from wabah.base.messages import Message
+from wabah.engines.expressions.function import Function
 from wabah.engines.faults import bad_rate
-from wabah.engines.function import Function
 from wabah.engines.system import System
 from wabah.model.expression import TIME, names_in
 from wabah.theory.master.budget import StateBudget

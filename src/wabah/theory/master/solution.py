@@ -13,10 +13,10 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
 from wabah.base.version import __version__
+from wabah.engines.output.times import output_times, round_down, snap
 from wabah.engines.pilot import choose_method, shorter_step
 from wabah.engines.planning import Method, positive_count, positive_number, require_model
 from wabah.engines.system import System
-from wabah.engines.times import output_times, round_down, snap
 from wabah.model.definition import Model
 from wabah.model.fractions import in_individuals, require_size
 from wabah.theory.master.budget import MAX_STATES, StateBudget, TooManyStates

@@ -7,10 +7,10 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.engines.breakpoints import time_breakpoints
 from wabah.engines.events import schedule
-from wabah.engines.function import Function
-from wabah.engines.intervals import time_bounds
+from wabah.engines.expressions.breakpoints import time_breakpoints
+from wabah.engines.expressions.function import Function
+from wabah.engines.expressions.intervals import time_bounds
 from wabah.engines.system import System
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import COMPARISONS, TIME, Expr, name, names_in, walk

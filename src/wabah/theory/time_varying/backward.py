@@ -11,11 +11,11 @@ from functools import lru_cache
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.theory.branching import Numbers
-from wabah.theory.dynamics import Floats, Mask
-from wabah.theory.graphs import leading_to
-from wabah.theory.integration import Field, SolverTolerances, integrating
-from wabah.theory.progeny import circle, precision_of, tail_chance
+from wabah.theory.deterministic.dynamics import Floats, Mask
+from wabah.theory.early.branching import Numbers
+from wabah.theory.early.graphs import leading_to
+from wabah.theory.early.integration import Field, SolverTolerances, integrating
+from wabah.theory.early.progeny import circle, precision_of, tail_chance
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.time_varying.course import Course
 from wabah.theory.time_varying.path import SAME_TIME

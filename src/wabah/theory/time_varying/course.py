@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from wabah.base.messages import Message
-from wabah.engines.breakpoints import time_breakpoints
+from wabah.engines.expressions.breakpoints import time_breakpoints
 from wabah.model.expression import TIME, Expr, names_in, substitute
-from wabah.theory.branching import Branching
-from wabah.theory.dynamics import Floats, Indices, Mask, with_empty
-from wabah.theory.linearisation import TRACE, Linearisation, Lineariser
+from wabah.theory.deterministic.dynamics import Floats, Indices, Mask, with_empty
+from wabah.theory.early.branching import Branching
+from wabah.theory.early.linearisation import TRACE, Linearisation, Lineariser
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.time_varying.path import Path, Population, distinct
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wabah.engines.ode import solve
+from wabah.engines.deterministic.ode import solve
 from wabah.engines.system import System
 from wabah.model.definition import Model
 from wabah.model.expression import ZERO, Expr, fold, name, substitute, walk
-from wabah.theory.dynamics import Dynamics, Evaluator, Floats, with_empty
-from wabah.theory.linearisation import Lineariser
-from wabah.theory.reproduction import NextGeneration, split_flows
+from wabah.theory.deterministic.dynamics import Dynamics, Evaluator, Floats, with_empty
+from wabah.theory.early.linearisation import Lineariser
+from wabah.theory.early.reproduction import NextGeneration, split_flows
 
 FEWEST = 1e-7  # of a type: below it, the rates for each individual no longer change
 

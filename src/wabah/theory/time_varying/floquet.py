@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from wabah.base.messages import Message
-from wabah.theory.dynamics import Floats, Indices
-from wabah.theory.graphs import classes, leading_to
+from wabah.theory.deterministic.dynamics import Floats, Indices
+from wabah.theory.early.graphs import classes, leading_to
+from wabah.theory.early.reproduction import CHECK_TOLERANCE, NextGeneration, split_flows
 from wabah.theory.refusal import NotApplicable
-from wabah.theory.reproduction import CHECK_TOLERANCE, NextGeneration, split_flows
 from wabah.theory.time_varying.backward import AT_START, FINE, Work, sweep
 from wabah.theory.time_varying.course import Course
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from wabah.engines.times import multiples
+from wabah.engines.output.times import multiples
 from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import ZERO, Expr, names_in, number

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wabah.model.expression import names_in
-from wabah.theory.dynamics import Floats, Mask
+from wabah.theory.deterministic.dynamics import Floats, Mask
 from wabah.theory.time_varying.floquet import exponents, nodes, propagate
 from wabah.theory.time_varying.interventions import effects_of
 from wabah.theory.time_varying.path import TOLERANCE, Path, Population, distinct

@@ -4,9 +4,9 @@ import numpy as np
 
 from wabah.model.definition import Model
 from wabah.model.parts import Event
-from wabah.theory.branching import Branching, Numbers
-from wabah.theory.disease_free import DiseaseFree
-from wabah.theory.dynamics import Floats
+from wabah.theory.deterministic.disease_free import DiseaseFree
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.branching import Branching, Numbers
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.time_varying.backward import AT_START, Counting, Work, leading, survival
 from wabah.theory.time_varying.course import Course

@@ -11,15 +11,15 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
-from wabah.engines.breakpoints import time_breakpoints
+from wabah.engines.deterministic.ode import solve
 from wabah.engines.events import effect, schedule
-from wabah.engines.ode import solve
+from wabah.engines.expressions.breakpoints import time_breakpoints
 from wabah.engines.system import System
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in, number
 from wabah.model.parts import Event
-from wabah.theory.disease_free import without_infection
-from wabah.theory.dynamics import Dynamics, Evaluator, Floats, Mask
+from wabah.theory.deterministic.disease_free import without_infection
+from wabah.theory.deterministic.dynamics import Dynamics, Evaluator, Floats, Mask
 from wabah.theory.refusal import NotApplicable
 
 TOLERANCE = 1e-11

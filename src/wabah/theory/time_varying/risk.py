@@ -8,12 +8,12 @@ import numpy as np
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences
+from wabah.engines.output.times import output_times, round_down
 from wabah.engines.planning import positive_count, positive_number
-from wabah.engines.times import output_times, round_down
 from wabah.model.checks import MAX_COUNT
-from wabah.theory.branching import all_end
-from wabah.theory.dynamics import Floats
-from wabah.theory.invasion import Invasion
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.branching import all_end
+from wabah.theory.early.invasion import Invasion
 from wabah.theory.refusal import NotApplicable, or_warn
 from wabah.theory.time_varying.backward import BY_DATE_WORK, Counting, Work
 from wabah.theory.time_varying.course import Course

@@ -8,10 +8,10 @@ import numpy as np
 from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.parts import Event
-from wabah.theory.branching import Numbers
-from wabah.theory.disease_free import DiseaseFree
-from wabah.theory.dynamics import Floats
-from wabah.theory.linearisation import Lineariser
+from wabah.theory.deterministic.disease_free import DiseaseFree
+from wabah.theory.deterministic.dynamics import Floats
+from wabah.theory.early.branching import Numbers
+from wabah.theory.early.linearisation import Lineariser
 from wabah.theory.time_varying.backward import (
     AT_START,
     BY_DATE_WORK,

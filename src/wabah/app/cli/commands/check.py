@@ -5,7 +5,7 @@ from pathlib import Path
 from wabah.app.cli.answering import answer
 from wabah.app.cli.options import Json, ModelName, Scenario, Settings, open_model
 from wabah.library import models
-from wabah.theory.checking import check_citing
+from wabah.theory.checks.checking import check_citing
 
 
 def command(model: ModelName, scenario: Scenario = None, settings: Settings = None, json: Json = False) -> None:

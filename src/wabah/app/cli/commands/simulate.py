@@ -49,7 +49,7 @@ def command(
         _show_summary(chosen, asked, json)
         return
 
-    from wabah.engines.runs import Runs
+    from wabah.engines.output.runs import Runs
     from wabah.engines.simulation import plain_runs
 
     answer(Runs(chosen, plain_runs(chosen, **asked)), output, json=json)

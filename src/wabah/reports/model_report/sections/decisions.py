@@ -8,7 +8,7 @@ from wabah.reports.decisions.comparison import comparison_blocks
 from wabah.reports.decisions.threshold import this_outbreak, thresholds_table
 from wabah.reports.model_report.findings import Findings
 from wabah.reports.sensitivity import elasticity_blocks
-from wabah.theory.basis import common_symbol
+from wabah.theory.early.basis import common_symbol
 
 
 def section(found: Findings) -> Section | None:

@@ -21,7 +21,7 @@ from wabah.reports.blocks import plain
 from wabah.reports.checking import soundness
 from wabah.reports.sliders import sliders
 from wabah.reports.wording import named, time_axis
-from wabah.theory.checking import check_citing
+from wabah.theory.checks.checking import check_citing
 
 
 class Keep(SliderValues):

@@ -10,7 +10,7 @@ from wabah.app.web.views.modeller import SEED
 from wabah.app.web.views.modeller.asks import Question, Short
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, text
-from wabah.engines.runs import Runs
+from wabah.engines.output.runs import Runs
 from wabah.model.definition import Model
 from wabah.model.editing import differences, with_scenario
 from wabah.reports.analysis import AnalysisPresenter
@@ -18,7 +18,7 @@ from wabah.reports.model_report.findings import Opening
 from wabah.reports.model_report.preview import check_size, preview, preview_blocks
 from wabah.reports.presenter import presenter_of
 from wabah.theory.analysis import analyze
-from wabah.theory.checking import check
+from wabah.theory.checks.checking import check
 
 MOST_SCENARIOS = 12
 

@@ -1,0 +1,1 @@
+"""The ODE, by SciPy or on the lane kernel."""

@@ -1,0 +1,1 @@
+"""Many runs of a stochastic method on the lane kernel."""

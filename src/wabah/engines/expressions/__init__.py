@@ -1,0 +1,1 @@
+"""Expressions as fast functions, and what their form proves."""

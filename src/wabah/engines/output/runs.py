@@ -1,0 +1,76 @@
+"""``Runs``: a dataset of runs as a result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wabah.base.messages import Message
+from wabah.base.progress import watcher
+from wabah.base.result import Result
+from wabah.engines.output.labelled import Data
+from wabah.model.definition import Model
+
+if TYPE_CHECKING:
+    pass
+
+QUANTILES = (0.05, 0.5, 0.95)
+_SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version")
+_CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Runs(Result):
+    _feature = "simulate"
+    warnings = ()
+
+    model: Model
+    dataset: Data
+
+    @property
+    def seed(self) -> int | None:
+        return self.dataset.attrs.get("seed")
+
+    def _fields(self, lang: str) -> dict[str, Any]:
+        return summarize(self.dataset)
+
+    def tables(self) -> Iterator[dict[str, Any]]:
+        """In pieces, a row for each run and time."""
+        data = self.dataset
+        runs, times = data["run"].values, data["time"].values
+        variables = {str(name): variable.values.reshape(-1) for name, variable in data.data_vars.items()}
+        count, step = len(runs) * len(times), max(1, _CELLS_AT_ONCE // (len(variables) + 2))
+        with watcher().task(Message("runs.writing")) as advance:
+            for start in range(0, count, step):
+                run, time = np.divmod(np.arange(start, min(start + step, count)), len(times))
+                own = {name: values[start : start + step] for name, values in variables.items()}
+                yield {"run": runs[run], "time": times[time], **own}
+                advance(min(1, (start + step) / count))
+
+
+def last_time(data: Data) -> float:
+    return float(data["time"].values[-1])
+
+
+def summarize(data: Data) -> dict[str, Any]:
+    """The settings; the spread over runs of each value at the end (``final``) and of each transition's ``events``."""
+    final, events = {}, {}
+    for name, variable in data.data_vars.items():
+        if variable.attrs["kind"] == "transition":
+            events[str(name)] = _spread(variable.values.sum(axis=1))
+        else:
+            final[str(name)] = _spread(variable.values[:, -1])
+    settings = {key: data.attrs.get(key) for key in _SETTINGS}
+    return {**settings, "runs": data.sizes["run"], "until": last_time(data), "final": final, "events": events}
+
+
+def _spread(values: NDArray[Any]) -> dict[str, Any]:
+    with np.errstate(all="ignore"):  # a derived value may be infinite or undefined
+        quantiles = np.quantile(values, QUANTILES, method="linear" if np.isfinite(values).all() else "nearest")
+        return {
+            "mean": float(values.mean()),
+            "sd": float((values - values[0]).std(ddof=1)) if len(values) > 1 else None,
+            "quantiles": dict(zip(map(str, QUANTILES), map(float, quantiles), strict=True)),
+        }

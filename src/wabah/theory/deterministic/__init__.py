@@ -1,0 +1,1 @@
+"""The ODE as a vector field, and where it settles."""

@@ -1,0 +1,1 @@
+"""While the infected are few: the reproduction number and the branching process."""

@@ -1,0 +1,81 @@
+"""What a reproduction number has in it, and so what it is called. R0 has neither immunity nor controls."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message, sentences
+from wabah.model.definition import Model
+from wabah.theory.early.immunity import immune_compartments, without_immunity
+from wabah.theory.early.invasion import Invasion, reproduction_number
+
+SYMBOLS = ("R0", "Re", "Rc")  # the basic number, the effective one, and the one under control
+SAME = 1e-3  # a relative difference that the three digits of a headline hardly show
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The immunity and the controls that bear on a reproduction number, and what it is without them."""
+
+    immune: tuple[str, ...] = ()  # compartments
+    controls: tuple[str, ...] = ()
+    susceptible: float | None = None  # with nobody immune
+    basic: float | None = None  # with the controls at zero too
+    by_events: bool = False  # whether one-off events have changed it
+
+    @property
+    def symbol(self) -> str:
+        return SYMBOLS[2 if self.controls or self.by_events else 1 if self.immune else 0]
+
+    @property
+    def explanation(self) -> str:
+        """Why the number is not called R0, and what R0 is; empty if it is R0."""
+        parts = [
+            *([Message("answer.has_immunity", names=self.immune)] if self.immune else []),
+            *([Message("answer.has_controls", names=self.controls)] if self.controls else []),
+            *([Message("answer.has_events")] if self.by_events else []),
+        ]
+        basic = "" if self.basic is None else Message("answer.basic_is", r0=self.basic)
+        return sentences(Message("answer.not_basic", r=self.symbol, parts=parts), basic) if parts else ""
+
+
+def common_symbol(symbols: Iterable[str]) -> str:
+    """The name that holds for all of several numbers."""
+    return max(symbols, key=SYMBOLS.index, default=SYMBOLS[0])
+
+
+def differ(number: float | None, other: float | None) -> bool:
+    return number is not None and other is not None and abs(number - other) > SAME * max(number, other)
+
+
+def basis_of(found: Invasion, *, shares: bool = False) -> Basis:
+    """``shares`` is as ``found`` was studied. A control counts if it may be zero, and the number is then higher."""
+    model, number, free = found.model, found.r0, found.disease_free
+    if number is None or free is None or free.state is None:
+        return Basis()
+    most = free.state if found.season is None else found.season.course.path.corners.max(axis=0)
+    counts, homes = dict(zip(model.compartments, most.tolist(), strict=False)), immune_compartments(model)
+    immune = tuple(name for name in homes if counts[name] > 1e-9 * most.max())
+
+    def naive(model: Model) -> float | None:
+        if not all(homes[name] for name in immune):
+            return None
+        known = {name: home for name, home in homes.items() if home}
+        return reproduction_number(without_immunity(model, known), shares=shares)
+
+    susceptible = naive(model) if immune else number
+    if susceptible is not None and not differ(number, susceptible):
+        immune = ()
+    controls = []
+    for name, part in model.parameters.items():
+        if part.control and model.parameter_values[name] and not (part.range and part.range[0] > 0):
+            with suppress(WabahError):
+                without = reproduction_number(model.with_values({name: 0}), shares=shares)
+                controls += [name] * (without is not None and without > number * (1 + 1e-6))
+    basic = susceptible
+    if controls:
+        basic = None
+        with suppress(WabahError):
+            basic = naive(model.with_values(dict.fromkeys(controls, 0)))
+    return Basis(immune, tuple(controls), susceptible, basic)
