@@ -131,7 +131,7 @@ def test_theory_outside_the_interval_only_nearly_agrees(reached, key):
     interval = tuple(binomtest(reached, 10_000).proportion_ci())
     shared = {"cases": 50, "until": 1000.0, "runs": 10_000, "seed": 1}
     runs = Outbreak(probability=reached / 10_000, interval=interval, unsettled=0, method="ssa", **shared)
-    comparison = compare(study_invasion(sir(4.0)), runs, outbreak.Question(threads=1, **shared))
+    comparison = compare(study_invasion(sir(4.0)), runs, outbreak.OutbreakQuestion(threads=1, **shared))
     assert (comparison.agree, sentences(comparison.explanation)[0]) == (key != "differ", key)
 
 
