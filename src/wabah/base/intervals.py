@@ -1,4 +1,7 @@
-"""Confidence intervals. SciPy loads only when one needs it."""
+"""Confidence intervals. SciPy loads only when one needs it.
+
+Interval of a share: Clopper and Pearson (1934), Biometrika 26, 404.
+"""
 
 import math
 from statistics import NormalDist

@@ -3,6 +3,8 @@
 A sketch keeps, for each cell, the distinct values with their counts. Past a limit it drops as few of the values' last
 binary digits as bring it back within. That depends on the values alone, never on their order or their grouping; and
 the bins grow with the values, so a few huge runs do not blur the small ones.
+
+Merging of variances: Chan, Golub and LeVeque (1979), Stanford report STAN-CS-79-773.
 """
 
 from collections.abc import Callable, Sequence

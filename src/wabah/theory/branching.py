@@ -1,4 +1,7 @@
-"""The multitype branching process that a model follows while its infected are few."""
+"""The multitype branching process that a model follows while its infected are few.
+
+Chance of extinction: Allen and Lahodny (2012), J. Biol. Dyn. 6, 590.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The solver of the backward equation: VODE, on many small independent systems side by side."""
+"""The solver of the backward equation: VODE, on many small independent systems side by side.
+
+Source: Brown, Byrne and Hindmarsh (1989), SIAM J. Sci. Stat. Comput. 10, 1038.
+"""
 
 import threading
 import warnings

@@ -2,6 +2,8 @@
 
 The backward equation gives the generating function of the count of cases on a circle in the complex plane, and a
 Fourier sum reads the tail probability from it.
+
+Fourier inversion: Abate and Whitt (1992), Oper. Res. Lett. 12, 245.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""The reproduction number, by the next-generation matrix of van den Driessche and Watmough."""
+"""The reproduction number, by the next-generation matrix of van den Driessche and Watmough.
+
+Source: van den Driessche and Watmough (2002), Math. Biosci. 180, 29.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

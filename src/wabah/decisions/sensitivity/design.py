@@ -1,4 +1,8 @@
-"""Where to look: the ranges, and the points in them."""
+"""Where to look: the ranges, and the points in them.
+
+Latin hypercube: McKay, Beckman and Conover (1979), Technometrics 21, 239.
+Design for Sobol indices: Saltelli et al. (2010), Comput. Phys. Commun. 181, 259.
+"""
 
 import math
 import numbers

@@ -1,4 +1,9 @@
-"""Partial rank correlations and Sobol indices, with their intervals and the signs that they mislead."""
+"""Partial rank correlations and Sobol indices, with their intervals and the signs that they mislead.
+
+PRCC: Marino, Hogue, Ray and Kirschner (2008), J. Theor. Biol. 254, 178.
+Sobol indices: Sobol (2001), Math. Comput. Simul. 55, 271.
+Their estimators: Saltelli et al. (2010), Comput. Phys. Commun. 181, 259.
+"""
 
 import warnings
 from collections.abc import Callable, Sequence

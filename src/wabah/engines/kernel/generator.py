@@ -1,4 +1,8 @@
-"""xoshiro256++ in lanes. A lane's state is its column of the first four register rows."""
+"""xoshiro256++ in lanes. A lane's state is its column of the first four register rows.
+
+xoshiro256++: Blackman and Vigna (2021), ACM Trans. Math. Softw. 47, article 36.
+SplitMix64, for seeding: Steele, Lea and Flood (2014), ACM SIGPLAN Notices 49, 453.
+"""
 
 import numpy as np
 

@@ -2,6 +2,8 @@
 
 Small means go by inversion, large ones by Hörmann's transformed rejection (PTRS and BTRS, 1993). A lane whose
 arguments make no sense gets 0, so that idle lanes can never hold up a loop.
+
+Polar method, for normal numbers: Marsaglia and Bray (1964), SIAM Rev. 6, 260.
 """
 
 import math

@@ -1,6 +1,8 @@
 """The discrete-time chain: in a step of ``dt``, each transition fires with probability rate × dt, and at most one does.
 
 The number of empty steps before an event is geometric, and is drawn at once: a run costs its events, not its steps.
+
+Source: Allen (2008), in Mathematical Epidemiology (Springer), 81.
 """
 
 from wabah.engines.methods.jumps import make_jump, pick, running_totals, survey

@@ -1,4 +1,7 @@
-"""How far each compartment is from changing the rates: the scale against which a leap is measured."""
+"""How far each compartment is from changing the rates: the scale against which a leap is measured.
+
+For mass action: Cao, Gillespie and Petzold (2006), J. Chem. Phys. 124, 044109.
+"""
 
 import math
 

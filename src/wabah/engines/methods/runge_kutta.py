@@ -1,6 +1,8 @@
 """The ODE in lanes, for many sets of parameters at once: Dormand and Prince's adaptive pair of orders 5 and 4.
 
 It is explicit and looks at no condition between its steps, so ``ode_lanes.py`` uses it only where that is enough.
+
+Source: Dormand and Prince (1980), J. Comput. Appl. Math. 6, 19.
 """
 
 from wabah.engines.step import NOW, STOP, WINDOW, Step, advance, at, current, greatest, sound

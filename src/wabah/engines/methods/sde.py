@@ -1,4 +1,7 @@
-"""The chemical Langevin equation by the Euler-Maruyama scheme, with one noise for each transition."""
+"""The chemical Langevin equation by the Euler-Maruyama scheme, with one noise for each transition.
+
+The equation: Gillespie (2000), J. Chem. Phys. 113, 297.
+"""
 
 from wabah.engines.step import NOW, WINDOW, Step, advance, at, current, end_of_step, fire, least, sound
 from wabah.engines.streams import normal, poisson

@@ -1,4 +1,8 @@
-"""Exact simulation: Gillespie's direct method, with thinning where rates vary in time."""
+"""Exact simulation: Gillespie's direct method, with thinning where rates vary in time.
+
+Direct method: Gillespie (1977), J. Phys. Chem. 81, 2340.
+Thinning: Lewis and Shedler (1979), Nav. Res. Logist. Q. 26, 403.
+"""
 
 from wabah.engines.methods.jumps import make_jump, pick, running_totals, survey
 from wabah.engines.step import CHOICE, FAULT, NOW, REACH, STOP, WINDOW, Step, at, none_negative, sound

@@ -1,4 +1,7 @@
-"""A bootstrap particle filter: the likelihood under the stochastic model, and its hidden state after the last count."""
+"""A bootstrap particle filter: the likelihood under the stochastic model, and its hidden state after the last count.
+
+Source: Gordon, Salmond and Smith (1993), IEE Proc. F 140, 107.
+"""
 
 import math
 from collections.abc import Mapping

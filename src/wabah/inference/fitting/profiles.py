@@ -1,4 +1,7 @@
-"""Profile intervals: how far each unknown can move, with the others refitted, before the likelihood has dropped."""
+"""Profile intervals: how far each unknown can move, with the others refitted, before the likelihood has dropped.
+
+Profile likelihood for ODE models: Raue et al. (2009), Bioinformatics 25, 1923.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The score of a forecast, and the two plain forecasts that it is measured against."""
+"""The score of a forecast, and the two plain forecasts that it is measured against.
+
+Weighted interval score: Bracher, Ray, Gneiting and Reich (2021), PLOS Comput. Biol. 17, e1008618.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

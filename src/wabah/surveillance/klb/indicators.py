@@ -1,4 +1,7 @@
-"""What stands beside the criteria: rates, the endemic channel, and the EARS alarms."""
+"""What stands beside the criteria: rates, the endemic channel, and the EARS alarms.
+
+EARS: Fricker, Hegler and Dunfee (2008), Stat. Med. 27, 3407. ``ears`` says how its C3 differs.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Curves through points, with their coefficients. Nothing here knows of periods or places."""
+"""Curves through points, with their coefficients. Nothing here knows of periods or places.
+
+PCHIP: Fritsch and Butland (1984), SIAM J. Sci. Stat. Comput. 5, 300.
+Values of Newton's form: Krogh (1970), Math. Comp. 24, 185.
+Values of Lagrange's form: Berrut and Trefethen (2004), SIAM Rev. 46, 501.
+"""
 
 import math
 from collections.abc import Callable, Mapping

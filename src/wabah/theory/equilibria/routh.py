@@ -3,6 +3,8 @@
 More digits alone would take the rounding in a Jacobian for fact, and so find a sign in what is really zero. Every
 number therefore has a twin, worked out with fewer digits from slightly shaken data. One that differs from its twin by
 its own size is zero.
+
+The table: Routh (1877), A Treatise on the Stability of a Given State of Motion (Macmillan).
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""The next-generation matrix and its spectral radius."""
+"""The next-generation matrix and its spectral radius.
+
+Source: van den Driessche and Watmough (2002), Math. Biosci. 180, 29.
+"""
 
 from functools import reduce
 from itertools import chain, pairwise

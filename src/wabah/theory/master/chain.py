@@ -1,4 +1,7 @@
-"""The finite state projection: the chain on some states, with those just outside as sinks that catch what leaves."""
+"""The finite state projection: the chain on some states, with those just outside as sinks that catch what leaves.
+
+Source: Munsky and Khammash (2006), J. Chem. Phys. 124, 044104.
+"""
 
 from functools import cached_property
 

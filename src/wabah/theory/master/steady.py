@@ -1,4 +1,7 @@
-"""Steps in time while the rates stay as they are: uniformisation, or a rational approximation where that is stiff."""
+"""Steps in time while the rates stay as they are: uniformisation, or a rational approximation where that is stiff.
+
+Uniformisation: Jensen (1953), Skand. Aktuarietidskr. 36, 87.
+"""
 
 import math
 from functools import cache, cached_property
