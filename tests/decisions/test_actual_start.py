@@ -264,3 +264,29 @@ def test_a_parameter_that_changes_nothing_is_still_said_to():
         "campaign", ('"I -> R: gamma*I"', '"I -> R: gamma*I"\nlost = "R -> : z*R"'), ("{ beta", "{ z = 1, beta")
     )
     assert "threshold.no_effect" in keys(wabah.threshold(model, "z").warnings)
+
+
+LATE_IN_SHARES = """
+fractions_of = 5000
+infected = ["i"]
+until = 300
+compartments = { s = 0.999, i = 0.001, r = 0 }
+parameters = { beta = 0.3, gamma = 0.1, c = { value = 0.3, range = [0, 1], control = true } }
+equations = { s = "-beta*s*i", i = "beta*s*i - gamma*i", r = "gamma*i" }
+[[events]]
+at = 100
+set = { s = "(1-c)*s", r = "r+c*s" }
+"""
+
+
+def test_a_campaign_after_the_peak_is_too_late_in_shares_too():
+    found = wabah.threshold(wabah.loads(LATE_IN_SHARES), "c", seed=1)
+    assert (found.value, found.status) == (None, "overturned")
+    assert found.to_dict()["outbreak_search"]["status"] == "never"
+    early = wabah.threshold(wabah.loads(LATE_IN_SHARES.replace("at = 100", "at = 0")), "c")
+    assert early.value == pytest.approx(2 / 3, abs=2e-3)
+
+
+def test_a_count_as_the_target_of_a_share_is_pointed_out():
+    found = wabah.threshold(wabah.loads(LATE_IN_SHARES), "c", target="peak < 100")
+    assert "threshold.shares_in_target" in found.to_dict()["warning_codes"]

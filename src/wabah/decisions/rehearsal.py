@@ -15,6 +15,7 @@ from wabah.decisions.outcomes import outcomes
 from wabah.engines.batches.points import Points
 from wabah.engines.planning import Method
 from wabah.model.definition import OUTBREAK_CASES, Model
+from wabah.model.fractions import in_individuals, individuals
 from wabah.model.structure import infected_groups
 from wabah.theory.analysis import outbreak_horizon
 from wabah.theory.early.immunity import Arrows
@@ -61,7 +62,7 @@ class Rehearsal:
                 points = Points(model, {name: [value] for name, value in values.items()})
                 found = outcomes(model, points.run(_ODE, self._times, 1, 0), self._times)
                 seeds = sum(points.starts[name].item() for name in infected_groups(model)[0])
-                return Run(values, found["cases"].item(), found["peak"].item() >= _GROWTH * seeds)
+                return Run(values, found["cases"].item(), found["peak"].item() * individuals(model) >= _GROWTH * seeds)
         return None
 
     def _runs(self, points: Iterable[Values]) -> list[Run]:
@@ -98,7 +99,7 @@ class Rehearsal:
             return None
         highest = 0.0
         with suppress(WabahError):
-            course = reproduction_through_time(self.model.with_values(met), self._times)
+            course = reproduction_through_time(in_individuals(self.model.with_values(met)), self._times)
             highest = max(filter(None, course), default=0.0)
         if highest <= _ABOVE * max(number, 1):
             return None

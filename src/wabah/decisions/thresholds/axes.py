@@ -75,4 +75,6 @@ def _axis(model: Model, label: str, given: tuple[float, float] | None) -> Axis:
     if label in model.parameters and (own := model.parameters[label].range) and own[0] < own[1]:
         return Axis(label, current, own[0], own[1], "model")
     low, high = sorted((current / AROUND, current * AROUND)) if current else (0.0, 1.0)
+    if model.fractions_of and label in model.compartments and current <= 1:
+        high = min(high, 1.0)
     return Axis(label, current, low, high, "around")

@@ -11,6 +11,7 @@ from wabah.decisions.thresholds.axes import Axis
 from wabah.decisions.thresholds.objective import Objective
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.targets import Target
+from wabah.model.fractions import in_individuals
 from wabah.theory.checks.plausibility import plausibility_warnings
 from wabah.theory.early.basis import common_symbol
 
@@ -53,5 +54,5 @@ def judge(
 
 def can_count_outbreaks(objective: Objective) -> bool:
     """Whether there are whole individuals to start an outbreak."""
-    model = objective.model
+    model = in_individuals(objective.model)
     return bool(model.cases) and all(not 0 < model.initial_state[name] < 1 for name in model.infected)

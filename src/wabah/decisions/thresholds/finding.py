@@ -23,6 +23,7 @@ from wabah.decisions.ties import tie_warnings
 from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.planning import require_model
 from wabah.model.definition import Model
+from wabah.model.expression import names_in
 from wabah.theory.early.basis import Basis
 
 # For a computed figure, and for a simulated one.
@@ -177,6 +178,10 @@ def _beyond(found: Threshold, read: Read) -> Threshold:
 
 def range_notes(objective: Objective) -> Iterator[str]:
     """What was searched for each parameter that has no range, and whether initial counts came out fractional."""
+    model = objective.model
+    shares = [name for name in names_in(objective.target._condition) if name == "peak" or name in model.compartments]
+    if model.fractions_of and shares and (objective.target.level or 0) > 1:
+        yield Message("threshold.shares_in_target", names=shares, size=model.fractions_of)
     if objective.interpolated:
         yield Message("threshold.interpolated")
     for each in objective.axes:
