@@ -241,7 +241,7 @@ def random_model(way, seed):
     return wabah.loads(text), cases
 
 
-@pytest.mark.parametrize(("seed", "way"), list(enumerate(WAYS)))
+@pytest.mark.parametrize(("seed", "way"), list(enumerate([*WAYS] * 3)))
 def test_no_control_that_changes_the_cases_is_said_to_have_no_effect(way, seed):
     model, cases = random_model(way, seed)
     assert abs(cases(0) - cases(1)) > 0.01

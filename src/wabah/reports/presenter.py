@@ -11,7 +11,7 @@ from wabah.base.errors import WabahError, check_language
 from wabah.base.files import check_output, write_text
 from wabah.base.messages import Message
 from wabah.base.result import Result, json_text
-from wabah.reports.blocks import Block, Page, Section
+from wabah.reports.blocks import Block, Page, Section, warned
 from wabah.reports.wording import scenario_line
 
 if TYPE_CHECKING:
@@ -72,9 +72,11 @@ class Presenter(Generic[Shown]):
     def notebook(self) -> str:
         from wabah.reports.html import notebook_html
 
+        own = self.result._own_warnings
+        reading = warned(each for each in self.result.warnings if each not in own)  # a terminal has them on stderr
         with suppress(WabahError):  # there may be nothing to plot
-            return notebook_html(self.pictured(), self.lang)
-        return notebook_html(self.summary(), self.lang)
+            return notebook_html([*reading, *self.pictured()], self.lang)
+        return notebook_html([*reading, *self.summary()], self.lang)
 
     def json(self, lang: str) -> Iterable[str]:
         """In pieces."""
