@@ -52,7 +52,7 @@ def test_a_result_saves_and_shows_itself(name, tmp_path):
         if suffix == ".csv":
             assert len(pd.read_csv(path)) == len(result.to_frame()) > 0
     assert "<p" in (shown := result._repr_html_())
-    assert ("a sum of 77 is left out" in shown) == (name in OF_COUNTS)
+    assert any(words in shown for words in ("a sum of 77 is left out", " 77 tidak")) == (name in OF_COUNTS)
     with pytest.raises(api.WabahError, match=r"\.csv|\.docx"):
         result.save(tmp_path / "result.xyz")
 
