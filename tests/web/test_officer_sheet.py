@@ -16,7 +16,7 @@ from wabah.app.web.views.officer.grid import MASK
 from wabah.app.web.views.officer.roles import ROLES, menus
 from wabah.base.errors import WabahError
 from wabah.base.files import Loaded
-from wabah.surveillance.reading.detection.rows import ROW_ROLES
+from wabah.surveillance.reading.layout import ROW_ROLES
 from wabah.surveillance.reading.stated import COLUMN_ROLES
 
 PLAIN = (

@@ -56,7 +56,7 @@ def json_rows(table: "pd.DataFrame", between: str) -> str:
     starts = [f"{',' if i else '{'}{encode_basestring_ascii(str(name))}:" for i, name in enumerate(table)]
     ends = [*[""] * (table.shape[1] - 1), "}" + between]
     columns = [
-        _column(table[name], _json_value, "null", start, end)
+        _column(table[name], _json_value, "null", start, end, _json_number)
         for name, start, end in zip(table, starts, ends, strict=True)
     ]
     return _joined(columns, len(table), between)
@@ -75,24 +75,16 @@ def _json_value(value: object) -> str:
     return "null" if value in (math.inf, -math.inf) else str(value).lower()
 
 
+def _json_number(value: float) -> str:
+    return repr(value) if math.isfinite(value) else "null"
+
+
 def _column(
-    values: Any,
-    word: Callable[[object], str],
-    unknown: str,
-    start: str,
-    end: str,
-    number: Callable[[Any], str] = repr,
+    values: Any, word: Callable[[object], str], unknown: str, start: str, end: str, number: Callable[[Any], str]
 ) -> Column:
     codes, distinct = _coded(values)
     write = {"i": repr, "u": repr, "f": number}.get(values.dtype.kind, word)
-    write = word if word is _json_value and write is number and not np.isfinite(distinct).all() else write
-    texts = [
-        f"{start}{text}{end}"
-        for text in (
-            *map(write, distinct.tolist()),
-            unknown,
-        )
-    ]
+    texts = [f"{start}{text}{end}" for text in (*map(write, distinct.tolist()), unknown)]
     return np.where(codes < 0, len(distinct), codes.astype(np.intp)), texts
 
 

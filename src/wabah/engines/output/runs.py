@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,6 @@ from wabah.base.progress import watcher
 from wabah.base.result import Result
 from wabah.engines.output.labelled import Data
 from wabah.model.definition import Model
-
-if TYPE_CHECKING:
-    pass
 
 QUANTILES = (0.05, 0.5, 0.95)
 _SETTINGS = ("method", "seed", "dt", "tolerance", "time_unit", "version")

@@ -87,7 +87,8 @@ def reproduction_at(
 
     if not (slopes := slopes_at(centre, 0)).any():
         return replace(found, notes=(Message("fit.r0_fixed", r=found.symbol), *found.notes)), slopes
-    if not (error := math.sqrt(slopes @ covariance(information, 12) @ slopes)) > 0:
+    spread = covariance(information, 12)
+    if not (error := math.sqrt(slopes @ spread @ slopes)) > 0:
         return found, slopes
     ends = None
     if not seasonal:
@@ -97,7 +98,7 @@ def reproduction_at(
         (low, high), places = zip(*ends, strict=True)
     else:
         low, high, places = -error * math.sqrt(deviance), error * math.sqrt(deviance), (centre,)
-        places += tuple(centre + end * covariance(information, 12) @ slopes / error**2 for end in (low, high))
+        places += tuple(centre + end * spread @ slopes / error**2 for end in (low, high))
     bounded = any(_on_bound(likelihood, each) for each in places)
     interval = found.value * math.exp(min(low, 0)), found.value * math.exp(max(high, 0))
     return replace(found, interval=interval, method="profile" if ends else "delta", bounded=bounded), slopes

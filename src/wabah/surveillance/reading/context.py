@@ -103,9 +103,7 @@ class Context:
                 end = mentioned(found[1])
             elif len(months := _months_in(title)) == 2:
                 end = Moment(max(years_in(title), default=0), months[1])
-            elif (end := mentioned(title)).span:
-                end = Moment(end.year, end.month + end.span // 30 - 1)
-            else:
+            elif not (end := mentioned(title)).span:
                 continue
             if any(end[1:]):
                 return end._replace(span=0, month=end.month + max(end.span // 30 - 1, 0))

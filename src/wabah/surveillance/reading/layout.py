@@ -33,6 +33,9 @@ class Row(IntEnum):
     NOTE = 4
 
 
+ROW_ROLES = {role.name.lower(): role for role in Row}
+
+
 @dataclass(eq=False)
 class Column:
     """With ``fill``, an empty label continues the one above it.

@@ -17,13 +17,13 @@ from wabah.model.problems import Mistake, ModelError, quoted
 from wabah.surveillance.case_data import MEASURES, OF_THE_DISEASE
 from wabah.surveillance.limits import MAX_COLUMNS, MAX_LAYOUT_BYTES, MAX_ROWS
 from wabah.surveillance.reading.choices import WORDS
-from wabah.surveillance.reading.detection.rows import ROW_ROLES
 from wabah.surveillance.reading.files.xlsx import column_number
 from wabah.surveillance.reading.layout import (
     COUNT,
     LABELS,
     OF_PATIENTS,
     OPEN,
+    ROW_ROLES,
     SET_ASIDE,
     TIMES,
     UNCOUNTED,

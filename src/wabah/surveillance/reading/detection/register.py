@@ -11,7 +11,8 @@ from wabah.surveillance.reading.counting import timeline
 from wabah.surveillance.reading.counting.register import YES, has_died, is_ticked, years_of
 from wabah.surveillance.reading.detection.columns import BIRTHS
 from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Draft, Guess
-from wabah.surveillance.reading.detection.rows import finest_first, is_note, pinned_rows
+from wabah.surveillance.reading.detection.keys import finest_first
+from wabah.surveillance.reading.detection.rows import is_note, pinned_rows
 from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.labels import Labels, row_labels
 from wabah.surveillance.reading.layout import COUNT, OF_PATIENTS, TIMES, Row

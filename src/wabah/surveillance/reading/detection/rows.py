@@ -1,4 +1,4 @@
-"""What each row of a table of counts is, and which columns set the rows apart."""
+"""What each row of a table of counts is."""
 
 import re
 from functools import partial
@@ -17,34 +17,20 @@ from wabah.surveillance.reading.counting.totals import sums_of_parts
 from wabah.surveillance.reading.counting.values import Values
 from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Draft, Guess
 from wabah.surveillance.reading.files.sheets import Cell, shown
-from wabah.surveillance.reading.labels import Labels, combined, filled_down, firsts, is_unique, row_labels, sections
-from wabah.surveillance.reading.layout import COUNT, LABELS, TIMES, Column, Row
+from wabah.surveillance.reading.labels import Labels, combined, filled_down, is_unique, row_labels, sections
+from wabah.surveillance.reading.layout import COUNT, LABELS, ROW_ROLES, TIMES, Column, Row
 from wabah.surveillance.reading.numbers import number
 from wabah.surveillance.reading.vocabulary import EARLIER, is_statistic, meaning, place_key, words
 
 _NOTE = re.compile(r"[*#(`]|(sumber|source|catatan|notes?|ket|keterangan|mengetahui|dicetak|printed|nip)\b|.*: ", re.I)
 _NEARLY = 0.1  # how far a row such as "Total Jaya" may be from the sum of other rows, and still be their total
 _MOST_LABELS = 5000  # a column of codes with more is not searched for words
-_FINEST = 99  # as the rank of a kind of place
 _PLAIN_STATISTIC = re.compile(r"rata|average|%|per ?1|/ ?1")
 _COMPARISONS = {EARLIER, "target", "selisih", "ambang", "batas", "perubahan", "difference", "threshold"}
-ROW_ROLES = {role.name.lower(): role for role in Row}
 
 
 def is_note(cell: Cell) -> bool:
     return isinstance(cell, str) and (bool(_NOTE.match(cell)) or len(words(cell)) > 6)
-
-
-def finest_first(columns: list[Guess], labels: dict[Column, Labels], rows: Mask) -> list[Guess]:
-    """Columns of places: that with the most of them first, and of equal ones the smaller kind."""
-
-    def fineness(column: Guess) -> tuple[bool, int, int, int]:
-        each = labels[column]
-        return not column.chosen, -len(np.unique(each.codes[rows & ~each.blank])), -column.rank, column.index
-
-    ordered = sorted(columns, key=fineness)
-    ranked = [c for c in ordered if not ordered[0].chosen and c.rank > ordered[0].rank > 0 and fineness(c)[1]]
-    return list(dict.fromkeys([*sorted(ranked, key=lambda column: -column.rank), *ordered]))
 
 
 def pinned_rows(layout: Draft, labels: dict[Column, Labels], among: Mask) -> Mask:
@@ -72,7 +58,7 @@ class Rows:
         layout.rows = self._frame(valued)
         numbered = pinned_rows(layout, {}, np.ones(len(valued), dtype=bool))
         self.usable = ~layout.marked(Row.NOTE, Row.SECTION)
-        self.positions, self.valued, self._grid = (
+        self.positions, self.valued, self.grid = (
             np.flatnonzero(self.usable),
             valued[self.usable],
             values.grid[self.usable],
@@ -239,7 +225,7 @@ class Rows:
         """A place may be called "Kampung Ir" or "Laju". It is one if its numbers are whole, unless it stands below
         all the others and begins with the word for a rate."""
         plain = labels.map(lambda cell: _PLAIN_STATISTIC.search(shown(cell).casefold()) is not None, bool)
-        fractions = np.isin(labels.codes, labels.codes[(self._grid % 1 > 0).any(axis=1) & ~rates])
+        fractions = np.isin(labels.codes, labels.codes[(self.grid % 1 > 0).any(axis=1) & ~rates])
         leading = labels.map(lambda cell: is_statistic(" ".join(words(shown(cell))[:1])), bool)
         below = np.arange(len(named)) > np.flatnonzero(self.data & ~named & self.valued).max(initial=-1)
         return np.asarray(~(plain | fractions | (leading & below)))
@@ -263,89 +249,11 @@ class Rows:
         rows = np.zeros(len(self.valued), dtype=bool)
         for column in self.layout.of("place")[-1:]:
             numbers = self.labels[column].map(lambda cell: number(cell) >= 0, bool)
-            rows |= numbers & (numbers.mean() < 0.1) & self.data & np.isnan(self._grid[:, -1])
+            rows |= numbers & (numbers.mean() < 0.1) & self.data & np.isnan(self.grid[:, -1])
         return rows
 
     def moments(self) -> Integers:
         return timeline.row_moments(self.layout, self.labels, self.sections, self.positions, self.data & self.valued)
-
-    def settle_keys(self, parts: Integers) -> None:
-        """Find the columns that tell rows apart. One that is not understood does, if rows would repeat without it."""
-        layout, labels, counted = self.layout, self.labels, self.data & self.valued
-        placed = bool(layout.of("place")) or any(column.place for column in layout.of(COUNT))
-
-        def repeats(columns: list[Guess]) -> int:
-            keys = [*parts[counted].T, self.sections.codes[counted], *(labels[c].codes[counted] for c in columns)]
-            return int(counted.sum() - combined(keys, int(counted.sum())).max(initial=-1) - 1)
-
-        def is_kind(column: Guess) -> bool:
-            texts = [shown(cell) for cell in labels[column].where(counted).cells]
-            return len(texts) < 2 or any(meaning(text).kind_of_case or text in layout.named_rows for text in texts)
-
-        idle = [column for column in layout.of("status") if not is_kind(column)]
-        idle += [c for c in layout.of("age", "sex") if c.content.mostly(lambda cell: number(cell) >= 0)]
-        candidates = [
-            column for column in (*layout.of(OTHER, PERSONAL), *idle, *layout.of("code")) if not column.chosen
-        ]
-        keys = [c for c in layout.of("place", "region", "sex", "age", "disease", "status") if c not in candidates]
-        if placed and self._are_people(names := [c for c in candidates if c.role in (OTHER, PERSONAL)]):
-            for column in names:
-                column.role, column.private = PERSONAL, True
-            layout.repeats, layout.empty_is_zero = layout.repeats or "add", True
-        left = repeats(keys) if candidates else 0
-        for column in candidates:
-            numbers_rows = column.role == "code" and len(labels[column].cells) == len(self.positions) and parts.any()
-            private = column.role == PERSONAL and (placed or column.private or not is_plain_name(column.heading))
-            if private or numbers_rows or (column.role == "code" and placed):
-                continue
-            only_label = not placed and (column.role == PERSONAL or (column.role == OTHER and not parts.any()))
-            if not ((fewer := left and repeats([*keys, column])) < left or only_label):
-                column.role = "group" if column.role == "status" else "ignore" if column in idle else column.role
-                continue
-            if column.role == OTHER and left and self._repeats_counts(keys, parts):
-                continue
-            if column not in idle:
-                if column.role == OTHER and not placed and column.heading and parts.any():
-                    self.log.warnings.append(
-                        Message("cases.guessed_places", where=self.table.where, name=column.heading)
-                    )
-                column.role = "place" if not placed or self._lies_within(column, counted) else "status"
-                column.rank, placed = _FINEST * (column.role == "place" and placed), True
-            keys, left = [*keys, column], fewer
-        places = finest_first(layout.of("place"), labels, self.data)
-        for column in places[1:]:
-            column.role = "ignore" if places[0].by_option and not column.chosen else "region"
-        for column in layout.of(OTHER, PERSONAL, "ignore"):
-            column.role, column.fill = "ignore", False
-        if filled := [f"'{column.heading}'" for column in layout.columns if column.fill]:
-            self.log.notes.append(Message("cases.filled_down", where=self.table.where, names=filled))
-
-    def _repeats_counts(self, keys: list[Guess], parts: Integers) -> bool:
-        """Whether the rows that these columns do not tell apart have the same counts: one series, given twice."""
-        rows = self.data & self.valued
-        known = [*parts[rows].T, *(self.labels[column].codes[rows] for column in keys)]
-        alike, counts = combined(known, int(rows.sum())), np.nan_to_num(self._grid[rows])
-        first = counts[firsts(alike)][alike]
-        again = np.bincount(alike)[alike] > 1
-        return bool((counts == first).all() and len(np.unique(counts[again])) > 3)
-
-    def _are_people(self, names: list[Guess]) -> bool:
-        """Whether each row has a name of its own, and one case: a tick under its week."""
-        cases = self._grid[self.data][:, [column.measure == "cases" for column in self.layout.of(COUNT)]]
-        ticked = cases.shape[1] > 1 and len(cases) > 2 and (np.nansum(cases, axis=1) == 1).all()
-        return bool(ticked) and any(column.content.distinct for column in names)
-
-    def settle_repeats(self) -> None:
-        """Rows that differ in a smaller kind of place, which the user has set aside, are parts of one count."""
-        unused = [column for column in self.layout.of("ignore") if len(column.content.cells) > 1]
-        if any(meaning(c.heading).place is not None and not c.content.numeric for c in unused):
-            self.layout.repeats = self.layout.repeats or "add"
-
-    def _lies_within(self, column: Guess, rows: Mask) -> bool:
-        """Whether each of a column's labels goes with one place alone, of several, as the parts of a region do."""
-        own, places = self.labels[column].codes[rows], self.layout.of("place")
-        regions = combined((self.labels[each].codes[rows] for each in places), len(own))
-        return bool(regions.max() > 0 and combined([own, regions], len(own)).max() + 1 == len(np.unique(own)))
 
     def settle_totals(self, parts: Integers) -> None:
         """The totals that only their numbers show."""
@@ -360,7 +268,7 @@ class Rows:
                     self.layout.named_rows[shown(labels.cells[code])] = "data"
                     self.log.warnings.append(Message("cases.named_like_total", name=shown(labels.cells[code])))
         if self.totals.sum() == 1:  # a pivot table puts groups and their members in one column
-            grid = np.nan_to_num(self._grid)
+            grid = np.nan_to_num(self.grid)
             if grid[self.totals].any() and (grid[self.data].sum(axis=0) == 2 * grid[self.totals]).all():
                 self._mark(
                     np.isin(np.arange(len(grid)), np.flatnonzero(self.data)[_nested_totals(grid[self.data])]), Row.TOTAL
@@ -369,7 +277,7 @@ class Rows:
     def _beside_sums(self, rows: Mask, keys: list[Labels], **how: Any) -> tuple[Grid, Grid]:
         """The numbers of these rows, and the sums of other rows that they are nearest to."""
         totals = self.totals | rows
-        grid = np.where((self.data | totals)[:, None], self._grid, np.nan)
+        grid = np.where((self.data | totals)[:, None], self.grid, np.nan)
         return grid[rows], sums_of_parts(grid, keys, totals, **how)[rows[totals]]
 
     def _mark_unlabelled(self, parts: Integers, keys: list[Labels]) -> None:
@@ -412,11 +320,6 @@ class Rows:
                     named[text], special = Row(role.pop()).name.lower(), special & ~own
                     fresh.append(text)
         return fresh
-
-
-def is_plain_name(heading: str) -> bool:
-    """Whether a heading such as "Nama" may stand over places, as "Nama pasien" or "NIK" may not."""
-    return words(heading) in (("nama",), ("name",))
 
 
 def _total_of(label: str) -> str:

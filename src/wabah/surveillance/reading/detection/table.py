@@ -15,6 +15,7 @@ from wabah.surveillance.reading.detection import register, scales, times
 from wabah.surveillance.reading.detection.columns import guess_columns, named_columns
 from wabah.surveillance.reading.detection.counts import settle_counts
 from wabah.surveillance.reading.detection.guess import OTHER, PERSONAL, Draft
+from wabah.surveillance.reading.detection.keys import settle_keys, settle_repeats
 from wabah.surveillance.reading.detection.rows import Rows
 from wabah.surveillance.reading.files.sheets import letter
 from wabah.surveillance.reading.labels import Labels, check_labels, combined, row_labels, sections
@@ -107,8 +108,8 @@ class LayoutDetection:
         check_labels(layout.table, used, rows.positions, rows.data & rows.valued)
         parts = rows.moments()
         if not stated:
-            rows.settle_keys(parts)
-        rows.settle_repeats()
+            settle_keys(rows, parts)
+        settle_repeats(rows)
         rows.settle_totals(parts)
         if (fresh := rows.name_rows()) and stated:
             log.warnings.append(Message("cases.unlisted_rows", where=layout.table.where, names=some(fresh)))

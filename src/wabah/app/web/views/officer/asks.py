@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from wabah.app.web.views.asking import Ask
 from wabah.base.files import Loaded
 from wabah.surveillance.case_data import MEASURES
-from wabah.surveillance.reading.detection.rows import ROW_ROLES
+from wabah.surveillance.reading.layout import ROW_ROLES
 from wabah.surveillance.reading.stated import COLUMN_ROLES
 
 Name = Annotated[str, Field(max_length=2000)]
