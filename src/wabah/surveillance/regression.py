@@ -37,29 +37,37 @@ def regress(
     offset: Grid | float = 0.0,
     dispersion: Grid | float = 0.0,
     lowest: float = -30.0,
-    longest: float = np.inf,
+    longest: Grid | float = np.inf,
 ) -> Regression:
-    """``weights`` and the means to ``start`` from are of (..., period), and ``design`` is of (period, column).
+    """``weights`` and the means to ``start`` from are of (..., period), and ``design`` is of (period, column), or of
+    (..., period, column) if the series differ in it.
 
     A count has the variance mean + ``dispersion`` * mean^2, over its weight. Each coefficient has a normal prior with
     this ``centre`` and ``precision``. No log of a mean is below ``lowest``, and no count pulls it up by more than
     ``longest`` in a step.
     """
-    size, mean = design.shape[1], start
-    products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size**2)
+    size, mean, shared = design.shape[-1], start, design.ndim == 2
+    if shared:
+        products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size**2)
+
+    def times(vectors: Grid, matrix: Grid) -> Grid:
+        return vectors @ matrix if shared else (vectors[..., None, :] @ matrix)[..., 0, :]
+
+    across = design.swapaxes(-1, -2)
     for step in range(1, steps + 1):
         working = weights * mean / (1 + dispersion * mean)
         response = np.log(mean) - offset + np.minimum(counts / mean - 1, longest)
-        information = working @ products
+        information = working @ products if shared else (across * working[..., None, :]) @ design
+        information = information.reshape(*working.shape[:-1], size**2)
         information[..., :: size + 1] += precision
         information = information.reshape(*working.shape[:-1], size, size)
-        score = (working * response) @ design + precision * centre
+        score = times(working * response, design) + precision * centre
         if step < steps:
             coefficients = np.linalg.solve(information, score[..., None])[..., 0]
         else:
             covariance = np.linalg.inv(information)
             coefficients = (covariance @ score[..., None])[..., 0]
-        mean = np.exp(np.clip(offset + coefficients @ design.T, lowest, 40))
+        mean = np.exp(np.clip(offset + times(coefficients, across), lowest, 40))
     return Regression(np.asarray(coefficients), np.asarray(covariance), mean)
 
 

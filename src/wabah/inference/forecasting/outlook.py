@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wabah.inference.forecasting.autoregression import sample_paths
+from wabah.inference.forecasting.panel import unchecked_paths
 from wabah.inference.forecasting.record import HORIZON, horizon_of, series_of, stream, too_short
 from wabah.surveillance.case_data import CaseData, Grid, Mask
 from wabah.surveillance.detectors.detector import Stretch
@@ -35,6 +35,8 @@ class Chance:
     met: Mask
     assessable: Mask  # of periods: on any path
     reason: str | None
+    _columns: range
+    _firm: Mask  # of paths: met, and not on small numbers
 
     @property
     def probability(self) -> float | None:
@@ -88,6 +90,13 @@ class Chances:
         """That at least one criterion that decides is met at least once."""
         return None if (met := self.met) is None else float(met.mean())
 
+    @property
+    def _action(self) -> float | None:
+        """That a criterion that decides in any set is met, and not on small numbers, where chance alone meets many."""
+        if all(share is None for share in self.probabilities.values()):
+            return None
+        return float(np.any([each._firm for each in self.joint if not each.indicative], axis=0).mean())
+
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
@@ -114,6 +123,12 @@ class Outlook:
         joint = tuple(self._chance(sheet, row, at, future) for sheet in self.found.joint)
         return Chances(self.found.rules, self.found.sets, joint)
 
+    def happened(self, row: int, chances: Chances) -> Chances:
+        """The same criteria and periods, with the record as the only path."""
+        seen = (each.sheet.outcome.why[row, each._columns] == criteria.Why.MET for each in chances.joint)
+        joint = tuple(replace(each, met=met[None]) for each, met in zip(chances.joint, seen, strict=True))
+        return replace(chances, joint=joint)
+
     def thresholds(self, row: int, start: int) -> Grid:
         own = self.found.own
         columns = start - own.first + np.arange(HORIZON[own.calendar.scale])
@@ -130,15 +145,20 @@ class Outlook:
         ending = range(columns[at], columns[at + horizon])
         if ending:
             outcome = self._outcome(sheet, row, at, future, ending)
-            met = outcome.met[:, -len(ending) :]
+            met = outcome.met[:, -len(ending) :].copy()
             assessable = np.asarray(outcome.assessable[:, -len(ending) :].any(axis=0))
+            least = sheet.rules.small_numbers * (not sheet.rule.of_new_disease)
+            firm = np.asarray((met & (outcome.count[:, -len(ending) :] >= least)).any(axis=1))
         else:
+            firm = np.zeros(size, dtype=bool)
             met, assessable = np.zeros((size, 0), dtype=bool), np.zeros(0, dtype=bool)
         needed, reason = sheet.rule.needs, None
         if not assessable.any():
             reason = f"no_{needed}" if np.isnan(future[needed]).all() else "no_baseline" if ending else "beyond_horizon"
         labels = tuple(on.labels[column] for column in ending)
-        return Chance(sheet, sheet.rule, on.calendar.scale, sheet.indicative, labels, met, assessable, reason)
+        return Chance(
+            sheet, sheet.rule, on.calendar.scale, sheet.indicative, labels, met, assessable, reason, ending, firm
+        )
 
     def _outcome(self, sheet: CriterionSheet, row: int, at: int, future: dict[str, Grid], ending: range) -> Outcome:
         """On the columns ``ending``, and as many before them as the criterion looks back."""
@@ -195,10 +215,8 @@ class Outlook:
         gap = own.first + at - others.periods.stop
         if too_short(others) or gap > horizon_of(others):
             return np.full(paths.shape, np.nan)
-        origin = np.array([len(others.cases)])
-        return np.asarray(
-            paths + sample_paths(others, origin, gap + paths.shape[1], len(paths), self.seed + 1)[0, :, gap:]
-        )
+        ahead = unchecked_paths(others, len(others.cases), gap + paths.shape[1], len(paths), self.seed + 1)
+        return np.asarray(paths + ahead[:, gap:])
 
 
 def _row(counts: CaseData, measure: str, row: int) -> Grid:

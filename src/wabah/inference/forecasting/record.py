@@ -4,6 +4,7 @@ import zlib
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -13,6 +14,7 @@ from wabah.surveillance.whole_area import on_scale
 
 HORIZON = {"month": 3, "week": 13}
 MINIMUM = {"month": 12, "week": 26}  # periods with a count that follow another
+APART = {"month": 1, "week": 4}  # the origins of a backtest
 
 
 def check_scale(data: CaseData) -> None:
@@ -23,11 +25,19 @@ def check_scale(data: CaseData) -> None:
 
 
 def in_weeks(days: CaseData) -> CaseData:
-    """With what is given by month or by year as it is."""
+    """With what is given by month or by year as it is. A covariate is the mean of the days that have it."""
     weeks = on_scale(days, "week")
     if np.isnan(weeks["cases"]).all():
         raise WabahError(Message("forecast.no_weeks"))
-    return replace(weeks, coarser={scale: each for scale, each in days.coarser.items() if scale != "week"})
+    coarser, owners = (
+        {scale: each for scale, each in days.coarser.items() if scale != "week"},
+        days.owners(weeks.calendar),
+    )
+    covariates = {
+        name: pd.DataFrame(grid.T).groupby(owners).mean().reindex(weeks.periods).to_numpy().T
+        for name, grid in days.covariates.items()
+    }
+    return replace(weeks, coarser=coarser, covariates=covariates)
 
 
 def series_of(counts: CaseData, row: int, cases: Grid | None = None) -> CaseData:
@@ -45,8 +55,14 @@ def horizon_of(series: CaseData) -> int:
 def can_start(series: CaseData) -> Mask:
     """For each period, whether a forecast can start from it: it has a count, and enough came before."""
     known = ~np.isnan(series.cases)
-    pairs = np.append(0, known[1:] & known[:-1]).cumsum()[: len(known)]
-    return np.asarray(known & (pairs + 1 >= MINIMUM[series.calendar.scale]))
+    return known & enough(known, series.calendar.scale)
+
+
+def enough(known: Mask, scale: str) -> Mask:
+    """Along the last axis, whether enough counts have followed one another by then."""
+    pairs = np.zeros(known.shape, dtype=bool)
+    pairs[..., 1:] = known[..., 1:] & known[..., :-1]
+    return np.asarray(pairs.cumsum(axis=-1) + 1 >= MINIMUM[scale])
 
 
 def too_short(series: CaseData) -> str:

@@ -13,18 +13,26 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message, translate
 from wabah.base.result import Result
 from wabah.inference.forecasting.backtest import Backtest, pooled
+from wabah.inference.forecasting.chance_scores import ChanceTest, score_chances
+from wabah.inference.forecasting.hub import hub_table
 from wabah.inference.forecasting.outlook import Chances, Outlook
+from wabah.inference.forecasting.panel import Treatment
 from wabah.inference.forecasting.record import horizon_of
-from wabah.inference.forecasting.scores import LEVELS, quantiles
+from wabah.inference.forecasting.scores import LEVELS, MEDIAN, quantiles
 from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.geography import Location
 
 AUTOREGRESSION, MECHANISTIC, BLEND = METHODS = ("autoregression", "mechanistic", "blend")
+_CHECKS = ("season", "fell_back", "widening")
+EXACT, WITH_REST, APART = SUMS = ("exact", "with_rest", "apart")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlaceForecast:
-    """``paths`` are of (path, period): equally likely futures, each a whole course over ``periods``."""
+    """``paths`` are of (path, period): equally likely futures, each a whole course over ``periods``.
+
+    Path k is the same future in every place.
+    """
 
     series: CaseData
     start: int
@@ -33,6 +41,7 @@ class PlaceForecast:
     backtest: Backtest | None
     _outlook: Outlook
     _row: int
+    treatment: Treatment | None = None
 
     @property
     def place(self) -> str:
@@ -55,6 +64,11 @@ class PlaceForecast:
     @cached_property
     def klb(self) -> Chances:
         return self.chances(self.paths)
+
+    @property
+    def action_probability(self) -> float | None:
+        """That a criterion that decides in any rule set is met, and not on small numbers."""
+        return self.klb._action
 
     @property
     def thresholds(self) -> Grid:
@@ -84,7 +98,10 @@ class MethodChoice:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Result):
-    """``places`` begins with the whole area if it could be forecast. ``left_out`` gives the reason for each other."""
+    """``places`` begins with the whole area if it could be forecast. ``left_out`` gives the reason for each other.
+
+    ``sums`` says how the places relate to the whole area: one of SUMS, or empty for a single series.
+    """
 
     _feature = "forecast"
 
@@ -94,6 +111,7 @@ class Forecast(Result):
     backtested: bool
     warnings: tuple[str, ...]
     outlook: Outlook
+    sums: str = ""
     _location: Location | None = None
 
     @property
@@ -109,6 +127,36 @@ class Forecast(Result):
     def backtests(self) -> list[Backtest]:
         return [each.backtest for each in self.places if each.backtest]
 
+    @cached_property
+    def chance_test(self) -> ChanceTest:
+        """Of all the series together."""
+        forecasts = (
+            (each._row, each.series.first + origin, paths)
+            for each in self.places
+            if each.backtest
+            for origin, paths in each.backtest.samples.items()
+        )
+        return score_chances(self.outlook, forecasts)
+
+    @property
+    def covariates(self) -> dict[str, Any] | None:
+        """Their ``names``, the series that ``used`` them, and the ``gain`` of the first series and of the places."""
+        found = self.outlook.found
+        if not (names := [name for name, grid in found.data.covariates.items() if not np.isnan(grid).all()]):
+            return None
+        checks = {each: each.treatment for each in self.places if each.treatment}
+        used = [each.place for each, check in checks.items() if check.uses_covariates]
+        whole = (check.gain for each, check in checks.items() if each._row == found.whole)
+        parts = (checks[each].gain for each in self.by_need() if each in checks)
+        return {"names": names, "used": used, "gain": next(whole, None), "gain_places": next(parts, None)}
+
+    def by_need(self) -> list[PlaceForecast]:
+        """The places that contain no others and whose forecast is current, by ``action_probability`` and then cases."""
+        found = self.outlook.found
+        places = (each for each in self.places if each._row != found.whole and each.place not in found.data.contains)
+        current = [each for each in places if each.start > found.latest]
+        return sorted(current, key=lambda each: (-round(each.action_probability or 0, 2), -each.total[MEDIAN]))
+
     def __getitem__(self, place: str) -> PlaceForecast:
         known = {each.place: each for each in self.places}
         if place not in known:
@@ -122,6 +170,10 @@ class Forecast(Result):
         values = np.vstack([each.quantiles for each in self.places]).astype(np.int64)
         columns = {f"q{level}": column for level, column in zip(LEVELS, values.T, strict=True)}
         return pd.DataFrame(index, columns=["place", "period", "method"]).assign(**columns)
+
+    def to_hub(self) -> pd.DataFrame:
+        """A row for each place, period and quantile, in the columns and at the 23 levels of the forecast hubs."""
+        return hub_table(self.places)
 
     def _fields(self, lang: str) -> dict[str, Any]:
         own, found, choice = self.data, self.outlook.found, self.choice
@@ -141,6 +193,8 @@ class Forecast(Result):
                     "klb_probability": each.klb.probability,
                     "klb_probabilities": dict(each.klb.probabilities),
                     "criteria": [chance.to_dict() for chance in each.klb.criteria],
+                    "action_probability": each.action_probability,
+                    "checks": each.treatment and {name: getattr(each.treatment, name) for name in _CHECKS},
                 }
                 for each in self.places
             ],
@@ -151,6 +205,8 @@ class Forecast(Result):
                 "model": choice.model and translate(choice.model, lang),
                 "candidates": {name: test.to_dict() for name, test in (choice.candidates or {}).items()},
             },
+            "sums": self.sums or None,
+            "covariates": self.covariates,
             "rules": found.rules.name,
             "seed": self.seed,
             "notes": [translate(note, lang) for note in self.outlook.notes],
@@ -159,6 +215,7 @@ class Forecast(Result):
             tests, steps = self.backtests, range(horizon_of(self.places[0].series))
             by_horizon = [{"ahead": step + 1, **pooled(tests, step)} for step in steps]
             data["backtest"] = {**pooled(tests), "by_horizon": by_horizon, "places": [t.to_dict() for t in tests]}
+            data["backtest"]["klb"] = self.chance_test.to_dict()
         return data
 
     def __repr__(self) -> str:

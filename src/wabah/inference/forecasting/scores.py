@@ -15,10 +15,26 @@ INTERVALS = {50: (3, 5), 90: (1, 7), 95: (0, 8)}  # positions in LEVELS
 Indices = NDArray[np.int64]
 
 
-def quantiles(paths: Grid) -> Grid:
+def quantiles(paths: Grid, levels: tuple[float, ...] = LEVELS) -> Grid:
     """From (..., path, period) to (..., period, level). Each is a count that some path has."""
-    ranks = np.ceil(np.round(np.array(LEVELS) * paths.shape[-2], 6)).astype(int) - 1
-    return np.sort(np.swapaxes(paths, -1, -2))[..., ranks]
+    positions = np.ceil(np.round(np.array(levels) * paths.shape[-2], 6)).astype(int) - 1
+    return np.sort(np.swapaxes(paths, -1, -2))[..., positions]
+
+
+def ranks(paths: Grid, observed: Grid) -> Grid:
+    """(2, ..., period): the shares of the paths below each count, and at or below it. NaN for an unknown count."""
+    shares = [compare(paths, observed[..., None, :]).mean(axis=-2) for compare in (np.less, np.less_equal)]
+    return np.where(np.isnan(observed), np.nan, shares)
+
+
+def fairly_covered(shares: Grid, percent: int) -> Grid:
+    """From ``ranks``: the chance that a count's randomised probability integral transform is in the central interval.
+
+    Its mean is the interval's level for a right forecast of counts of any size: Czado, Gneiting and Held (2009),
+    Biometrics 65, 1254.
+    """
+    low, high, tail = shares[0] - 1e-9, shares[1] + 1e-9, (100 - percent) / 200
+    return np.asarray(np.maximum(np.minimum(high, 1 - tail) - np.maximum(low, tail), 0) / (high - low))
 
 
 def quantile_loss(predicted: Grid, observed: Grid) -> Grid:

@@ -4,8 +4,9 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.inference.forecasting import autoregression, backtest, mechanistic
+from wabah.inference.forecasting import backtest, mechanistic
 from wabah.inference.forecasting.backtest import Backtest
+from wabah.inference.forecasting.panel import series_paths
 from wabah.inference.forecasting.record import horizon_of
 from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, MethodChoice
 from wabah.inference.forecasting.scores import Indices
@@ -16,8 +17,9 @@ ORIGINS = 8
 _FEWEST = 4
 
 
-def select(model: Model, series: CaseData, statistical: Grid, seed: int) -> tuple[MethodChoice, Grid]:
-    """The method with the least loss, and its paths. ``statistical`` are the autoregression's, of (path, period)."""
+def select(model: Model, series: CaseData, statistical: Grid, gap: int, seed: int) -> tuple[MethodChoice, Grid]:
+    """The method with the least loss, and its paths. ``statistical`` are the autoregression's, of (path, period),
+    which begin ``gap`` periods after the series ends."""
     mechanistic.check(model)
     origins = backtest.origins_of(series, ORIGINS)
     if len(origins) < _FEWEST:
@@ -27,8 +29,8 @@ def select(model: Model, series: CaseData, statistical: Grid, seed: int) -> tupl
     try:
         tests = compete(model, series, origins, seed)
         if (method := min(tests, key=lambda name: tests[name].loss)) != AUTOREGRESSION:
-            modelled = mechanistic.sample_paths(model, series, np.array([len(series.cases)]), horizon, size, seed)
-            paths = _candidates(statistical, modelled[0])[method]
+            modelled = mechanistic.sample_paths(model, series, np.array([len(series.cases)]), gap + horizon, size, seed)
+            paths = _candidates(statistical, modelled[0, :, gap:])[method]
     except WabahError as error:
         reason = Message("forecast.why_failed", model=model.title, cause=error.args[0])
         return MethodChoice(AUTOREGRESSION, reason, model.title), statistical
@@ -39,7 +41,7 @@ def select(model: Model, series: CaseData, statistical: Grid, seed: int) -> tupl
 def compete(model: Model, series: CaseData, origins: Indices, seed: int) -> dict[str, Backtest]:
     """The three methods' backtests at the same origins."""
     asked = (series, origins, horizon_of(series), backtest.PATHS, seed)
-    paths = _candidates(autoregression.sample_paths(*asked), mechanistic.sample_paths(model, *asked))
+    paths = _candidates(series_paths(*asked), mechanistic.sample_paths(model, *asked))
     return {method: backtest.scored(series, origins, each) for method, each in paths.items()}
 
 

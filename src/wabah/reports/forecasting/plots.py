@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import PercentFormatter
 
 from wabah.base.messages import Message
 from wabah.inference.forecasting.backtest import Backtest
@@ -16,7 +17,7 @@ from wabah.reports.axes import count_axis, fitted, legend, new_figure, period_ax
 from wabah.reports.blocks import Key, plain
 from wabah.reports.figures import legend_handle, line_style
 from wabah.reports.forecasting.words import name_of, ranked
-from wabah.reports.palette import DEEP_BLUE, INK, MID_BLUE, PALE_BLUE, VERMILION
+from wabah.reports.palette import DEEP_BLUE, INK, MID_BLUE, MUTED, PALE_BLUE, VERMILION
 from wabah.surveillance.case_data import CaseData, Grid
 
 PANELS = 12
@@ -43,6 +44,22 @@ def draw_backtest(result: Forecast, lang: str) -> Figure:
     figure = new_figure(5)
     _past(figure.subplots(2), result, result.backtests[0], lang)
     _legend(figure, False, lang)
+    return figure
+
+
+def draw_reliability(result: Forecast, lang: str) -> Figure:
+    """A panel for each rule set."""
+    figure, sets = new_figure(3.4), result.chance_test.sets
+    titles = {rules.name: rules.title for rules in result.outlook.found.sets}
+    for axes, (name, score) in zip(figure.subplots(1, len(sets), squeeze=False)[0], sets.items(), strict=True):
+        given, seen, count = np.array([list(each.values()) for each in score.reliability]).T
+        axes.plot([0, 1], [0, 1], color=MUTED, linewidth=0.8)
+        axes.scatter(given, seen, 12 + 130 * count / count.max(), DEEP_BLUE, clip_on=False, zorder=3)
+        axes.set(xlim=(0, 1), ylim=(0, 1), aspect=1, xlabel=plain(Message("forecast.chance_given"), lang))
+        axes.set_ylabel(plain(Message("forecast.chance_seen"), lang))
+        axes.set_title(fitted(titles[name], lang, 40), pad=10)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(PercentFormatter(1))
     return figure
 
 

@@ -35,6 +35,9 @@ class ForecastPresenter(Presenter[Forecast]):
             "forecast.kind": [wide_plot(partial(plots.draw_forecast, result)), *mapped],
             "forecast.section_places": [wide_plot(partial(plots.draw_places, result), cut)],
             "forecast.section_backtest": [wide_plot(partial(plots.draw_backtest, result))],
+            "forecast.section_chance_test": [
+                wide_plot(partial(plots.draw_reliability, result), Message("forecast.reliability_caption"))
+            ],
         }
         return sections(result, _PLACES, pictures)
 

@@ -4,15 +4,27 @@ from typing import Any
 
 from wabah.base.messages import Message, sentences
 from wabah.inference.forecasting.backtest import pooled
+from wabah.inference.forecasting.cautions import names_of
 from wabah.inference.forecasting.outlook import Chance, Chances
 from wabah.inference.forecasting.record import horizon_of
-from wabah.inference.forecasting.results import AUTOREGRESSION, BLEND, MECHANISTIC, Forecast, PlaceForecast
+from wabah.inference.forecasting.results import (
+    APART,
+    AUTOREGRESSION,
+    BLEND,
+    EXACT,
+    MECHANISTIC,
+    WITH_REST,
+    Forecast,
+    PlaceForecast,
+)
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Section, Table, warned
+from wabah.reports.forecasting.chance_test import chance_test_blocks
 from wabah.reports.klb.words import notice, period_name, qualified, scoped, short_name, under_each
 from wabah.surveillance.case_data import Grid
 from wabah.surveillance.periods import SCALE_ADJECTIVES
+from wabah.surveillance.reading.choices import some
 
 _METHODS = {AUTOREGRESSION: "forecast.autoregression", MECHANISTIC: "forecast.mechanistic", BLEND: "forecast.blend"}
 _REASONS = {
@@ -21,6 +33,7 @@ _REASONS = {
     "no_patients": "forecast.no_patients",
     "no_baseline": "forecast.no_baseline",
 }
+_SUMS = {EXACT: "forecast.adds_up", WITH_REST: "forecast.adds_up_with_rest", APART: "forecast.not_additive"}
 _AHEAD = {"week": "words.weeks", "month": "words.months"}
 _IN_TERMINAL = 20  # places
 
@@ -37,6 +50,7 @@ def sections(result: Forecast, most: int, pictures: dict[str, list[Block]] | Non
         "forecast.section_klb": (_criteria_blocks(result), []),
         "forecast.section_places": (_places_blocks(result, most), []),
         "forecast.section_backtest": (backtest_blocks(result, most), []),
+        "forecast.section_chance_test": (chance_test_blocks(result), []),
         "forecast.section_method": (method_blocks(result), []),
     }
     return [
@@ -164,6 +178,8 @@ def backtest_blocks(result: Forecast, most: int) -> list[Block]:
     if overall["relative_wis"] is not None:
         said.append(Message("forecast.backtest_score", ratio=overall["relative_wis"]))
     said.append(Message("forecast.backtest_coverage", share=overall["coverage_90"]))
+    if overall["coverage_90"] - overall["fair_coverage_90"] >= 0.015:
+        said.append(Message("forecast.backtest_fair", share=overall["fair_coverage_90"]))
     steps = range(horizon_of(series)) if horizon_of(series) <= 3 else (0, 3, 7, 12)
     ahead = {Message(_AHEAD[series.calendar.scale], n=step + 1): pooled(tests, step) for step in steps}
     blocks: list[Block] = [Paragraph(sentences(*said)), _scores(Message("forecast.horizon"), ahead)]
@@ -192,12 +208,26 @@ def method_blocks(result: Forecast) -> list[Block]:
     said = [Message("forecast.method_is", method=Message(_METHODS[choice.method])), choice.reason]
     if choice.model and len(result.places) > 1:
         said.append(Message("forecast.model_only", place=name_of(result, first.place)))
-    blocks: list[Block] = [Paragraph(sentences(*said))]
+    if plain := [each.place for each in result.places if each.treatment and not each.treatment.season]:
+        said.append(Message("forecast.no_season", names=names_of(plain)))
+    blocks: list[Block] = [Paragraph(sentences(*said, *_covariates(result)))]
     if choice.candidates:
         scores = {Message(_METHODS[name]): pooled([test]) for name, test in choice.candidates.items()}
         blocks.append(_scores(Message("forecast.section_method"), scores))
     notes = [*result.outlook.notes, Message("forecast.limits")]
-    if result.data.summed:
-        notes.append(Message("forecast.not_additive"))
+    if result.sums:
+        notes.append(Message(_SUMS[result.sums]))
     notes.append(Message("forecast.seeded", paths=len(first.paths), seed=result.outlook.seed))
     return [*blocks, Paragraph(sentences(*notes), "note")]
+
+
+def _covariates(result: Forecast) -> list[str]:
+    if not (found := result.covariates):
+        return []
+    names, own = some(found["names"]), result.data
+    whole = names_of([own.places[result.outlook.found.whole]])[0]
+    gains = [(whole, found["gain"]), (Message("forecast.the_places"), found["gain_places"])]
+    said = [Message("forecast.covariates_gain", place=name, ratio=1 - gain) for name, gain in gains if gain is not None]
+    key = "forecast.covariates_unused" if said else "forecast.covariates_untested"
+    key = "forecast.covariates_used" if found["used"] else key
+    return [Message(key, names=names, count=len(found["used"]), total=len(result.places)), *said]

@@ -10,6 +10,7 @@ from wabah.app.cli.mapping import BoundaryFile, Matches, given_location
 from wabah.app.cli.options import Json, Scenario, Seed, Settings, open_model
 from wabah.app.cli.reading import NewDisease, Read, Rules, SameMonth, read_counts, reads_cases
 from wabah.base.errors import WabahError
+from wabah.base.files import check_output
 from wabah.base.messages import Message
 from wabah.library.rules import DEFAULT_RULES
 
@@ -27,16 +28,25 @@ def command(
     same_month: SameMonth = False,
     boundaries: BoundaryFile = None,
     matches: Matches = None,
+    covariates: Annotated[
+        str | None, Option("--covariates", metavar="FILE", help=Message("forecast.help_covariates"))
+    ] = None,
     seed: Seed = None,
+    hub: Annotated[Path | None, Option("--hub", metavar="FILE", help=Message("forecast.help_hub"))] = None,
     output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=Message("trend.output"))] = None,
     json: Json = False,
 ) -> None:
     check_outputs("forecast", output)
+    if hub:
+        check_output(hub, (".csv",))
+        if output and hub.resolve() == output.resolve():
+            raise WabahError(Message("forecast.same_file", path=str(hub)))
     if model is None and (scenario is not None or settings):
         raise WabahError(Message("forecast.needs_model"))
     candidate = None if model is None else open_model(model, scenario, settings)
 
     from wabah.inference.forecasting.analysis import forecast
+    from wabah.reports.spreadsheet import write_csv
 
     data = read_counts(read)
     result = forecast(
@@ -49,5 +59,8 @@ def command(
         same_month=same_month,
         seed=seed,
         boundaries=given_location(data, boundaries, matches),
+        covariates=covariates,
     )
-    answer(result, output, json=json)
+    if hub:
+        write_csv(hub, [result.to_hub()])
+    answer(result, output, json=json, saved=[hub])

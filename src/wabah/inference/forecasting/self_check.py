@@ -1,0 +1,126 @@
+"""Each forecast is checked against the same method's recent ones, and mended where those did badly.
+
+The check uses only what was known at the forecast's own origin, so a backtest scores the mended forecast.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from wabah.inference.forecasting import scores
+from wabah.inference.forecasting.ensemble import Fitted, Law, fits
+from wabah.inference.forecasting.history import History
+from wabah.inference.forecasting.record import APART, HORIZON, stream
+from wabah.inference.forecasting.scores import Indices
+from wabah.surveillance.case_data import Grid
+
+_CHECKS, _WITH_COVARIATES = 12, 24  # earlier origins
+_FEWEST = 4  # of them, for a check to count
+_PATHS = 100
+_LEAST_GAIN, _SURE = 0.01, 2.0  # that covariates must show: as a share of the loss, and in standard errors
+_PURPOSE = 2
+K = dict(r0=0.1, r1=0.6, base=0.5, w0=1.15, wp=0.7, pool=0.5, wmax=2)
+
+
+class _Trial(NamedTuple):
+    """Of (place, period) and NaN where nothing was forecast: the loss of each law, and the squared normal score of each
+    count under the usual law and the fallback."""
+
+    usual: Grid
+    fallback: Grid
+    with_covariates: Grid
+    surprise: Grid
+    fallback_surprise: Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """The ``law`` to forecast by. ``fell_back`` is each place's share of the way to the fallback.
+
+    ``gain`` is the share of the loss that the covariates saved, or None if there are none or too few checks.
+    """
+
+    fitted: Fitted
+    law: Law
+    fell_back: Grid
+    gain: float | None
+    uses_covariates: bool
+
+
+def checked(history: History, origins: Indices, seed: int) -> Iterator[Checked]:
+    """At each of the ``origins``, which ascend."""
+    back = APART[history.calendar.scale] * np.arange(1, 1 + (_WITH_COVARIATES if history.covariates else _CHECKS))
+    earlier = np.unique(origins[:, None] - back)
+    earlier = earlier[earlier > 0]
+    earlier = earlier[history.ready[:, earlier].any(axis=0)]
+    trials: dict[int, Grid] = {}
+    for fitted in fits(history, np.union1d(origins, earlier)):
+        if fitted.origin in origins:
+            ahead = np.arange(HORIZON[history.calendar.scale])
+            known = [np.where(ahead < ago, trials[at], np.nan) for ago in back if (at := fitted.origin - ago) in trials]
+            shape = (len(known), len(_Trial._fields), len(history.counts), len(ahead))
+            yield _mended(fitted, _Trial(*np.reshape(known, shape).swapaxes(0, 1)))
+        if fitted.origin in earlier:
+            trials[fitted.origin] = np.array(_trial(fitted, seed))
+
+
+def _trial(fitted: Fitted, seed: int) -> _Trial:
+    """The laws are tried on the same random numbers."""
+    history, origin = fitted.history, fitted.origin
+    horizon = HORIZON[history.calendar.scale]
+    observed = np.full((len(history.counts), horizon), np.nan)
+    following = history.counts[:, origin : origin + horizon]
+    observed[:, : following.shape[1]] = np.where(history.ready[:, origin, None], following, np.nan)
+
+    def tried(law: Law) -> tuple[Grid, Grid]:
+        paths = fitted.paths(law, horizon, _PATHS, stream(history.name, seed, history.first + origin, _PURPOSE))
+        rank = (sum(scores.ranks(paths, observed)) * _PATHS + 1) / (2 * _PATHS + 2)
+        return scores.quantile_loss(scores.quantiles(paths), observed), ndtri(rank) ** 2
+
+    (usual, surprise), (fallback, other) = tried(fitted.usual), tried(fitted.fallback)
+    return _Trial(
+        usual, fallback, tried(fitted.with_covariates)[0] if fitted.with_covariates else usual, surprise, other
+    )
+
+
+def _mended(fitted: Fitted, trials: _Trial) -> Checked:
+    """``trials`` are of (origin, place, period), the latest origin first."""
+    gain, helped = _gain(trials) if fitted.with_covariates else (None, False)
+    law = fitted.with_covariates if fitted.with_covariates and helped else fitted.usual
+    trials = _Trial(*(each[:_CHECKS] for each in trials))
+    count = (~np.isnan(trials.usual)).any(axis=2).sum(axis=0)
+
+    def mean(losses: Grid) -> Grid:
+        return np.asarray(np.nansum(losses, axis=(0, 2)) / np.maximum((~np.isnan(losses)).sum(axis=(0, 2)), 1))
+
+    def steadied(logs: Grid) -> Grid:
+        """Few checks say little, and a place's say more beside the others'."""
+        tested = count >= _FEWEST
+        together = logs[tested].mean() if tested.any() else 0
+        return np.asarray(tested * count / _CHECKS * (together + K["pool"] * (logs - together)))
+
+    worse = steadied(
+        np.log((mean(trials.with_covariates if helped else trials.usual) + 0.1) / (mean(trials.fallback) + 0.1))
+    )
+    unsure = K["base"] * (1 - fitted.season)
+    fell_back = np.clip(
+        unsure + np.maximum(worse - K["r0"], 0) / (K["r1"] - K["r0"]) + np.minimum(worse, 0) * K.get("neg", 2), 0, 1
+    )
+    surprise = (1 - fell_back) * mean(trials.surprise) + fell_back * mean(trials.fallback_surprise)
+    widening = np.clip((np.exp(steadied(np.log(np.maximum(surprise, 0.25)) / 2)) / K["w0"]) ** K["wp"], 1, K["wmax"])
+    law = replace(law.towards(fitted.fallback, fell_back), widening=widening)
+    return Checked(fitted, law, fell_back, gain, helped)
+
+
+def _gain(trials: _Trial) -> tuple[float | None, bool]:
+    """The mean over places of the share of the loss that covariates saved, and whether that is enough to use them."""
+    without, saved = (np.nansum(each, axis=2) for each in (trials.usual, trials.usual - trials.with_covariates))
+    places = without.sum(axis=0) > 0
+    if without.any(axis=1).sum() < 2 * _FEWEST:
+        return None, False
+    by_origin = (saved[:, places] / without[:, places].sum(axis=0)).mean(axis=1)
+    gain = float(by_origin.sum())
+    return gain, gain > max(_LEAST_GAIN, _SURE * by_origin.std(ddof=1) * np.sqrt(len(by_origin)))
