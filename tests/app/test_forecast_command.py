@@ -27,17 +27,28 @@ def test_files(wabah, monkeypatch):
         f"{p},{2020 + m // 12}-{m % 12 + 1:02},{5 + m % 7 * 3}" for p in ("<b>Utara", "=Selatan") for m in range(26)
     ]
     Path("c.csv").write_text("\n".join(["place,period,cases", *rows]))
-    assert [wabah(f"forecast c.csv -o out.{rest}").code for rest in ("csv", "html --backtest", "svg")] == [0, 0, 0]
+    assert [
+        wabah(f"forecast c.csv -o out.{rest}").code for rest in ("csv --hub hub.csv", "html --backtest", "svg")
+    ] == [0, 0, 0]
     assert pd.read_csv("out.csv")["place"].unique().tolist() == ["(whole area)", "<b>Utara", "'=Selatan"]
+    assert pd.read_csv("hub.csv").groupby("location").size().tolist() == [3 * 23] * 3
     page = Path("out.html").read_text(encoding="utf-8")
-    assert (page.count('class="plot"'), "<b>Utara" in page) == (3, False)
+    assert (page.count('class="plot"'), "<b>Utara" in page) == (4, False)
     assert "3 months ahead" in page
     assert "Threshold of criterion 4" in Path("out.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
     ("options", "said"),
-    [("--as-of 2003-06", "has 6"), ("--set N=5", "--model"), ("--model denge", "dengue"), ("-o x.txt", ".html")],
+    [
+        ("--as-of 2003-06", "has 6"),
+        ("--set N=5", "--model"),
+        ("--model denge", "dengue"),
+        ("-o x.txt", ".html"),
+        ("--hub x.html", ".csv"),
+        ("--hub x.csv -o x.csv", "both"),
+        ("--covariates no.csv", "no.csv"),
+    ],
 )
 def test_refusals(wabah, options, said):
     outcome = wabah(f"forecast jember {options}")

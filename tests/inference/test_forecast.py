@@ -81,7 +81,9 @@ def test_changing_the_future_changes_no_earlier_forecast(first, size, cut):
 
 def test_as_of_equals_a_table_that_ends_there():
     then, cut = wabah.forecast(JEMBER, as_of="2009-11", seed=1), wabah.forecast(JEMBER.iloc[:83], seed=1)
-    assert then.to_dict() | {"notes": []} == cut.to_dict() | {"warnings": [], "warning_codes": []}
+    aside = {"notes": [], "warnings": [], "warning_codes": []}
+    assert then.to_dict() | aside == cut.to_dict() | aside
+    assert then.warnings == cut.warnings[1:]  # which says first that the counts are old
     assert then["Jember"].periods == ["2009-12", "2010-01", "2010-02"]
     weekly = wabah.forecast(table(poisson(9, 120), "2019-W01"), as_of="2020-04")
     assert weekly.places[0].periods[0] == "2020-W19"  # Thursday 30 April lies in week 18
@@ -120,7 +122,7 @@ def test_places_that_are_late_stale_or_short():
     }
     assert list(result.left_out) == ["(whole area)", "short"]
     assert [each.key for each in result.warnings[-3:]] == ["forecast.bridged", "forecast.stale", "forecast.left_out"]
-    np.testing.assert_array_equal(result["A"].paths, wabah.forecast(parts[0], seed=1)["A"].paths)
+    assert [each.quantiles[0, 4] for each in result.places] == pytest.approx([30] * 3, rel=0.2)
     with pytest.raises(wabah.WabahError, match="at least 12 months"):
         result["short"]
 

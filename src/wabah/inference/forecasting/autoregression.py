@@ -16,7 +16,6 @@ from wabah.surveillance.regression import Regression, regress
 
 FIXED = 1e-4  # the standard deviation of a coefficient that is held at its prior
 _OUTLIER = 10  # standard deviations, beyond which a count pulls no harder
-K = dict(c0=0.1, cw=1, sw=0.8, pm=0.8, p3w=0.7, f3w=0.5, f=1.0, fb=0.3, fb1=0.8, fb2=0.8)
 
 
 class Member(NamedTuple):
@@ -78,32 +77,35 @@ class Fitting:
         return Member(coefficients, covariance, (free - left) / np.maximum(weights.sum(axis=-1), 1))
 
     def prior(self, harmonics: int, freedom: float = 1.0) -> tuple[Grid, Grid]:
-        """Means and standard deviations: recent counts carry on, and fade slowly towards the long average."""
+        """Means and standard deviations: recent counts carry on, and fade slowly towards the long average.
+
+        What acts in every period is smaller for weeks, of which more compound.
+        """
         months = self.history.months
         sd = np.empty((*self.season.shape, OWN.stop + 2 * harmonics))
-        sd[..., OWN] = K["c0"] * months ** K["cw"], *freedom * K["f"] * np.array([0.5, 0.3, 0.2 * months ** K["f3w"]])
-        sd[..., OWN.stop :] = self.season[..., None] * 0.3 / ORDERS[: 2 * harmonics] * months ** K["sw"]
-        return np.array([0, K["pm"], K["pm"], 0.8**months ** K["p3w"]]), sd
+        sd[..., OWN] = 0.1 * months, 0.375 * freedom, 0.225 * freedom, 0.15 * freedom * months**0.7
+        sd[..., OWN.stop :] = self.season[..., None] * 0.3 / ORDERS[: 2 * harmonics] * months**0.8
+        return np.array([0, 0.8, 0.8, 0.8 ** (months**0.4)]), sd
 
 
-def own_members(fitting: Fitting) -> list[Member]:
-    """The whole record, the recent years, and a sharp season."""
-    return [
+def own_members(fitting: Fitting) -> Member:
+    """The mean of three: on the whole record, on the recent years, and with a sharp season."""
+    members = (
         fitting.member(*fitting.prior(2)),
         fitting.member(*fitting.prior(2), memory=4),
         fitting.member(*fitting.prior(4, freedom=0.5)),
-    ]
+    )
+    return Member(*(np.mean(each, axis=0) for each in zip(*members, strict=True)))
 
 
 def fallback(fitting: Fitting) -> Member:
     """The recent level holds: no season, no drift, and no pull towards the long average."""
-    return fitting.member(
-        np.array([0, K["fb1"], K["fb2"], 1]), np.array([FIXED, 0.5 * K["fb"], 0.3 * K["fb"]]), memory=4
-    )
+    return fitting.member(np.array([0, 1, 0.95, 1]), np.array([FIXED, 0.025, 0.015]), memory=4)
 
 
-def averaged(members: list[Member], shares: list[float]) -> Member:
-    return Member(*(np.average(each, axis=0, weights=shares) for each in zip(*members, strict=True)))
+def mixed(ours: Grid, theirs: Grid, shares: Grid) -> Grid:
+    """``shares`` of the way from one to the other, along their first axes."""
+    return np.asarray((ours.T * (1 - shares.T) + theirs.T * shares.T).T)
 
 
 def means(history: History, coefficients: Grid) -> Grid:

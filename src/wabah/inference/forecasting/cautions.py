@@ -8,11 +8,13 @@ from wabah.base.messages import Message
 from wabah.inference.forecasting.panel import unchecked_paths
 from wabah.inference.forecasting.record import can_start
 from wabah.inference.forecasting.results import PlaceForecast
+from wabah.inference.forecasting.scores import INTERVALS
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.reading.choices import some
 from wabah.surveillance.whole_area import WHOLE_AREA
 
 _SEASON_YEARS = 2
+_VAGUE, _FEW = 5, 10  # the ratio of an interval's ends, with a few cases added to each
 _SURPRISE, _PATHS = 0.005, 3000  # a last count in this lower tail of its own forecast may be an incomplete report
 
 
@@ -25,6 +27,7 @@ def warnings_of(places: Sequence[PlaceForecast], latest: int, backtest: bool, se
     found = {
         "forecast.incomplete": [each.place for each in places if _sudden_fall(each.series, seed)],
         "forecast.fell_back": [name for name, each in treatments.items() if each.fell_back],
+        "forecast.cannot_tell": [each.place for each in places if _unforeseeable(each)],
         "forecast.widened": [name for name, each in treatments.items() if each.widening > 1],
         "forecast.bridged": [each.place for each in places if each.start > each.series.periods.stop],
         "forecast.stale": [each.place for each in places if each.start <= latest],
@@ -34,6 +37,12 @@ def warnings_of(places: Sequence[PlaceForecast], latest: int, backtest: bool, se
         "forecast.too_narrow": [name for name, test in tests.items() if test.hits(90).mean() < 0.8],
     }
     return [Message(key, names=names_of(names)) for key, names in found.items() if names]
+
+
+def _unforeseeable(place: PlaceForecast) -> bool:
+    """Whether there is neither a clear season nor a steady level to go by, unless its fallback says so already."""
+    low, high = place.total[list(INTERVALS[90])] + _FEW
+    return bool((how := place.treatment) and how.season < 1 and not how.fell_back and high > _VAGUE * low)
 
 
 def _sudden_fall(series: CaseData, seed: int) -> bool:

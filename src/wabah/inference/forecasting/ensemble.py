@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
 
 from wabah.inference.forecasting import joint, season, spread
-from wabah.inference.forecasting.autoregression import FIXED, Fitting, Member, averaged, fallback, means, own_members
+from wabah.inference.forecasting.autoregression import FIXED, Fitting, Member, fallback, means, mixed, own_members
 from wabah.inference.forecasting.covariates import effect_of
 from wabah.inference.forecasting.history import OWN, WAVES, History
 from wabah.inference.forecasting.record import HORIZON
@@ -16,14 +15,12 @@ from wabah.inference.forecasting.shared import shared_member
 from wabah.surveillance.case_data import Grid
 
 _CELLS = 100_000  # origins times places times periods, fitted at once
-_SHARED = 0.6  # the shared member's weight
+_OWN = 0.4  # the weight of a place's own members beside the shared one; less if its record is shorter than others'
 _SPREAD_MEMORY = 2  # years
-_DOUBT = 0.5  # scales a member's standard errors, as the mean of several errs less
-_DRIFT = 0.0
+# Scales a member's standard errors. The mean of several members errs less, but weeks repeat each other's errors.
+_DOUBT = {"month": 0.5, "week": 0.8}
 _TAILS = 0.6  # the standard deviation of the log of each shock's own dispersion
 _GROWTH = 20  # a path's mean stays below this many times the highest count on record
-
-Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +36,8 @@ class Law:
 
     def towards(self, other: "Law", shares: Grid) -> "Law":
         """Each place's moved by its share of the way."""
-
-        def mixed(ours: Grid, theirs: Grid) -> Grid:
-            return np.asarray((ours.T * (1 - shares) + theirs.T * shares).T)
-
-        return Law(*map(mixed, vars(self).values(), vars(other).values()))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Law(*(mixed(ours, theirs, shares) for ours, theirs in pairs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,26 +59,17 @@ class Fitted:
         """
         history, live = self.history, self.history.live[:, self.origin, None]
         gap = int((history.silence[:, self.origin, None] * live).max())
+        doubt = _DOUBT[history.calendar.scale]
         start, steps = self.origin - gap, gap + horizon
-        slopes, seasons, dispersion = _drawn(law, history.waves(start, start + steps), count, random)
-        added = np.pad(law.added[:, HORIZON[history.calendar.scale] - gap :], ((0, 0), (0, horizon)))
+        slopes, seasons, dispersion = _drawn(law, doubt, history.waves(start, start + steps), count, random)
+        added = np.hstack([law.added[:, HORIZON[history.calendar.scale] - gap :], np.zeros((len(live), horizon))])
         shocks = joint.shocks(self.errors, steps, count, random)
-        drift = (
-            _DRIFT * (1 - history.months) * law.widening[:, None] * np.sqrt(np.log1p(dispersion)) * shocks.sum(0) * 0
-        )
-        drift = (
-            _DRIFT
-            * (1 - history.months)
-            * law.widening[:, None]
-            * np.sqrt(np.log1p(dispersion))
-            * random.standard_normal(dispersion.shape)
-        )
         ceiling = np.log(_GROWTH * (history.cases[:, : self.origin].max(axis=1, keepdims=True) + 5))
         sums, weights = (each[..., start, None] for each in history.moving)
         sums, result = np.repeat(sums, count, axis=-1), np.empty((len(live), count, steps))
         for step in range(steps):
             anchor, lags, unrest = history.regressors(sums, weights, live)
-            logs = anchor + np.einsum("kpn,pkn->pn", lags, slopes) + seasons[:, step] + added[:, step, None] + drift
+            logs = anchor + np.einsum("kpn,pkn->pn", lags, slopes) + seasons[:, step] + added[:, step, None]
             mean = live * np.exp(np.clip(logs, -30, ceiling))
             variance = np.log1p(dispersion * unrest * np.exp(_TAILS * random.standard_normal(mean.shape)))
             factors = np.exp(law.widening[:, None] * np.sqrt(variance) * shocks[step] - variance / 2)
@@ -99,12 +84,12 @@ class Fitted:
         return result[..., gap:]
 
 
-def _drawn(law: Law, waves: Grid, count: int, random: np.random.Generator) -> tuple[Grid, Grid, Grid]:
+def _drawn(law: Law, doubt: float, waves: Grid, count: int, random: np.random.Generator) -> tuple[Grid, Grid, Grid]:
     """Each path's coefficients of the lags, its season in each period, and its dispersion; of (place, ..., path)."""
     own = slice(WAVES.stop)
     factor = np.linalg.cholesky(law.covariance[:, own, own] + FIXED**2 * np.eye(WAVES.stop))
     draws = np.repeat(law.coefficients[..., None], count, axis=-1)
-    draws[:, own] += _DOUBT * law.widening[:, None, None] * factor @ random.standard_normal(draws[:, own].shape)
+    draws[:, own] += doubt * law.widening[:, None, None] * factor @ random.standard_normal(draws[:, own].shape)
     below = law.dispersions.cumsum(axis=1)[:, :-1, None] < random.random((len(draws), 1, count))
     return np.delete(draws, WAVES, axis=1), waves @ draws[:, WAVES], spread.DISPERSIONS[below.sum(axis=1)]
 
@@ -118,10 +103,12 @@ def fits(history: History, origins: Indices) -> Iterator[Fitted]:
 
 def _fits(history: History, origins: Indices, likelihood: spread.Spread) -> Iterator[Fitted]:
     fitting, recent = _first_fit(history, origins, likelihood), history.weights(origins, _SPREAD_MEMORY)
-    errors, members, shares = joint.errors_of(fitting, fitting.mean), own_members(fitting), [(1 - _SHARED) / 3] * 3
+    errors, usual, plain = joint.errors_of(fitting, fitting.mean), own_members(fitting), fallback(fitting)
     if len(history.counts) > 1:
-        members, shares = [*members, shared_member(fitting, errors.repeats)], [*shares, _SHARED]
-    usual, plain = averaged(members, shares), fallback(fitting)
+        periods = history.weights(origins).sum(axis=-1)
+        shares = 1 - _OWN * periods / np.maximum(periods.max(axis=1, keepdims=True), 1)
+        pairs = zip(usual, shared_member(fitting, errors.repeats), strict=True)
+        usual = Member(*(mixed(own, shared, shares) for own, shared in pairs))
     mean = means(history, usual.coefficients)
     nothing = np.zeros((*mean.shape[:2], 2 * HORIZON[history.calendar.scale]))
 

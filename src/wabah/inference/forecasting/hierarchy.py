@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import nnls
 
 from wabah.inference.forecasting.history import Adjacency, History
 from wabah.surveillance.case_data import CaseData, Grid
@@ -94,6 +93,8 @@ class Hierarchy:
             fitting = np.flatnonzero((parts[:, known] <= cases[row, known]).all(axis=1) & parts[:, known].any(axis=1))
             found[row] = None
             if len(fitting):
+                from scipy.optimize import nnls
+
                 shares, _ = nnls(parts[fitting][:, known].T, cases[row, known], maxiter=100 * len(fitting))
                 if np.array_equal(parts[inside := fitting[shares > 0.5]].sum(axis=0)[known], cases[row, known]):
                     found[row] = [self.parts[index] for index in inside]

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from wabah.inference.forecasting.record import HORIZON, enough
 from wabah.inference.forecasting.scores import Indices
@@ -24,8 +23,8 @@ OWN, WAVES, OTHERS = slice(0, 4), slice(4, 12), slice(12, 17)
 ORDERS = np.repeat([1, 2, 3, 4], 2)
 _HALF_LIVES = {"month": (1, 3, 24), "week": (2, 10, 104)}  # of the moving averages, beside the last count itself
 _OFFSET = 0.5  # added to an average before its logarithm
-_PSEUDO = 0.5
-_STEADIER = 0.3  # the dispersion falls as this power of the recent level over the long one
+_PSEUDO = 3  # cases added to the long average's sum, so that a few empty years do not promise more
+_STEADIER = 0.4  # a month's dispersion falls as this power of the recent level over the long one
 
 
 class Regressors(NamedTuple):
@@ -87,12 +86,13 @@ class History:
     @cached_property
     def moving(self) -> tuple[Grid, Grid]:
         """(average, place, origin): the discounted sums of the counts, and of their weights. An unknown count changes
-        neither, so the filter runs over the known ones alone."""
-        order = np.argsort(~self.known, axis=1, kind="stable")
-        packed = np.take_along_axis(np.stack([self.cases, self.known]), order[None], axis=2)
-        filtered = np.stack([lfilter([1], [1, -kept], packed) for kept in self.kept.ravel()], axis=1)
-        seen = np.pad(self.known.cumsum(axis=1), ((0, 0), (1, 0)))
-        sums, weights = np.take_along_axis(np.pad(filtered, ((0, 0),) * 3 + ((1, 0),)), seen[None, None], axis=3)
+        neither."""
+        kept = np.where(self.known.T[:, None], self.kept[..., 0], 1)
+        added = np.stack([self.cases.T, self.known.T], axis=1)[:, :, None]
+        found = np.zeros((len(kept) + 1, 2, *kept.shape[1:]))
+        for period, (share, new) in enumerate(zip(kept, added, strict=True)):
+            found[period + 1] = share * found[period] + new
+        sums, weights = np.ascontiguousarray(np.moveaxis(found, 0, -1))
         return sums, weights
 
     def regressors(self, sums: Grid, weights: Grid, live: Mask) -> Regressors:
@@ -109,7 +109,7 @@ class History:
                 near = _growth(np.stack([self.neighbours @ each for each in averages])) - lags[4:7]
                 lags[7:] = np.stack([near[0] + near[1], near[2]]) * (self.neighbours @ (1.0 * live) > 0)
         anchor = np.log((sums[-1] + _PSEUDO) / weights[-1])
-        return Regressors(anchor, lags, np.exp(-_STEADIER * np.clip(lags[2] + lags[3], -2, 2)))
+        return Regressors(anchor, lags, np.exp(-_STEADIER * self.months * np.clip(lags[2] + lags[3], -2, 2)))
 
     @cached_property
     def past(self) -> Regressors:

@@ -29,10 +29,8 @@ def in_weeks(days: CaseData) -> CaseData:
     weeks = on_scale(days, "week")
     if np.isnan(weeks["cases"]).all():
         raise WabahError(Message("forecast.no_weeks"))
-    coarser, owners = (
-        {scale: each for scale, each in days.coarser.items() if scale != "week"},
-        days.owners(weeks.calendar),
-    )
+    coarser = {scale: each for scale, each in days.coarser.items() if scale != "week"}
+    owners = days.owners(weeks.calendar)
     covariates = {
         name: pd.DataFrame(grid.T).groupby(owners).mean().reindex(weeks.periods).to_numpy().T
         for name, grid in days.covariates.items()

@@ -5,7 +5,7 @@ import numpy as np
 from wabah.inference.forecasting.scores import Indices
 from wabah.surveillance.case_data import Grid
 
-_NONE, _FULL = -0.3, 0.7  # the evidence below which no season is used, and above which all of it is
+_FULL = 0.5  # the evidence from which a season has all its freedom
 
 
 def shown(counts: Grid, origins: Indices, per_year: float) -> Grid:
@@ -28,5 +28,5 @@ def shown(counts: Grid, origins: Indices, per_year: float) -> Grid:
         products += np.einsum("opt,opt->op", growth[..., lag:], growth[..., :-lag])
         pairs += (used[..., lag:] & used[..., :-lag]).sum(axis=-1)
     error = np.sqrt(pairs * quarter) * (growth**2).sum(axis=-1) / count
-    evidence = np.divide(products, error, out=np.full(error.shape, _NONE), where=error > 1e-9)
-    return np.asarray(np.clip((evidence - _NONE) / (_FULL - _NONE), 0, 1))
+    evidence = np.divide(products, error, out=np.zeros(error.shape), where=error > 1e-9)
+    return np.asarray(np.clip(evidence / _FULL, 0, 1))

@@ -22,7 +22,10 @@ _FEWEST = 4  # of them, for a check to count
 _PATHS = 100
 _LEAST_GAIN, _SURE = 0.01, 2.0  # that covariates must show: as a share of the loss, and in standard errors
 _PURPOSE = 2
-K = dict(r0=0.1, r1=0.6, base=0.5, w0=1.15, wp=0.7, pool=0.5, wmax=2)
+_TOLERATED, _HOPELESS = 0.15, 0.6  # the log of the loss over the fallback's, from no fallback to nothing else
+_UNSEASONAL = 0.8  # the fallback's share where there is no season, unless the checks speak against it
+_SURPRISE = 1.1  # the root mean square of the normal scores that is put down to chance
+_LEAST_SHARE, _LEAST_WIDENING, _WIDEST = 0.25, 1.15, 2.0  # a smaller mend is not made
 
 
 class _Trial(NamedTuple):
@@ -38,7 +41,7 @@ class _Trial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """The ``law`` to forecast by. ``fell_back`` is each place's share of the way to the fallback.
+    """The ``law`` to forecast by. ``fell_back`` is the share of the way to the fallback that its checks moved each place.
 
     ``gain`` is the share of the loss that the covariates saved, or None if there are none or too few checks.
     """
@@ -100,18 +103,19 @@ def _mended(fitted: Fitted, trials: _Trial) -> Checked:
         """Few checks say little, and a place's say more beside the others'."""
         tested = count >= _FEWEST
         together = logs[tested].mean() if tested.any() else 0
-        return np.asarray(tested * count / _CHECKS * (together + K["pool"] * (logs - together)))
+        return np.asarray(tested * count / _CHECKS * (together + (logs - together) / 2))
 
-    worse = steadied(
-        np.log((mean(trials.with_covariates if helped else trials.usual) + 0.1) / (mean(trials.fallback) + 0.1))
-    )
-    unsure = K["base"] * (1 - fitted.season)
-    fell_back = np.clip(
-        unsure + np.maximum(worse - K["r0"], 0) / (K["r1"] - K["r0"]) + np.minimum(worse, 0) * K.get("neg", 2), 0, 1
-    )
-    surprise = (1 - fell_back) * mean(trials.surprise) + fell_back * mean(trials.fallback_surprise)
-    widening = np.clip((np.exp(steadied(np.log(np.maximum(surprise, 0.25)) / 2)) / K["w0"]) ** K["wp"], 1, K["wmax"])
-    law = replace(law.towards(fitted.fallback, fell_back), widening=widening)
+    loss = mean(trials.with_covariates if helped else trials.usual)
+    worse = steadied(np.log((loss + 0.1) / (mean(trials.fallback) + 0.1)))
+    fell_back = np.minimum((worse - _TOLERATED) / (_HOPELESS - _TOLERATED), 1)
+    fell_back[fell_back < _LEAST_SHARE] = 0
+    unseasonal = np.maximum(_UNSEASONAL * (1 - fitted.season) + 2 * np.minimum(worse, 0), 0)
+    shares = np.minimum(fell_back + unseasonal, 1)
+    surprise = (1 - shares) * mean(trials.surprise) + shares * mean(trials.fallback_surprise)
+    excess = np.exp(steadied(np.log(np.maximum(surprise, 0.25)) / 2)) / _SURPRISE
+    widening = np.minimum(excess**0.75, _WIDEST)
+    widening[widening < _LEAST_WIDENING] = 1
+    law = replace(law.towards(fitted.fallback, shares), widening=widening)
     return Checked(fitted, law, fell_back, gain, helped)
 
 
