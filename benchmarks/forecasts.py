@@ -34,14 +34,13 @@ def row(name: str, tests: list[Backtest]) -> None:
     scores = pooled(tests)
     floored = np.exp(np.mean([np.log(test.relative(np.maximum(test.persistence, 0))) for test in tests]))
     ratios = [f"{ratio:.3f}" for ratio in (scores["relative_wis"], floored, scores["relative_wis_seasonal"])]
-    shares = [f"{scores[key]:.0%}" for key in ("coverage_50", "coverage_90")]
+    shares = [f"{scores[key]:.0%}" for key in ("coverage_50", "coverage_90", "fair_coverage_90")]
     print("|", " | ".join([name, f"{scores['forecasts']:,}", *ratios, *shares]), "|", flush=True)
 
 
 def heading(first: str) -> None:
-    print(
-        f"\n| {first} | Forecasts | vs persistence | vs floored | vs seasonal | In 50% | In 90% |\n" + "|---" * 7 + "|"
-    )
+    columns = [first, "Forecasts", "vs persistence", "vs floored", "vs seasonal", "In 50%", "In 90%", "Fairly"]
+    print("\n|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
 
 
 def main() -> None:

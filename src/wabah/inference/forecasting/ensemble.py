@@ -26,13 +26,16 @@ _GROWTH = 20  # a path's mean stays below this many times the highest count on r
 @dataclass(frozen=True, eq=False)
 class Law:
     """What paths are drawn from, of (place, ...). ``dispersions`` has the chance of each, ``added`` is as
-    ``Effect.around``, and ``widening`` multiplies every standard deviation."""
+    ``Effect.around``, and ``widening`` multiplies every standard deviation. The share ``hedge`` of the paths has the
+    fallback's coefficients.
+    """
 
     coefficients: Grid
     covariance: Grid
     dispersions: Grid
     added: Grid
     widening: Grid
+    hedge: Grid
 
     def towards(self, other: "Law", shares: Grid) -> "Law":
         """Each place's moved by its share of the way."""
@@ -59,9 +62,8 @@ class Fitted:
         """
         history, live = self.history, self.history.live[:, self.origin, None]
         gap = int((history.silence[:, self.origin, None] * live).max())
-        doubt = _DOUBT[history.calendar.scale]
         start, steps = self.origin - gap, gap + horizon
-        slopes, seasons, dispersion = _drawn(law, doubt, history.waves(start, start + steps), count, random)
+        slopes, seasons, dispersion = self._drawn(law, history.waves(start, start + steps), count, random)
         added = np.hstack([law.added[:, HORIZON[history.calendar.scale] - gap :], np.zeros((len(live), horizon))])
         shocks = joint.shocks(self.errors, steps, count, random)
         ceiling = np.log(_GROWTH * (history.cases[:, : self.origin].max(axis=1, keepdims=True) + 5))
@@ -83,15 +85,16 @@ class Fitted:
             result[..., step], sums, weights = cases, history.kept * sums + cases, history.kept * weights + 1
         return result[..., gap:]
 
-
-def _drawn(law: Law, doubt: float, waves: Grid, count: int, random: np.random.Generator) -> tuple[Grid, Grid, Grid]:
-    """Each path's coefficients of the lags, its season in each period, and its dispersion; of (place, ..., path)."""
-    own = slice(WAVES.stop)
-    factor = np.linalg.cholesky(law.covariance[:, own, own] + FIXED**2 * np.eye(WAVES.stop))
-    draws = np.repeat(law.coefficients[..., None], count, axis=-1)
-    draws[:, own] += doubt * law.widening[:, None, None] * factor @ random.standard_normal(draws[:, own].shape)
-    below = law.dispersions.cumsum(axis=1)[:, :-1, None] < random.random((len(draws), 1, count))
-    return np.delete(draws, WAVES, axis=1), waves @ draws[:, WAVES], spread.DISPERSIONS[below.sum(axis=1)]
+    def _drawn(self, law: Law, waves: Grid, count: int, random: np.random.Generator) -> tuple[Grid, Grid, Grid]:
+        """Each path's coefficients of the lags, its season in each period, and its dispersion: (place, ..., path)."""
+        own, (hedged, level) = slice(WAVES.stop), random.random((2, len(law.hedge), 1, count))
+        factor = np.linalg.cholesky(law.covariance[:, own, own] + FIXED**2 * np.eye(WAVES.stop))
+        factor *= _DOUBT[self.history.calendar.scale] * law.widening[:, None, None]
+        draws = np.repeat(law.coefficients[..., None], count, axis=-1)
+        draws[:, own] += factor @ random.standard_normal(draws[:, own].shape)
+        np.copyto(draws, self.fallback.coefficients[..., None], where=hedged < law.hedge[:, None, None])
+        below = law.dispersions.cumsum(axis=1)[:, :-1, None] < level
+        return np.delete(draws, WAVES, axis=1), waves @ draws[:, WAVES], spread.DISPERSIONS[below.sum(axis=1)]
 
 
 def fits(history: History, origins: Indices) -> Iterator[Fitted]:
@@ -114,7 +117,8 @@ def _fits(history: History, origins: Indices, likelihood: spread.Spread) -> Iter
 
     def laws(member: Member, fitted: Grid, added: Grid) -> list[Law]:
         dispersions = likelihood.posterior(fitted, recent, member.absorbed)
-        return list(map(Law, member.coefficients, member.covariance, dispersions, added, np.ones(mean.shape[:2])))
+        ones = np.ones(mean.shape[:2])
+        return list(map(Law, member.coefficients, member.covariance, dispersions, added, ones, 0 * ones))
 
     helped: list[Law] = []
     if history.covariates:

@@ -24,6 +24,7 @@ _LEAST_GAIN, _SURE = 0.01, 2.0  # that covariates must show: as a share of the l
 _PURPOSE = 2
 _TOLERATED, _HOPELESS = 0.15, 0.6  # the log of the loss over the fallback's, from no fallback to nothing else
 _UNSEASONAL = 0.8  # the fallback's share where there is no season, unless the checks speak against it
+_HEDGE = 0.3  # of the paths of a series in waves, which hold the level whatever the checks say
 _SURPRISE = 1.1  # the root mean square of the normal scores that is put down to chance
 _LEAST_SHARE, _LEAST_WIDENING, _WIDEST = 0.25, 1.15, 2.0  # a smaller mend is not made
 
@@ -41,7 +42,7 @@ class _Trial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """The ``law`` to forecast by. ``fell_back`` is the share of the way to the fallback that its checks moved each place.
+    """The ``law`` to forecast by. ``fell_back`` is how far its checks moved each place towards the fallback.
 
     ``gain`` is the share of the loss that the covariates saved, or None if there are none or too few checks.
     """
@@ -95,28 +96,38 @@ def _mended(fitted: Fitted, trials: _Trial) -> Checked:
     law = fitted.with_covariates if fitted.with_covariates and helped else fitted.usual
     trials = _Trial(*(each[:_CHECKS] for each in trials))
     count = (~np.isnan(trials.usual)).any(axis=2).sum(axis=0)
+    tested = count >= _FEWEST
+    trust = tested * count / _CHECKS
 
     def mean(losses: Grid) -> Grid:
         return np.asarray(np.nansum(losses, axis=(0, 2)) / np.maximum((~np.isnan(losses)).sum(axis=(0, 2)), 1))
 
     def steadied(logs: Grid) -> Grid:
         """Few checks say little, and a place's say more beside the others'."""
-        tested = count >= _FEWEST
         together = logs[tested].mean() if tested.any() else 0
-        return np.asarray(tested * count / _CHECKS * (together + (logs - together) / 2))
+        return np.asarray(trust * (together + (logs - together) / 2))
 
     loss = mean(trials.with_covariates if helped else trials.usual)
     worse = steadied(np.log((loss + 0.1) / (mean(trials.fallback) + 0.1)))
     fell_back = np.minimum((worse - _TOLERATED) / (_HOPELESS - _TOLERATED), 1)
     fell_back[fell_back < _LEAST_SHARE] = 0
-    unseasonal = np.maximum(_UNSEASONAL * (1 - fitted.season) + 2 * np.minimum(worse, 0), 0)
+    unseasonal = np.maximum(trust * _UNSEASONAL * (1 - fitted.season) + 2 * np.minimum(worse, 0), 0)
     shares = np.minimum(fell_back + unseasonal, 1)
     surprise = (1 - shares) * mean(trials.surprise) + shares * mean(trials.fallback_surprise)
     excess = np.exp(steadied(np.log(np.maximum(surprise, 0.25)) / 2)) / _SURPRISE
     widening = np.minimum(excess**0.75, _WIDEST)
     widening[widening < _LEAST_WIDENING] = 1
-    law = replace(law.towards(fitted.fallback, shares), widening=widening)
+    law = replace(law.towards(fitted.fallback, shares), widening=widening, hedge=_HEDGE * _in_waves(fitted))
     return Checked(fitted, law, fell_back, gain, helped)
+
+
+def _in_waves(fitted: Fitted) -> Grid:
+    """From 0 to 1: how far each place's level has swung with no season. That a wave followed each earlier lull does
+    not show that one will follow this lull."""
+    history, origin = fitted.history, fitted.origin
+    levels, known = history.past.lags[2:4, :, :origin].sum(axis=0), history.known[:, :origin]
+    swing = np.sqrt((known * levels**2).sum(axis=1) / np.maximum(known.sum(axis=1), 1))
+    return np.asarray((1 - fitted.season) * np.clip(2 * swing - 1, 0, 1))
 
 
 def _gain(trials: _Trial) -> tuple[float | None, bool]:
