@@ -50,7 +50,7 @@ def regress(
     if shared:
         products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size**2)
 
-    def times(vectors: Grid, matrix: Grid) -> Grid:
+    def times(vectors: NDArray[Any], matrix: Grid) -> Grid:
         return vectors @ matrix if shared else (vectors[..., None, :] @ matrix)[..., 0, :]
 
     across = design.swapaxes(-1, -2)
@@ -67,7 +67,7 @@ def regress(
         else:
             covariance = np.linalg.inv(information)
             coefficients = (covariance @ score[..., None])[..., 0]
-        mean = np.exp(np.clip(offset + times(coefficients, across), lowest, 40))
+        mean = np.exp(np.clip(times(coefficients, across) + offset, lowest, 40))
     return Regression(np.asarray(coefficients), np.asarray(covariance), mean)
 
 

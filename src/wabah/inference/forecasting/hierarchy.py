@@ -12,6 +12,7 @@ from wabah.surveillance.whole_area import WHOLE_AREA
 
 _REPORTED = 2 / 3  # of the usual cases, from which a period's total is estimated
 _BEGUN = 0.8  # of the cases, that the places on record must hold for their sum to stand for the area
+_SILENT = 0.05  # of the long average, that parts which no longer report may hold
 _EXCEEDED = 0.05  # of the periods, in which the parts may exceed a given whole that still counts as their sum
 
 
@@ -29,7 +30,7 @@ class Hierarchy:
         if self.counts.summed:
             return places.index(WHOLE_AREA)
         if list(contains.values()) == ["all"]:
-            return places.index(*contains)
+            return places.index(next(iter(contains)))
         return self.parts[0] if len(self.parts) == 1 else None
 
     @cached_property
@@ -51,7 +52,7 @@ class Hierarchy:
         rest[(parts.live[:, 1:] & ~parts.known).any(axis=0) | ~parts.known.any(axis=0)] = np.nan
         if np.isnan(rest).all() or (rest < 0).sum() > _EXCEEDED * (~np.isnan(rest)).sum():
             return None
-        return np.maximum(rest, 0)[None][: int((rest > 0).any())]
+        return np.asarray(np.maximum(rest, 0)[None][: int((rest > 0).any())])
 
     @cached_property
     def bottom(self) -> History:
@@ -79,6 +80,17 @@ class Hierarchy:
         total = np.where(known, np.rint(parts.cases.sum(axis=0) / share), np.nan)
         covariates = {name: _mean(grid) for name, grid in parts.covariates.items()}
         return History(WHOLE_AREA, total[None], parts.calendar, parts.first, covariates)
+
+    def can_share(self, origin: int) -> bool:
+        """Whether the whole area's forecast may be shared out: not if it still reckons with parts that fell silent."""
+        parts = self.bottom
+        sums, weights = (each[-1, :, origin] for each in parts.moving)
+        usual, live = (
+            sums / np.maximum(weights, 1) * parts.kept[-1, 0] ** parts.silence[:, origin],
+            parts.live[:, origin],
+        )
+        whole = self.rest is not None and live.any() and live[len(self.parts) :].all()
+        return bool(whole and usual[~live].sum() <= _SILENT * usual.sum())
 
     def alone(self, row: int) -> History:
         return self._history(self.counts.places[row], [row])

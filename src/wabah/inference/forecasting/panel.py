@@ -86,10 +86,10 @@ def sample_paths(
                 found.keep(layout.whole, whole, top)
         if bottom:
             check, live, count = next(bottom), layout.bottom.live[:, origin], len(layout.parts)
-            found.adds_up = bool(whole is not None and layout.rest is not None and live.any() and live[count:].all())
+            found.adds_up = whole is not None and layout.can_share(origin)
             found.has_rest = found.adds_up and len(live) > count
             parts = draw(check, whole if found.adds_up else None)
-            for index in np.flatnonzero(live[:count]):
+            for index in np.flatnonzero(live[:count]).tolist():
                 found.keep(layout.parts[index], parts[index], check, index)
             sums = layout.nested | ({layout.whole: layout.parts} if counts.summed and whole is None else {})
             for row, inside in sums.items():

@@ -9,7 +9,7 @@ import pandas as pd
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.surveillance.case_data import CaseData, Grid, Mask
-from wabah.surveillance.periods import SCALE_NAMES
+from wabah.surveillance.periods import SCALE_NAMES, Scale
 from wabah.surveillance.whole_area import on_scale
 
 HORIZON = {"month": 3, "week": 13}
@@ -29,7 +29,7 @@ def in_weeks(days: CaseData) -> CaseData:
     weeks = on_scale(days, "week")
     if np.isnan(weeks["cases"]).all():
         raise WabahError(Message("forecast.no_weeks"))
-    coarser = {scale: each for scale, each in days.coarser.items() if scale != "week"}
+    coarser: dict[Scale, CaseData] = {scale: each for scale, each in days.coarser.items() if scale != "week"}
     owners = days.owners(weeks.calendar)
     covariates = {
         name: pd.DataFrame(grid.T).groupby(owners).mean().reindex(weeks.periods).to_numpy().T

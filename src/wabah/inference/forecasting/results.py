@@ -177,7 +177,7 @@ class Forecast(Result):
 
     def _fields(self, lang: str) -> dict[str, Any]:
         own, found, choice = self.data, self.outlook.found, self.choice
-        data = {
+        data: dict[str, Any] = {
             "as_of": own.calendar.label(found.latest),
             "scale": own.calendar.scale,
             "forecast": [

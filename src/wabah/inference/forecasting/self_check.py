@@ -23,6 +23,7 @@ _PATHS = 100
 _LEAST_GAIN, _SURE = 0.01, 2.0  # that covariates must show: as a share of the loss, and in standard errors
 _PURPOSE = 2
 _TOLERATED, _HOPELESS = 0.15, 0.6  # the log of the loss over the fallback's, from no fallback to nothing else
+_SEASONAL = 0.25  # added to both where there is a season, which one odd year does not end
 _UNSEASONAL = 0.8  # the fallback's share where there is no season, unless the checks speak against it
 _HEDGE = 0.3  # of the paths of a series in waves, which hold the level whatever the checks say
 _SURPRISE = 1.1  # the root mean square of the normal scores that is put down to chance
@@ -64,7 +65,11 @@ def checked(history: History, origins: Indices, seed: int) -> Iterator[Checked]:
     for fitted in fits(history, np.union1d(origins, earlier)):
         if fitted.origin in origins:
             ahead = np.arange(HORIZON[history.calendar.scale])
-            known = [np.where(ahead < ago, trials[at], np.nan) for ago in back if (at := fitted.origin - ago) in trials]
+            known = [
+                np.where(ahead < ago, trials[at], np.nan)
+                for ago in back.tolist()
+                if (at := fitted.origin - ago) in trials
+            ]
             shape = (len(known), len(_Trial._fields), len(history.counts), len(ahead))
             yield _mended(fitted, _Trial(*np.reshape(known, shape).swapaxes(0, 1)))
         if fitted.origin in earlier:
@@ -81,7 +86,7 @@ def _trial(fitted: Fitted, seed: int) -> _Trial:
 
     def tried(law: Law) -> tuple[Grid, Grid]:
         paths = fitted.paths(law, horizon, _PATHS, stream(history.name, seed, history.first + origin, _PURPOSE))
-        rank = (sum(scores.ranks(paths, observed)) * _PATHS + 1) / (2 * _PATHS + 2)
+        rank = (scores.ranks(paths, observed).sum(axis=0) * _PATHS + 1) / (2 * _PATHS + 2)
         return scores.quantile_loss(scores.quantiles(paths), observed), ndtri(rank) ** 2
 
     (usual, surprise), (fallback, other) = tried(fitted.usual), tried(fitted.fallback)
@@ -109,7 +114,7 @@ def _mended(fitted: Fitted, trials: _Trial) -> Checked:
 
     loss = mean(trials.with_covariates if helped else trials.usual)
     worse = steadied(np.log((loss + 0.1) / (mean(trials.fallback) + 0.1)))
-    fell_back = np.minimum((worse - _TOLERATED) / (_HOPELESS - _TOLERATED), 1)
+    fell_back = np.minimum((worse - _TOLERATED - _SEASONAL * fitted.season) / (_HOPELESS - _TOLERATED), 1)
     fell_back[fell_back < _LEAST_SHARE] = 0
     unseasonal = np.maximum(trust * _UNSEASONAL * (1 - fitted.season) + 2 * np.minimum(worse, 0), 0)
     shares = np.minimum(fell_back + unseasonal, 1)
