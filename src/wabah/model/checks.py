@@ -10,10 +10,11 @@ from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import CONDITIONS, RESERVED, TIME, Expr, names_in, walk
 from wabah.model.limits import MAX_CONDITIONS, MAX_COUNT, MAX_ENTRIES, MAX_ERRORS, MAX_NAME, MAX_SHARE
+from wabah.model.observation_checks import check_observations, check_priors
 from wabah.model.operators import DRAWS, OF_STRATA
 from wabah.model.parts import Event, Transition
 from wabah.model.problems import Mistake, Place
-from wabah.model.selections import NAME, NEXT, OTHER, STAGE, base_name, split_entry
+from wabah.model.selections import NAME, STAGE, base_name, overlap, split_entry
 from wabah.model.strata import checks as of_strata
 from wabah.model.structure import Structure
 
@@ -28,9 +29,8 @@ def check_model(model: Structure, unread: Collection[Place] = ()) -> list[tuple[
         return oversize
     conditional = [index for index, event in enumerate(model.events) if event.when is not None]
     events = (_event(model, event, ("events", index)) for index, event in enumerate(model.events))
-    found = list(
-        islice(chain(_names(model), _definitions(model), _transitions(model), _lists(model), *events), MAX_ERRORS)
-    )
+    parts = _names(model), _definitions(model), _transitions(model), _lists(model), _observed(model)
+    found = list(islice(chain(*parts, *events), MAX_ERRORS))
     for index in conditional[MAX_CONDITIONS:][:1]:
         found.append((("events", index), Mistake(Message("model.too_many_conditions", limit=MAX_CONDITIONS))))
     unsound = {place[1] for place in (*unread, *(place for place, _ in found)) if len(place) > 1}
@@ -38,6 +38,8 @@ def check_model(model: Structure, unread: Collection[Place] = ()) -> list[tuple[
         found = found or ([] if unread else _of_arrays(model))
     elif len(found) < MAX_ERRORS and _computable(model):
         found += islice(_values(model, unsound), MAX_ERRORS)
+    if not found and all(place[0] == "observations" or place[-1] == "prior" for place in unread):
+        found += islice(chain(check_priors(model), check_observations(model)), MAX_ERRORS)
     return [*found, *islice(_scenarios(model, base_is_sound=not found and not unread), MAX_ERRORS)]
 
 
@@ -101,6 +103,7 @@ def check_overrides(model: Structure, values: Mapping[str, Expr]) -> Findings:
             found = _of_arrays(changed)
         elif not found:
             found = list(islice(_values(changed, ()), MAX_ERRORS))
+        found = found or list(islice(check_observations(changed), MAX_ERRORS))
     yield from found
 
 
@@ -215,6 +218,19 @@ def _lists(model: Structure) -> Findings:
                 yield (key,), Mistake(cause, suggestion(name, model.transitions))
 
 
+def _observed(model: Structure) -> Findings:
+    for column, observation in model.observations.items():
+        for key, formula in observation.formulas.items():
+            place = ("observations", column, key)
+            if key == "prevalence" and formula.op == "name" and formula.value in model.transitions:
+                mend = Message("model.write", text=f'incidence = "{formula.value}"')
+                yield place, Mistake(Message("model.transition_as_value", name=formula.value), mend)
+            elif not model.strata and any(node.op in OF_STRATA for node in walk([formula])):
+                yield place, Mistake(Message("entries.no_strata", text=repr(formula)))
+            else:
+                yield from _uses(model, formula, place)
+
+
 def _targets(model: Structure, names: Iterable[str]) -> Findings:
     for name in names:
         if name not in model.parameters and name not in model.compartments:
@@ -228,14 +244,6 @@ def _targets(model: Structure, names: Iterable[str]) -> Findings:
         elif name not in model.parameters and name not in model.compartments:
             mend = suggestion(name, [*model.parameters, *model.compartments])
             yield ("parameters", name), Mistake(Message("model.not_settable", name=name), mend)
-
-
-def _overlap(one: str, other: str) -> bool:
-    """Whether two entries may share a cell."""
-    if base_name(one) != base_name(other):
-        return False
-    first, second = (dict(split_entry(each)[1]) for each in (one, other))
-    return all(second.get(key, label) == label or second[key] in (NEXT, OTHER) for key, label in first.items())
 
 
 def _event(model: Structure, event: Event, place: Place) -> Findings:
@@ -254,7 +262,7 @@ def _event(model: Structure, event: Event, place: Place) -> Findings:
     moved = {name for move in event.moves for name in move.change}
     for name, value in event.assignments.items():
         yield from _uses(model, value, (*place, "set", name))
-        if any(_overlap(name, other) for other in moved):
+        if any(overlap(name, other) for other in moved):
             yield (*place, "set"), Mistake(Message("model.set_and_moved", name=name), Message("model.two_events"))
         if base_name(name) in tables:
             yield (*place, "set"), Mistake(Message("model.set_table", name=name), Message("model.set_table_mend"))

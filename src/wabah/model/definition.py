@@ -25,8 +25,8 @@ OUTBREAK_CASES = 50  # how many cases make an outbreak, unless a user says other
 class Model(Structure):
     """A compartmental model. Get one from ``wabah.load`` or ``wabah.loads``; it never changes.
 
-    ``compartments``, ``parameters``, ``derived``, ``transitions`` and ``scenarios`` map names to parts, in the
-    file's order.
+    ``compartments``, ``parameters``, ``derived``, ``transitions``, ``scenarios`` and ``observations`` map names to
+    parts, in the file's order.
     """
 
     @cached_property
@@ -79,7 +79,13 @@ class Model(Structure):
     def _overridden(self, values: Mapping[str, Expr], scenario_name: str | None) -> "Model":
         for _, mistake in check_overrides(self, values):
             raise WabahError(*mistake.args)
-        return replace(self.overriding(values), scenario_name=scenario_name)
+        changed = replace(self.overriding(values), scenario_name=scenario_name)
+        parts = changed.parameters
+        if stale := {
+            key: replace(p, prior=None) for key, p in parts.items() if p.prior and key in changed.time_varying
+        }:
+            return replace(changed, parameters=FrozenMap({**parts, **stale}))  # a prior is of a number
+        return changed
 
 
 def read_value(value: object) -> Expr:

@@ -3,7 +3,7 @@
 The engines and the theory work on ``in_individuals(model)``, and ``as_shares`` turns their compartments back.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Literal, TypeVar
 
@@ -11,9 +11,12 @@ from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
-from wabah.model.expression import Expr, call, fold, names_in, number
+from wabah.model.expression import TIME, Expr, call, fold, name, names_in, number
 from wabah.model.flows import moves, populations
+from wabah.model.observations import Observation
 from wabah.model.parts import Event
+from wabah.model.problems import Mistake
+from wabah.model.strata.collapsing import collapsed, collapsed_value
 from wabah.model.structure import SHARE_NOISE, Structure
 
 Kind = TypeVar("Kind", bound=Structure)
@@ -22,6 +25,7 @@ Rounding = Literal["nearest", "none", "smooth"]
 
 _WHOLE = 0.02  # shares that add up to 1 within this are a whole population
 _NOTABLE = 0.1  # a relative change by rounding
+_LARGEST_SHARE = 2  # of a prevalence, when the population is spread evenly
 
 
 def individuals(model: Structure) -> int:
@@ -65,6 +69,7 @@ def in_individuals(model: Kind, rounding: Rounding = "nearest") -> Kind:
         derived=FrozenMap({key: replace(part, value=read(part.value)) for key, part in model.derived.items()}),
         transitions=FrozenMap({key: replace(t, rate=size * read(t.rate)) for key, t in model.transitions.items()}),
         events=tuple(map(event, model.events)),
+        observations=_observed(model, read),
         scenarios=FrozenMap({key: replace(each, values=starts(each.values)) for key, each in model.scenarios.items()}),
     )
 
@@ -91,7 +96,52 @@ def rounded_shares(model: Kind) -> Kind:
     """The plain model in shares that starts where ``in_individuals(model)`` does. Formulas that do so already stay."""
     counts, size = in_individuals(model).initial_state, individuals(model)
     moved = {key: number(n / size) for key, n in counts.items() if abs(model.initial_state[key] * size - n) > 1e-12 * n}
-    return replace(model.overriding(moved), fractions_of=None)
+    return replace(model.overriding(moved), fractions_of=None, observations=_observed(model, lambda same: same))
+
+
+def _observed(model: Structure, read: Callable[[Expr], Expr]) -> FrozenMap[Observation]:
+    """For a model that will no longer say its size, so that a prevalence must."""
+    return FrozenMap(
+        (column, replace(each, prevalence=(own := each.prevalence) and prevalence_scale(model, own) * read(own)))
+        for column, each in model.observations.items()
+    )
+
+
+def _plain(model: Structure, formula: Expr) -> tuple[Structure, Expr]:
+    return (collapsed(model), collapsed_value(formula)) if model.is_compact else (model, formula)
+
+
+def is_share(model: Structure, prevalence: Expr) -> bool:
+    """Whether it is about 1 at most, when the compartments are equal shares."""
+    model, prevalence = _plain(model, prevalence)
+    evenly = dict.fromkeys(model.compartments, 1 / len(model.compartments))
+    return not evaluate(model.expand([prevalence]), {**evenly, TIME: 0.0})[0] > _LARGEST_SHARE
+
+
+def _has_size(model: Structure, prevalence: Expr, size: int) -> bool:
+    model, prevalence = _plain(model, prevalence)
+    sizes = {number(size), *(name(key) for key, value in model.parameter_values.items() if value == size)}
+    factors, stack = set(), model.expand([prevalence], model.parameters)
+    while stack:  # what the formula multiplies by, and not what it divides by
+        factors.add(node := stack.pop())
+        multiplied = {"*": node.args, "+": node.args, "/": node.args[:1]}.get(node.op, ())
+        stack += (each for each in multiplied if each not in factors)
+    return size == 1 or not factors.isdisjoint(sizes)
+
+
+def prevalence_scale(model: Structure, prevalence: Expr) -> int:
+    """Counts are individuals, so a share is multiplied by the size, unless the formula does that itself."""
+    size = model.fractions_of
+    return size if size and not _has_size(model, prevalence, size) and is_share(model, prevalence) else 1
+
+
+def prevalence_in_individuals(model: Structure, prevalence: Expr) -> Expr:
+    """Still of the model's own compartments. One that is neither a share nor the size times a share is refused."""
+    if (size := model.fractions_of) is None or _has_size(model, prevalence, size):
+        return prevalence
+    if not is_share(model, prevalence):
+        raise Mistake(Message("fractions.prevalence", text=repr(prevalence), size=size))
+    return size * prevalence
 
 
 def as_shares(model: Structure, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -124,22 +124,26 @@ class _Parser:
     def function(self, word: str) -> Expr:
         if not self.take("("):
             raise Mistake(Message("model.bare_function", name=word), Message("model.write", text=f"{word}(...)"))
-        args, commas = [self.expression()], []
-        while self.next.text == ",":
-            commas.append(self.decimal_comma())
-            self.position += 1
-            args.append(self.expression())
-        self.close()
-        wanted, decimal = FUNCTIONS[word], next(filter(None, commas), None)
-        # max(0,5) is plain enough; with a further argument the tight comma may as well be a decimal one.
-        if decimal and len(args) > (wanted or 2) and (wanted or not all(commas)):
-            raise decimal
+        args = self.arguments(wanted := FUNCTIONS[word])
         if wanted is None and len(args) >= 2:
             return reduce(lambda a, b: call(word, a, b), args)
         if len(args) != wanted:
             expected = wanted or Message("model.two_or_more")
             raise Mistake(Message("model.argument_count", name=word, wanted=expected, given=len(args)))
         return call(word, *args)
+
+    def arguments(self, wanted: int | None) -> list[Expr]:
+        args, commas = [self.expression()], []
+        while self.next.text == ",":
+            commas.append(self.decimal_comma())
+            self.position += 1
+            args.append(self.expression())
+        self.close()
+        decimal = next(filter(None, commas), None)
+        # max(0,5) is plain enough; with a further argument the tight comma may as well be a decimal one.
+        if decimal and len(args) > (wanted or 2) and (wanted or not all(commas)):
+            raise decimal
+        return args
 
     def summed(self) -> Expr:
         value, strata = self.expression(), []
@@ -227,6 +231,16 @@ def parse_expression(source: str) -> Expr:
     if parser.next.kind != "end":
         parser.unexpected()
     return expression
+
+
+def parse_arguments(source: str, wanted: int) -> list[Expr]:
+    """The trees in ``(a, b, ...)``, however many. The number ``wanted`` tells which commas may be decimal ones."""
+    parser = _Parser(source)
+    parser.take("(")
+    args = [] if parser.take(")") else parser.arguments(wanted)
+    if parser.next.kind != "end":
+        raise Mistake(Message("model.unexpected", text=parser.next.text))
+    return args
 
 
 def _parse_side(side: str) -> FrozenMap[int]:

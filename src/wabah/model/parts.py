@@ -8,6 +8,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import bilingual
 from wabah.model.expression import Expr
 from wabah.model.printing import to_text
+from wabah.model.priors import Prior
 
 # The keys that hold a user's own words: of any part, of a quantity, and of the model beside its name.
 LABELS = ("label", "label_id")
@@ -34,6 +35,7 @@ class Quantity(Labelled):
 
     value: Expr
     by: tuple[str, ...] | None = None
+    prior: Prior | None = None  # with strata, of each entry
     unit: str = ""
     unit_id: str = ""
     source: str = ""

@@ -20,10 +20,13 @@ from wabah.model.equations.derivation import AmbiguousPairing, with_equations
 from wabah.model.expression import ONE, Expr, T
 from wabah.model.fields import Fields
 from wabah.model.limits import MAX_BYTES, MAX_CHARACTERS, MAX_ERRORS, MAX_POINTS, MAX_STAGES
+from wabah.model.observation_checks import prior_in_time
+from wabah.model.observation_reader import read_observations
 from wabah.model.parsing import parse_expression, parse_transition, too_long
 from wabah.model.parts import ABOUT, LABELS, NOTES, Event, Parameter, Quantity, Scenario, Transition
+from wabah.model.priors import read_prior
 from wabah.model.problems import Mistake, ModelError, Place, quoted
-from wabah.model.selections import entry_name
+from wabah.model.selections import base_name, entry_name
 from wabah.model.series import make_table, read_series, too_many_points
 from wabah.model.strata.reading import ARRAY_KEYS, read_array, read_by, read_strata
 from wabah.model.structure import DAYS_IN
@@ -32,7 +35,17 @@ Part = TypeVar("Part", bound=Quantity)
 
 _TEXT = "<model>"
 _SETTINGS = ("name", "name_id", *ABOUT, "time_unit", "until", "fractions_of", "infected", "new_infections", "cases")
-_SECTIONS = ("compartments", "parameters", "derived", "transitions", "equations", "events", "scenarios", "strata")
+_SECTIONS = (
+    "compartments",
+    "parameters",
+    "derived",
+    "transitions",
+    "equations",
+    "events",
+    "scenarios",
+    "strata",
+    "observations",
+)
 
 
 def loads(text: str) -> Model:
@@ -73,7 +86,8 @@ def _read(text: str, path: Path | None) -> Model:
     if sections_read and equations and model.strata:
         mistakes.append((("equations",), Mistake(Message("strata.equations"), Message("strata.equations_mend"))))
     elif sections_read and equations:
-        unnamed = replace(model, named_infections=None, named_cases=None)  # the transitions have no names yet
+        # The transitions have no names yet.
+        unnamed = replace(model, named_infections=None, named_cases=None, observations=FrozenMap())
         mistakes += [*check_model(unnamed, top.unread), *islice(check_equations(model, equations), MAX_ERRORS)]
         if not mistakes and not document.problems:
             model, mistakes = _derived(model, equations)
@@ -110,7 +124,7 @@ def _characters(value: object, depth: int = 0) -> int:
 def _model(top: Fields, path: Path | None) -> tuple[Model, dict[str, Expr]]:
     """The model as it is written, and the right-hand sides that stand in for its transitions."""
     top.allow((*_SETTINGS, *_SECTIONS))
-    compartments, parameters, derived, transitions, equations, scenarios, labels = (
+    compartments, parameters, derived, transitions, equations, scenarios, labels, observations = (
         _section(top, name) for name in _SECTIONS if name != "events"
     )
     if not compartments.data:
@@ -139,6 +153,7 @@ def _model(top: Fields, path: Path | None) -> tuple[Model, dict[str, Expr]]:
         transitions=FrozenMap({name: _transition(transitions.entry(name)) for name in transitions.data}),
         events=tuple(_event(Fields(table, ("events", i), top)) for i, table in enumerate(tables)),
         scenarios=FrozenMap({name: _scenario(scenarios.table(name), settable) for name in scenarios.data}),
+        observations=FrozenMap(read_observations(observations, quantities.strata)),
     )
     return model, {name: equations.get(name, read_value, ONE) for name in equations.data}
 
@@ -153,6 +168,8 @@ def _section(top: Fields, name: str) -> Fields:
     """A section, without the settings that TOML put into it because they were written below its heading."""
     section = top.table(name)
     for key, value in list(section.data.items()):
+        if name == "observations" and isinstance(value, dict):  # a column may have any name
+            continue
         is_list = key in ("infected", "new_infections", "cases") and isinstance(value, list)
         is_size = key == "fractions_of" and name in ("equations", "transitions")  # elsewhere it is an ordinary name
         if is_list or ((is_size or key in ("until", "time_unit")) and "->" not in str(value)):
@@ -192,9 +209,11 @@ class _Quantities:
                 yield name, part
             elif entry := section.get(name, lambda _, name=name: entry_name(self.strata, name), ""):  # type: ignore[misc]
                 self.entries[entry] = part.value
+                if part.prior:
+                    section.complain(name, Message("priors.of_entry", name=base_name(name)))
 
-    def formula(self, entry: Fields) -> Quantity:
-        entry.allow(("value", "by", *NOTES))
+    def formula(self, entry: Fields, *further: str) -> Quantity:
+        entry.allow(("value", "by", *further, *NOTES))
         return Quantity(value=_value(entry), by=read_by(entry, self.strata), **entry.texts(*NOTES))
 
     def _lacks_by(self, entry: Fields, is_array: bool = False) -> bool:
@@ -209,10 +228,11 @@ class _Quantities:
     def compartment(self, entry: Fields) -> Quantity:
         if self._lacks_by(entry):
             return Quantity(value=ONE)
+        prior = entry.get("prior", read_prior, None)
         if not (self.strata and entry.data.keys() & {"values", "file"}):
-            return self.formula(entry)
-        entry.allow(("by", *ARRAY_KEYS[:5], *NOTES))
-        return Quantity(**self._array(entry, tuple(self.strata)))
+            return replace(self.formula(entry, "prior"), prior=prior)
+        entry.allow(("by", *ARRAY_KEYS[:5], "prior", *NOTES))
+        return Quantity(**self._array(entry, tuple(self.strata)), prior=prior)
 
     def parameter(self, entry: Fields) -> Parameter:
         given = entry.data.keys() & {"times", "values", "file"}
@@ -223,14 +243,17 @@ class _Quantities:
         )
         if given and (is_series or "by" not in entry.data):
             origin = ("file", "time_column", "column") if "file" in entry.data else ("times", "values")
-            entry.allow((*origin, "by", "interpolation", "period", *NOTES))
+            entry.allow((*origin, "by", "interpolation", "period", "prior", *NOTES))
+            if "prior" in entry.data:
+                entry.complain("prior", *prior_in_time(entry.place[-1]).args)
             return Parameter(value=_table(entry, self.path), by=read_by(entry, self.strata), **entry.texts(*NOTES))
-        entry.allow((*(ARRAY_KEYS if given else ["value"]), "by", "range", "control", *NOTES))
+        entry.allow((*(ARRAY_KEYS if given else ["value"]), "by", "range", "prior", "control", *NOTES))
         return Parameter(
             **self._array(entry, ())
             if given
             else {"value": _value(entry), "by": read_by(entry, self.strata)} | entry.texts(*NOTES),
             range=entry.get("range", kinds.as_range, None),
+            prior=entry.get("prior", read_prior, None),
             control=entry.get("control", kinds.as_flag, False),
         )
 

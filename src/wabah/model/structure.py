@@ -13,6 +13,7 @@ from wabah.base.messages import Message, bilingual
 from wabah.model.arithmetic import evaluate, fold_constants, without_draws
 from wabah.model.expression import TIME, Expr, names_in, number, substitute, walk
 from wabah.model.flows import by_population, death_rate, moves, populations, targets
+from wabah.model.observations import Observation
 from wabah.model.operators import DRAWS
 from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
 from wabah.model.selections import base_name, entry_name
@@ -47,6 +48,7 @@ class Structure:
     transitions: FrozenMap[Transition]
     events: tuple[Event, ...] = ()
     scenarios: FrozenMap[Scenario] = field(default_factory=FrozenMap)
+    observations: FrozenMap[Observation] = field(default_factory=FrozenMap)
     named_infections: tuple[str, ...] | None = None
     named_cases: tuple[str, ...] | None = None
     from_equations: bool = field(default=False, compare=False)
@@ -151,6 +153,23 @@ class Structure:
         except CycleError as error:
             return list(reversed(error.args[1]))
         return []
+
+    def sources_of(self, *expressions: Expr) -> set[str]:
+        """The names that they use, also by way of parameters and derived values. A table uses time."""
+        found = set(names_in(*expressions))
+        for name, uses in reversed(self._uses.items()):
+            if name in found:
+                found.update(uses)
+        return found
+
+    @cached_property
+    def time_varying(self) -> frozenset[str]:
+        """The parameters and derived values that follow a table or time, in any entry."""
+        found = {TIME}
+        for name, uses in self._uses.items():
+            if not found.isdisjoint(uses):
+                found.add(name)
+        return frozenset(found - {TIME})
 
     def expand(self, expressions: Iterable[Expr], keep: Collection[str] = (), *, draws: bool = False) -> list[Expr]:
         """The expressions in terms of compartments, time and the parameters in ``keep`` alone.

@@ -8,8 +8,9 @@ from typing import Any
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
-from wabah.model.expression import Expr
+from wabah.model.expression import ONE, Expr
 from wabah.model.limits import MAX_BYTES
+from wabah.model.observations import Observation
 from wabah.model.parts import ABOUT, NOTES, Event, Labelled, Parameter, Quantity, Transition
 from wabah.model.printing import number_text, to_text
 from wabah.model.selections import Cells, Strata, base_name
@@ -28,6 +29,8 @@ def to_toml(model: Structure) -> str:
             blocks.append(
                 toml_block(f"[{section}]", {name: _entry(part, model.strata) for name, part in parts.items()})
             )
+    if model.observations:
+        blocks.append(toml_block("[observations]", {key: _observed(each) for key, each in model.observations.items()}))
     blocks += [toml_block("[[events]]", _event(event)) for event in model.events]
     for name, scenario in model.scenarios.items():
         blocks.append(toml_block(f"[scenarios.{_key(name)}]", {**_labels(scenario), **scenario.values}))
@@ -61,6 +64,8 @@ def _entry(part: Quantity | Transition, strata: Strata) -> object:
     else:
         entry = {"value": part.value}
     entry |= {"by": getattr(part, "by", None)} | _labels(part)
+    if isinstance(part, Quantity) and part.prior:
+        entry["prior"] = part.prior.text
     if isinstance(part, Parameter):
         entry |= {"range": part.range, "control": part.control or None}
     entry = {key: value for key, value in entry.items() if value is not None}
@@ -83,6 +88,21 @@ def _array(cells: Cells, strata: Strata) -> dict[str, object]:
             rest //= len(own)
             inner = inner.setdefault(own[position // rest % len(own)], number if depth == len(labels) else {})
     return {"values": by_label, "default": cells.default}
+
+
+def _observed(observation: Observation) -> dict[str, object]:
+    def names(given: tuple[str, ...]) -> object:
+        return given[0] if len(given) == 1 else given or None
+
+    return {
+        "incidence": names(observation.incidence),
+        "prevalence": observation.prevalence,
+        "by": names(observation.by),
+        "reporting": None if observation.reporting is ONE else observation.reporting,
+        "noise": observation.noise,
+        "dispersion": observation.dispersion,
+        **_labels(observation),
+    }
 
 
 def _event(event: Event) -> dict[str, object]:

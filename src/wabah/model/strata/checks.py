@@ -20,7 +20,7 @@ Findings = Iterator[tuple[Place, Mistake]]
 Check = tuple[Place, Callable[[], object]]
 
 
-def _tried(checks: Iterator[Check]) -> Findings:
+def tried(checks: Iterator[Check]) -> Findings:
     """A definition's mistake comes up again wherever that is used, and is told the first time."""
     seen = set()
     for place, check in checks:
@@ -67,7 +67,7 @@ def check_shapes(model: Structure) -> Findings:
             for move in event.moves:
                 yield ("events", index, "move"), partial(transition, move.arrow, move)
 
-    yield from _tried(checks())
+    yield from tried(checks())
     cells = sum(shapes.size(shapes.of_name(name)) * model.stages.get(name, 1) for name in model.compartments)
     if cells > MAX_CELLS:
         yield ("strata",), Mistake(Message("strata.too_many_cells", count=cells, limit=MAX_CELLS))
@@ -125,7 +125,7 @@ def check_values(model: Structure) -> Findings:
                 raise Mistake(cause, Message("model.bad_share_mend"))
 
     parameters = ((("parameters", name), partial(start, name)) for name in model._uses if name in model.parameters)
-    for finding in _tried(parameters):  # the first is the cause of the others
+    for finding in tried(parameters):  # the first is the cause of the others
         yield finding
         return
 
@@ -137,4 +137,4 @@ def check_values(model: Structure) -> Findings:
         for index, event in enumerate(model.events):
             yield ("events", index), partial(effects, event)
 
-    yield from _tried(checks())
+    yield from tried(checks())

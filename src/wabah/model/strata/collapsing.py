@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from wabah.base.frozen import FrozenMap
 from wabah.model.expression import Expr, call, fold, number
+from wabah.model.observations import Observation
 from wabah.model.parts import Quantity, Transition
 from wabah.model.selections import base_name
 from wabah.model.structure import Structure
@@ -14,7 +15,7 @@ Kind = TypeVar("Kind", bound=Structure)
 Part = TypeVar("Part", bound=Quantity)
 
 
-def _single(expression: Expr) -> Expr:
+def collapsed_value(expression: Expr) -> Expr:
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "array":
             return number(fmean([*node.value.numbers().values()] or [node.value.default]))
@@ -33,14 +34,21 @@ def _side(side: FrozenMap[int]) -> FrozenMap[int]:
 
 
 def collapsed_transition(each: Transition) -> Transition:
-    return replace(each, left=_side(each.left), right=_side(each.right), rate=_single(each.rate), stages=1)
+    return replace(each, left=_side(each.left), right=_side(each.right), rate=collapsed_value(each.rate), stages=1)
+
+
+def _observation(each: Observation) -> Observation:
+    formulas = {key: collapsed_value(formula) for key, formula in each.formulas.items()}
+    return replace(each, incidence=tuple(dict.fromkeys(map(base_name, each.incidence))), by=(), **formulas)  # type: ignore[arg-type]
 
 
 def collapsed(model: Kind) -> Kind:
     """Its numbers are only typical ones, and it has no events or scenarios. A move between strata changes nothing."""
 
     def parts(section: FrozenMap[Part]) -> FrozenMap[Part]:
-        return FrozenMap({name: replace(part, value=_single(part.value), by=None) for name, part in section.items()})
+        return FrozenMap(
+            {name: replace(part, value=collapsed_value(part.value), by=None) for name, part in section.items()}
+        )
 
     return replace(
         model,
@@ -50,6 +58,7 @@ def collapsed(model: Kind) -> Kind:
         parameters=parts(model.parameters),
         derived=parts(model.derived),
         transitions=FrozenMap({label: collapsed_transition(each) for label, each in model.transitions.items()}),
+        observations=FrozenMap({column: _observation(each) for column, each in model.observations.items()}),
         events=(),
         scenarios=FrozenMap(),
     )

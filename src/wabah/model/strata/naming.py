@@ -4,13 +4,15 @@ A command calls ``worked_out`` once, and then has a plain model. With a plain mo
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.expression import Expr, fold, name, total
+from wabah.model.fractions import is_share, prevalence_in_individuals, require_size
+from wabah.model.observations import Observation, SeriesKey
 from wabah.model.printing import to_text
 from wabah.model.selections import STAGE, base_name, entry_name, selection_text, split_entry
 from wabah.model.strata.shapes import Shapes, stratum_of
@@ -76,6 +78,18 @@ def detached(model: Model) -> Model:
     """Written out with no way back, for whoever goes on to add parts of their own."""
     plain = written_out(model)
     return model if plain is model else Model(**{each.name: getattr(plain, each.name) for each in fields(Model)})
+
+
+def series_of(model: Model) -> dict[SeriesKey, Observation]:
+    """Each observed series, in the names of ``worked_out(model)``, and with a prevalence in individuals."""
+    plain, found = worked_out(model), {}
+    keys = plain.series if isinstance(plain, WrittenOut) else {}
+    if any(each.prevalence is None or is_share(plain, each.prevalence) for each in plain.observations.values()):
+        require_size(plain)
+    for column, each in plain.observations.items():
+        counted = each.prevalence and prevalence_in_individuals(plain, each.prevalence)
+        found[keys.get(column, SeriesKey(column))] = replace(each, prevalence=counted)
+    return found
 
 
 def whole_parameters(plain: Model) -> list[str]:

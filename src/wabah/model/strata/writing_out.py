@@ -15,11 +15,13 @@ from wabah.base.messages import Message
 from wabah.model.definition import Model
 from wabah.model.expression import ZERO, Expr, fold, name, number, total, walk
 from wabah.model.limits import MAX_WRITTEN_OUT
+from wabah.model.observations import SeriesKey
 from wabah.model.operators import DRAWS
 from wabah.model.parts import Event, Parameter, Quantity, Transition
 from wabah.model.selections import STAGE, base_name, entry_name, selection_text, split_entry
 from wabah.model.strata.algebra import Algebra, values_of
 from wabah.model.strata.arrays import ArrayEvent, ArrayFlow, ArrayModel
+from wabah.model.strata.observed import written_series
 from wabah.model.strata.shapes import PRIME, Shapes
 
 Part = TypeVar("Part", bound=Quantity)
@@ -35,11 +37,13 @@ class WrittenOut(Model):
     compact model's compartments, whole or in one cell of all stages, are among its derived values.
 
     ``cells`` has, for each compact compartment, transition, derived value and parameter that events set, the names that
-    make up each of its cells, in the order of its array.
+    make up each of its cells, in the order of its array. It has an observation for each series, such as
+    ``cases[age='child']``, and ``series`` has the key of each.
     """
 
     compact: Model = field(compare=False)
     cells: Mapping[str, Sequence[Sequence[str]]] = field(compare=False)
+    series: Mapping[str, SeriesKey] = field(compare=False)
 
     @cached_property
     def text(self) -> str:
@@ -49,9 +53,17 @@ class WrittenOut(Model):
         """The compact model, with the values that this one has been given since it was written out."""
         first = _written_out(self.compact)
         before = {**first.parameters, **first.compartments}
-        now = {**self.parameters, **self.compartments}.items()
-        changed = {given_name(key): part.value for key, part in now if part.value is not before[key].value}
-        return replace(self.compact.overriding(changed), scenario_name=self.scenario_name) if changed else self.compact
+        now = {**self.parameters, **self.compartments}
+        added = {key: part for key, part in self.parameters.items() if key not in before and "[" not in key}
+        changed = {
+            given_name(key): part.value
+            for key, part in now.items()
+            if key not in added and (key not in before or part.value is not before[key].value)
+        }
+        if not (changed or added):
+            return self.compact
+        compact = replace(self.compact, parameters=FrozenMap({**self.compact.parameters, **added}))
+        return replace(compact.overriding(changed), scenario_name=self.scenario_name)
 
     def members(self, entry: str) -> list[str]:
         """The compartments or the transitions that add up to a compact one, or to a selection of it."""
@@ -221,7 +233,7 @@ class _CellWriter:
         for named, part in model.compartments.items():
             first, *later = (self.names[stage] for stage in self.binder.stages(named))
             cells[named] = [list(own) for own in zip(first, *later, strict=True)]
-            starts, empty = self._each_cell(named, first, part), replace(part, by=None, value=ZERO)
+            starts, empty = self._each_cell(named, first, part), replace(part, by=None, value=ZERO, prior=None)
             compartments |= {key: starts.get(key, empty) for own in cells[named] for key in own}
             sums = {named: [key for own in cells[named] for key in own]} | dict(
                 zip(self._names(named), cells[named], strict=True)
@@ -242,6 +254,7 @@ class _CellWriter:
         def members(names: Iterable[str]) -> tuple[str, ...]:
             return tuple(key for named in names for own in cells[named] for key in own)
 
+        series = dict(written_series(arrays, cells, self.scalars))
         own: dict[str, Any] = {each.name: getattr(model, each.name) for each in fields(Model)} | {
             "strata": FrozenMap(),
             "entries": FrozenMap(),
@@ -253,8 +266,9 @@ class _CellWriter:
             "derived": FrozenMap(derived),
             "transitions": FrozenMap(transitions),
             "events": tuple(map(self._event, arrays.events)),
+            "observations": FrozenMap({key.name: each for key, each in series.items()}),
         }
-        return WrittenOut(**own, compact=model, cells=cells)
+        return WrittenOut(**own, compact=model, cells=cells, series={key.name: key for key in series})
 
 
 def cell_by_cell(expression: Expr, algebra: Algebra, names: Mapping[str, Sequence[str]]) -> list[Expr]:

@@ -19,6 +19,7 @@ from wabah.model.equations.mistaken import right_hand_side_mistakes
 from wabah.model.expression import TIME, Expr, names_in
 from wabah.model.fractions import as_shares, in_individuals, individuals, lacks_size
 from wabah.model.limits import MAX_BYTES
+from wabah.model.observation_checks import prior_warnings
 from wabah.model.problems import Mistake, ModelError, Place, Problem
 from wabah.model.selections import base_name
 from wabah.model.strata.collapsing import collapsed
@@ -92,6 +93,7 @@ def check_citing(model: Model, file: Path | Loaded | None) -> Check:
         "" if model.until else Message("check.no_until"),
         *_negative_later(collapsed(model) if model.is_compact and not model.strata else model),
         *plausibility_warnings(model),
+        *prior_warnings(model),
     ]
     return Check(model, tuple(dict.fromkeys(filter(None, notes))))
 

@@ -112,6 +112,8 @@ def _expressions(model: Model) -> Iterator[Expr]:
         yield from (part for part in (event.every, event.start, event.end, event.when) if part is not None)
     for scenario in model.scenarios.values():
         yield from scenario.values.values()
+    for observation in model.observations.values():
+        yield from observation.formulas.values()
 
 
 def _unused_parameters(model: Model) -> list[str]:
