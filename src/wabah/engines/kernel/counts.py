@@ -30,12 +30,16 @@ class Recurrence(NamedTuple):
     largest: Floats
 
 
-def _stirling_rest(x: Floats) -> Floats:
-    """What Stirling's formula leaves of log Gamma(x), for whole x from 1 on."""
+def stirling_series(x: Floats) -> Floats:
+    """What Stirling's formula leaves of log Gamma(x), for x from 3 on."""
     r = 1 / x
     square = r * r
-    series = r * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680))))
-    return where(x == 1, 0.08106146679532726, where(x == 2, 0.04134069595540929, series))
+    return r * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680))))
+
+
+def _stirling_rest(x: Floats) -> Floats:
+    """The same for whole x from 1 on."""
+    return where(x == 1, 0.08106146679532726, where(x == 2, 0.04134069595540929, stirling_series(x)))
 
 
 class Poisson:

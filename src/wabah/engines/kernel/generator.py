@@ -30,6 +30,12 @@ def seed_lane(words: Array, stride: int, lane: int, seed: int, run: int, cell: i
         words[row * stride + lane] = _mix(key)
 
 
+@inlined
+def unit_of(seed: int, number: int) -> float:
+    """One uniform number in (0, 1), apart from all the streams of that seed."""
+    return (float(_mix(_mix(~np.uint64(seed)) + np.uint64(number) * _GOLDEN) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
 def _rotate(x: Words, k: int) -> Words:
     return (x << k) | (x >> (64 - k))
 
