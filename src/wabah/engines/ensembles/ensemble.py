@@ -94,7 +94,7 @@ class Ensemble:
         times, start = plan.times[stretch], plan.times[stretch.start - 1] if stretch.start else -math.inf
         due = [*(each for each in self._due if start < each[0] <= times[-1]), (math.inf, 0)]
         workers = min(threads or available_threads(), math.ceil(points * runs / WIDTH))
-        lanes = min(_lanes(self.program), math.ceil(points * runs / workers))
+        lanes = min(lanes_for(self.program), math.ceil(points * runs / workers))
         stride = math.ceil(lanes / WIDTH) * WIDTH
         specializer = self._specializer(stride)
         output = np.empty((points * runs, len(times), len(plan.recorded)))
@@ -130,7 +130,7 @@ class Ensemble:
         }
 
 
-def _lanes(program: Program) -> int:
+def lanes_for(program: Program) -> int:
     """As many as keep the registers in the first-level cache, or else the second."""
     return 256 if program.rows <= 30 else 128 if program.rows <= 500 else 32
 

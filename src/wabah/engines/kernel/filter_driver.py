@@ -24,7 +24,7 @@ NO_ROW = -1.0  # in the counts: the series has no row at this time, so its incid
 # What a fault was: in a step, or else in the event of that number, or one of these. RUN holds it for a lane.
 NONE, IN_STEP, TOO_LONG, ENDLESS, IN_NOISE = -1, -2, -3, -4, -5
 # The entries of a status.
-ROW, PARTICLE, FAULT, FAULTY_FILTER, STATUS_SIZE = range(5)
+ROW, PARTICLE, FAULT, WORK, STATUS_SIZE = range(5)
 _PHASES = 1 << 32  # of one stop
 
 
@@ -227,7 +227,6 @@ def _weigh(job: Sieve, r: Array, status: Array, witness: Array, row: int, first:
             job.faults[owner] += job.alive[owner]
             if job.alive[owner] and status[FAULT] == NONE:
                 status[FAULT] = IN_NOISE if r[RUN * stride + i] == NONE else r[RUN * stride + i]
-                status[FAULTY_FILTER] = owner
                 for register in range(len(witness)):
                     witness[register] = r[register * stride + i]
 
@@ -268,7 +267,8 @@ def sift(job: Sieve, r: Array, words: Array, status: Array, witness: Array, last
         row, first = status[ROW], status[PARTICLE]
         lanes = min(job.stride, end - first)
         if _load(job, r, row, first, lanes):
-            budget -= _move(job, r, words, row, first, lanes) + lanes
+            work = _move(job, r, words, row, first, lanes) + lanes
+            budget, status[WORK] = budget - work, status[WORK] + work
             _weigh(job, r, status, witness, row, first, lanes)
         status[PARTICLE] += lanes
         if status[PARTICLE] == end and last < 0:
