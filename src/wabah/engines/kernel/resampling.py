@@ -32,10 +32,8 @@ def resample(weights: Array, offset: float, parents: Array) -> None:
 @entry
 def coalescence(parents: Array, first: int, count: int, ends: Array, chances: Array) -> None:
     """``chances[k, lag]``: that two survivors of generation k, of ``count`` from ``first`` on, descend from the same
-    particle of generation k - lag. ``parents`` is of (generation, particle), and ``ends`` is room for ``count``."""
+    particle of generation k - lag. ``parents`` is of (generation, particle), and ``ends`` is room for (2, count)."""
     for k in range(len(parents)):
-        if chances[k, 0] < 0:  # not asked for
-            continue
         families = count
         for i in range(count):
             ends[0, i], ends[1, i] = i, i + 1

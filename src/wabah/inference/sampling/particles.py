@@ -49,10 +49,12 @@ _MOST_KEPT = 4e8  # numbers
 class Sifted:
     """A batch of filters. ``faults`` counts the particles for which the model failed, and ``fault`` says why for one.
 
+    ``gains`` and ``effective`` are each row's log of the mean weight and effective size, which is 0 from a collapse on.
     ``work`` is the number of steps of single particles, and ``seen`` what was made of each filter.
     """
 
     log_likelihoods: Floats
+    gains: Floats
     effective: Floats
     faults: NDArray[np.int64]
     seen: list[Any]
@@ -92,7 +94,7 @@ class ParticleFilter:
         self._stride = self._stride if self._plan.step.stepwise else min(self._stride, _EXACT_LANES)
         self._specializer = Specializer(self._program, self._stride)
         self.counts = counts_by_row(observed)
-        self._constant = sum(math.lgamma(count + 1) for count in self.counts[self.counts >= 0].tolist())
+        self.log_factorials = sum(math.lgamma(count + 1) for count in self.counts[self.counts >= 0].tolist())
         self._noises = np.array([_NOISES[each.observation.noise] for each in observed.series])
         self._pace = math.inf  # seconds a particle
 
@@ -131,7 +133,8 @@ class ParticleFilter:
         if self._plan.step.whole:
             table[: len(self.model.compartments)].round(out=table[: len(self.model.compartments)])
         fixed = np.array([values[key] for key in self._fixed], dtype=np.float64).reshape(len(self._fixed), count)
-        found = Sifted(np.full(count, -np.inf), np.zeros((count, rows)), np.where(possible, 0, particles), [None] * count)
+        gains, effective = np.zeros((2, count, rows))
+        found = Sifted(np.full(count, -np.inf), gains, effective, np.where(possible, 0, particles), [None] * count)
         if not possible.all():
             found.fault = partial(self._refusal, {key: float(values[key][possible.argmin()]) for key in self._own})
         threads = int(max(1, min(threads or available_threads(), self._pace * count * particles / _WORTH_A_THREAD)))
@@ -141,8 +144,8 @@ class ParticleFilter:
             job = self._job(table[:, members], fixed[:, members], particles, seeds[members], stops, keep)
             workers = [self._lanes() for _ in range(1 if apart else threads)]
             job = self._sift(job, workers, tick)
-            found.log_likelihoods[members] = job.gains.sum(axis=1) - self._constant
-            found.effective[members], found.faults[members] = job.effective, job.faults
+            found.log_likelihoods[members] = job.gains.sum(axis=1) - self.log_factorials
+            gains[members], effective[members], found.faults[members] = job.gains, job.effective, job.faults
             for lanes in workers:
                 if (cause := int(lanes.status[kernel.FAULT])) != kernel.NONE:
                     found.fault = partial(fault_of, self._plan, [*self.stored, *self._fixed], cause, lanes.witness)
