@@ -10,11 +10,11 @@ from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
 from wabah.model.expression import CONDITIONS, RESERVED, TIME, Expr, names_in, walk
 from wabah.model.limits import MAX_CONDITIONS, MAX_COUNT, MAX_ENTRIES, MAX_ERRORS, MAX_NAME, MAX_SHARE
-from wabah.model.observation_checks import check_observations, check_priors
+from wabah.model.observation_checks import check_observations, check_observed_values, check_priors
 from wabah.model.operators import DRAWS, OF_STRATA
 from wabah.model.parts import Event, Transition
 from wabah.model.problems import Mistake, Place
-from wabah.model.selections import NAME, STAGE, base_name, overlap, split_entry
+from wabah.model.selections import NAME, NEXT, OTHER, STAGE, base_name, split_entry
 from wabah.model.strata import checks as of_strata
 from wabah.model.structure import Structure
 
@@ -103,7 +103,7 @@ def check_overrides(model: Structure, values: Mapping[str, Expr]) -> Findings:
             found = _of_arrays(changed)
         elif not found:
             found = list(islice(_values(changed, ()), MAX_ERRORS))
-        found = found or list(islice(check_observations(changed), MAX_ERRORS))
+        found = found or list(islice(check_observed_values(changed), MAX_ERRORS))
     yield from found
 
 
@@ -246,6 +246,14 @@ def _targets(model: Structure, names: Iterable[str]) -> Findings:
             yield ("parameters", name), Mistake(Message("model.not_settable", name=name), mend)
 
 
+def _overlap(one: str, other: str) -> bool:
+    """Whether two entries may share a cell."""
+    if base_name(one) != base_name(other):
+        return False
+    first, second = (dict(split_entry(each)[1]) for each in (one, other))
+    return all(second.get(key, label) == label or second[key] in (NEXT, OTHER) for key, label in first.items())
+
+
 def _event(model: Structure, event: Event, place: Place) -> Findings:
     for key, time in event.timing:
         yield from _uses(model, time, (*place, key), constant=True)
@@ -262,7 +270,7 @@ def _event(model: Structure, event: Event, place: Place) -> Findings:
     moved = {name for move in event.moves for name in move.change}
     for name, value in event.assignments.items():
         yield from _uses(model, value, (*place, "set", name))
-        if any(overlap(name, other) for other in moved):
+        if any(_overlap(name, other) for other in moved):
             yield (*place, "set"), Mistake(Message("model.set_and_moved", name=name), Message("model.two_events"))
         if base_name(name) in tables:
             yield (*place, "set"), Mistake(Message("model.set_table", name=name), Message("model.set_table_mend"))

@@ -63,9 +63,12 @@ def in_individuals(model: Kind, rounding: Rounding = "nearest") -> Kind:
     def starts(values: Mapping[str, Expr]) -> FrozenMap[Expr]:
         return FrozenMap({k: count_of(model, v, rounding) if k in model.compartments else v for k, v in values.items()})
 
+    counts = model.overriding(starts({key: part.value for key, part in model.compartments.items()}))
+    parts = counts.compartments.items()
     return replace(
-        model.overriding(starts({key: part.value for key, part in model.compartments.items()})),
+        counts,
         fractions_of=None,
+        compartments=FrozenMap({key: replace(p, prior=p.prior.scaled(size)) if p.prior else p for key, p in parts}),
         derived=FrozenMap({key: replace(part, value=read(part.value)) for key, part in model.derived.items()}),
         transitions=FrozenMap({key: replace(t, rate=size * read(t.rate)) for key, t in model.transitions.items()}),
         events=tuple(map(event, model.events)),
@@ -119,6 +122,8 @@ def is_share(model: Structure, prevalence: Expr) -> bool:
 
 
 def _has_size(model: Structure, prevalence: Expr, size: int) -> bool:
+    if size == 1 or (prevalence.op == "*" and number(size) in prevalence.args):
+        return True
     model, prevalence = _plain(model, prevalence)
     sizes = {number(size), *(name(key) for key, value in model.parameter_values.items() if value == size)}
     factors, stack = set(), model.expand([prevalence], model.parameters)
@@ -126,7 +131,7 @@ def _has_size(model: Structure, prevalence: Expr, size: int) -> bool:
         factors.add(node := stack.pop())
         multiplied = {"*": node.args, "+": node.args, "/": node.args[:1]}.get(node.op, ())
         stack += (each for each in multiplied if each not in factors)
-    return size == 1 or not factors.isdisjoint(sizes)
+    return not factors.isdisjoint(sizes)
 
 
 def prevalence_scale(model: Structure, prevalence: Expr) -> int:

@@ -37,7 +37,7 @@ def _observation(entry: Fields, strata: Strata) -> Observation:
     def incidence(value: object) -> tuple[str, ...]:
         if not (names := kinds.as_names(value)):
             raise Mistake(Message("observations.one_kind"), Message("observations.form"))
-        return tuple(entry_name(strata, each) for each in names)
+        return kinds.as_names([entry_name(strata, each) for each in names])
 
     def by(value: object) -> tuple[str, ...]:
         for stratum in (names := kinds.as_names(value)):

@@ -103,6 +103,12 @@ class Event(Labelled):
         repeat = (("every", self.every), ("from", self.start), ("to", self.end))
         return [*(("at", time) for time in self.at), *((key, time) for key, time in repeat if time is not None)]
 
+    @property
+    def formulas(self) -> list[Expr]:
+        """All of its expressions."""
+        found = [time for _, time in self.timing] + ([] if self.when is None else [self.when])
+        return [*found, *self.assignments.values(), *(move.rate for move in self.moves)]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(Labelled):

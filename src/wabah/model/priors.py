@@ -45,6 +45,15 @@ class Prior:
         low, high = self.support
         return low <= value <= high if self.family in ("uniform", "loguniform") else low < value < high
 
+    def scaled(self, factor: float) -> "Prior | None":
+        """That of the value times a positive factor. No family has that of a beta."""
+        a, b = self.arguments
+        if self.family == "beta":
+            return None
+        others = {"lognormal": (a + math.log(factor), b), "gamma": (a, b / factor)}
+        a, b = others.get(self.family, (a * factor, b * factor))
+        return Prior(self.family, (a, b), f"{self.family}({a!r}, {b!r})")
+
     def has_mass(self, low: float, high: float) -> bool:
         """Whether a range leaves it more probability than floating point loses."""
         low, high = max(low, self.support[0]), min(high, self.support[1])

@@ -63,14 +63,6 @@ def entry_name(strata: Strata, text: str) -> str:
     return name + selection_text(tuple(sorted(selection, key=lambda item: order.get(item[0], len(order)))))
 
 
-def overlap(one: str, other: str) -> bool:
-    """Whether two entries may share a cell."""
-    if base_name(one) != base_name(other):
-        return False
-    first, second = (dict(split_entry(each)[1]) for each in (one, other))
-    return all(second.get(key, label) == label or second[key] in (NEXT, OTHER) for key, label in first.items())
-
-
 def split_outside(text: str, signs: str, most: int = 0) -> list[str]:
     """As ``re.split`` at the pattern ``signs``, but never inside a selection."""
     masked = re.sub(BRACKETS, lambda found: "_" * len(found[0]), text) if "[" in text else text

@@ -16,6 +16,7 @@ from wabah.model.flows import by_population, death_rate, moves, populations, tar
 from wabah.model.observations import Observation
 from wabah.model.operators import DRAWS
 from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
+from wabah.model.priors import Prior
 from wabah.model.selections import base_name, entry_name
 
 Part = TypeVar("Part", bound=Quantity)
@@ -72,6 +73,12 @@ class Structure:
     def is_compact(self) -> bool:
         """Whether it has strata or stages. Then its rates are those of ``ArrayModel``, or of the model written out."""
         return bool(self.strata or self.stages)
+
+    @cached_property
+    def priors(self) -> Mapping[str, Prior]:
+        """Of the parameters and then the initial counts that have one."""
+        parts = (*self.parameters.items(), *self.compartments.items())
+        return FrozenMap({name: part.prior for name, part in parts if part.prior})
 
     @cached_property
     def has_draws(self) -> bool:
@@ -162,14 +169,34 @@ class Structure:
                 found.update(uses)
         return found
 
-    @cached_property
-    def time_varying(self) -> frozenset[str]:
-        """The parameters and derived values that follow a table or time, in any entry."""
-        found = {TIME}
+    def _following(self, names: Iterable[str]) -> frozenset[str]:
+        found = set(names)
         for name, uses in self._uses.items():
             if not found.isdisjoint(uses):
                 found.add(name)
-        return frozenset(found - {TIME})
+        return frozenset(found)
+
+    @cached_property
+    def time_varying(self) -> frozenset[str]:
+        """Time, and the parameters and derived values that follow it or a table, in any entry."""
+        return self._following([TIME])
+
+    @cached_property
+    def state_dependent(self) -> frozenset[str]:
+        """The compartments, and the derived values that follow them."""
+        return self._following(self.compartments)
+
+    @cached_property
+    def only_observed(self) -> frozenset[str]:
+        """The parameters that observations use, and on which no run depends."""
+        if not self.observations:
+            return frozenset()
+        observed = self.sources_of(*(each for part in self.observations.values() for each in part.formulas.values()))
+        own = [part.value for part in (*self.compartments.values(), *self.derived.values())]
+        own += [value for entry, value in self.entries.items() if base_name(entry) in self.compartments]
+        own += [each.rate for each in self.transitions.values()]
+        own += [formula for event in self.events for formula in event.formulas]
+        return frozenset(observed.intersection(self.parameters) - self.sources_of(*own))
 
     def expand(self, expressions: Iterable[Expr], keep: Collection[str] = (), *, draws: bool = False) -> list[Expr]:
         """The expressions in terms of compartments, time and the parameters in ``keep`` alone.

@@ -37,7 +37,8 @@ class Slider:
 
 
 def sliders(model: Model, moved: Model) -> list[Slider]:
-    """The spans are those of ``model``, widened to take in the values of ``moved``. What varies in time has none."""
+    """The spans are those of ``model``, widened to take in the values of ``moved``. What varies in time has none,
+    and nor has what only observations use."""
     if model.is_compact:
         return _of_compact(model, moved)
     before, now = ({**each.parameter_values, **each.initial_state} for each in (model, moved))
@@ -45,7 +46,7 @@ def sliders(model: Model, moved: Model) -> list[Slider]:
     expanded = model.expand(map(named, model.parameters))
     steady = [name for name, value in zip(model.parameters, expanded, strict=True) if TIME not in names_in(value)]
     found = []
-    for name in [*steady, *model.compartments]:
+    for name in [*(name for name in steady if name not in model.only_observed), *model.compartments]:
         part, value = model.parameters.get(name) or model.compartments[name], now[name]
         formula = to_text(formulas[name]) if names_in(formulas[name]) else ""
         low, high, logarithmic = _span(model, name, before[name], name in shares, name in counts)
@@ -89,6 +90,7 @@ def _of_compact(model: Model, moved: Model) -> list[Slider]:
     ranks = {name: rank for rank, name in enumerate(definitions(model))}
     order = {entry: rank for rank, entry in enumerate(entries)}
     kept = (each for each in sliders(*plain) if each.name in order or "[" not in each.name)
+    kept = (each for each in kept if base_name(each.name) not in model.only_observed)
     return sorted(kept, key=lambda each: (ranks[base_name(each.name)], order.get(each.name, 0)))
 
 
@@ -122,8 +124,9 @@ def _span(model: Model, name: str, value: float, is_share: bool, is_count: bool)
 
 
 def _shares(model: Model) -> set[str]:
-    """The parameters that the model uses as probabilities: taken from 1, or the chance of a move in an event."""
+    """The parameters that the model uses as probabilities: taken from 1, or the chance of a move or of a report."""
     chances: list[Expr] = [move.rate for event in model.events for move in event.moves]
+    chances += [each.reporting for each in model.observations.values() if each.noise == "binomial"]
     used = [*definitions(model).values(), *(part.value for part in model.derived.values())]
     used += [transition.rate for transition in model.transitions.values()]
     chances += [node.args[1] for node in walk(used) if node.op == "-" and len(node.args) == 2 and node.args[0] is ONE]

@@ -93,11 +93,13 @@ def _needed_parameters(model: Structure, equations: Mapping[str, Expr]) -> list[
     used = set(
         names_in(*equations.values(), *(part.value for part in (*model.derived.values(), *model.parameters.values())))
     )
+    inferred = model.priors.keys() & model.parameters.keys()  # these stay parameters, and so does what they use
+    held = {*model.set_by_events, *inferred, *model.sources_of(*(model.parameters[key].value for key in inferred))}
     formulas = [
         key
         for key, part in model.parameters.items()
         if part.value.op in ("+", "-", "*", "/", "neg", "name") and names_in(part.value)
-        if key in used and key not in model.set_by_events
+        if key in used and key not in held
     ]
     if not formulas:
         return []

@@ -5,6 +5,7 @@ what the file would say had nobody edited it. Only a part that still equals the 
 """
 
 import json
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from wabah.base.messages import Message
 from wabah.model.checks import check_model, check_overrides
 from wabah.model.definition import Model
 from wabah.model.expression import names_in
+from wabah.model.observation_checks import check_priors
 from wabah.model.parts import ABOUT, NOTES
 from wabah.model.problems import Mistake
 from wabah.model.reader import loads
@@ -96,6 +98,23 @@ def _merged(original: Model, baseline: Model, current: Model, *, formulas_too: b
     return replace(merged, parameters=parameters, events=original.events)
 
 
+def _with_statistics(original: Model, model: Model) -> Model:
+    """The priors that still make sense, and the observations if all of them do."""
+
+    def with_priors(section: str, stale: Collection[object]) -> FrozenMap[Any]:
+        priors = {key: part.prior for key, part in getattr(original, section).items() if key not in stale}
+        return FrozenMap({key: replace(part, prior=priors.get(key)) for key, part in getattr(model, section).items()})
+
+    def without(stale: Collection[object]) -> Model:
+        return replace(
+            model, compartments=with_priors("compartments", stale), parameters=with_priors("parameters", stale)
+        )
+
+    model = without({place[1] for place, _ in check_priors(without(()))})
+    observed = replace(model, observations=original.observations)
+    return model if not original.observations or check_model(observed) else observed
+
+
 def _with_settings(original: Model, model: Model) -> Model:
     """The settings and scenarios that still make sense. The lists of what is infected go together or not at all."""
     about = {key: getattr(original, key) for key in ABOUT}
@@ -105,5 +124,6 @@ def _with_settings(original: Model, model: Model) -> Model:
     lists = {key: getattr(original, key) for key in _LISTS}
     if not check_model(listed := replace(model, **lists)):
         model = listed
+    model = _with_statistics(original, model)
     scenarios = {key: each for key, each in original.scenarios.items() if not any(check_overrides(model, each.values))}
     return replace(model, scenarios=FrozenMap(scenarios))

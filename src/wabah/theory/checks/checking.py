@@ -20,9 +20,12 @@ from wabah.model.expression import TIME, Expr, names_in
 from wabah.model.fractions import as_shares, in_individuals, individuals, lacks_size
 from wabah.model.limits import MAX_BYTES
 from wabah.model.observation_checks import prior_warnings
+from wabah.model.observations import Observation
+from wabah.model.printing import to_text
 from wabah.model.problems import Mistake, ModelError, Place, Problem
 from wabah.model.selections import base_name
 from wabah.model.strata.collapsing import collapsed
+from wabah.model.strata.shapes import Shapes
 from wabah.theory.checks.plausibility import plausibility_warnings
 
 if TYPE_CHECKING:
@@ -60,8 +63,21 @@ class Check(Result):
             "strata": {stratum: list(labels) for stratum, labels in self.model.strata.items()},
             "stages": dict(self.model.stages),
             "totals": initial_totals(self.model),
+            "observations": {column: _observed(self.model, each) for column, each in self.model.observations.items()},
+            "priors": {name: prior.text for name, prior in self.model.priors.items()},
             "notes": [translate(note, lang) for note in self.notes],
         }
+
+
+def _observed(model: Model, observation: Observation) -> dict[str, Any]:
+    formulas = {key: to_text(formula) for key, formula in observation.formulas.items()}
+    return {
+        "incidence": list(observation.incidence),
+        **{key: formulas.get(key) for key in ("prevalence", "reporting", "dispersion")},
+        "noise": observation.noise,
+        "by": list(observation.by),
+        "series": Shapes(model).size(observation.by),
+    }
 
 
 def check(model: Model | str | os.PathLike[str]) -> Check:

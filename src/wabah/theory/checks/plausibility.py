@@ -108,8 +108,7 @@ def _expressions(model: Model) -> Iterator[Expr]:
     yield from model.entries.values()
     yield from (transition.rate for transition in model.transitions.values())
     for event in model.events:
-        yield from (*event.at, *event.assignments.values(), *(move.rate for move in event.moves))
-        yield from (part for part in (event.every, event.start, event.end, event.when) if part is not None)
+        yield from event.formulas
     for scenario in model.scenarios.values():
         yield from scenario.values.values()
     for observation in model.observations.values():

@@ -13,6 +13,7 @@ from wabah.model.selections import base_name
 from wabah.model.strata.arrays import ArrayModel
 from wabah.model.strata.shapes import Shapes, stratum_of
 from wabah.reports.blocks import Cell, Code, Section, Table
+from wabah.reports.checking import statistical_tables
 from wabah.reports.model_report.findings import Findings
 from wabah.reports.wording import moment, span
 
@@ -59,7 +60,7 @@ def model_tables(model: Model) -> list[Table]:
         ),
         Table((_MEANING, Message("report.when"), Message("report.effect")), events, Message("report.events")),
     ]
-    return [table for table in tables if table.rows]
+    return [*(table for table in tables if table.rows), *statistical_tables(model)]
 
 
 def _some(labels: tuple[str, ...]) -> str:
