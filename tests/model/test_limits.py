@@ -47,6 +47,7 @@ CASES = {
     "derived": (model(derived=rows("d{i} = 1", 10_001)), "limit of 10,000"),
     "events": (model() + "[[events]]\n" * 2001, "limit of 2,000"),
     "conditions": (model() + rows('[[events]]\nwhen = "I > {i}"\nset.I = 0', 201), "limit of 200."),
+    "observations": (model(observations=rows("o{i} = 1", 201)), "limit of 200."),
     "scenarios": (model() + rows("[scenarios.s{i}]", 1001), "limit of 1,000"),
     "points": (model(parameters='p = { file = "long.csv" }'), "limit of 200,000"),
     "characters": (model(derived=rows('d{i} = "' + "I+" * 400_000 + 'I"', 3)), "limit of 2,000,000"),

@@ -11,7 +11,7 @@ from wabah.base.errors import WabahError
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.arithmetic import evaluate
-from wabah.model.expression import TIME, Expr, call, fold, name, names_in, number
+from wabah.model.expression import TIME, Expr, call, dependents, fold, name, names_in, number
 from wabah.model.flows import moves, populations
 from wabah.model.observations import Observation
 from wabah.model.parts import Event
@@ -122,16 +122,23 @@ def is_share(model: Structure, prevalence: Expr) -> bool:
 
 
 def _has_size(model: Structure, prevalence: Expr, size: int) -> bool:
+    """Whether the size is a factor of each of its terms that has a compartment."""
     if size == 1 or (prevalence.op == "*" and number(size) in prevalence.args):
         return True
     model, prevalence = _plain(model, prevalence)
     sizes = {number(size), *(name(key) for key, value in model.parameter_values.items() if value == size)}
-    factors, stack = set(), model.expand([prevalence], model.parameters)
-    while stack:  # what the formula multiplies by, and not what it divides by
-        factors.add(node := stack.pop())
-        multiplied = {"*": node.args, "+": node.args, "/": node.args[:1]}.get(node.op, ())
-        stack += (each for each in multiplied if each not in factors)
-    return not factors.isdisjoint(sizes)
+    (written,) = model.expand([prevalence], model.parameters)
+    of_state = dependents([written], model.compartments)
+
+    def visit(node: Expr, args: list[bool]) -> bool:
+        if node.op in ("*", "/"):
+            return args[0] or (node.op == "*" and args[1])
+        if node.op in ("+", "-", "neg", "min", "max", "if"):
+            terms = list(zip(node.args, args, strict=True))[node.op == "if" :]
+            return any(has for _, has in terms) and all(has for term, has in terms if term in of_state)
+        return node in sizes
+
+    return fold([written], visit)[0]
 
 
 def prevalence_scale(model: Structure, prevalence: Expr) -> int:

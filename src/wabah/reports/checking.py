@@ -53,7 +53,7 @@ def statistical_tables(model: Model) -> list[Table]:
         count = Shapes(model).size(each.by)
         by = Message("observations.series_by", strata=each.by, count=count) if each.by else None
         reporting, noise = Code(to_text(each.reporting)), Message(_NOISES[each.noise])
-        dispersion = each.dispersion and Code(to_text(each.dispersion))
+        dispersion = None if each.dispersion is None else Code(to_text(each.dispersion))
         return [Code(column), each.title, kind, Code(counted), by, reporting, noise, dispersion]
 
     def prior(name: str, text: str) -> list[Cell]:

@@ -17,7 +17,7 @@ from wabah.decisions.sensitivity.results import Range
 from wabah.engines.planning import positive_count
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, name, names_in
-from wabah.model.strata.naming import as_given, by_varied_name, whole_parameters, worked_out
+from wabah.model.strata.naming import as_given, by_varied_name, ranged_parameters, worked_out
 from wabah.theory.deterministic.dynamics import Floats
 
 Ranges = Mapping[str, Sequence[Any] | None] | Iterable[str]
@@ -29,8 +29,9 @@ def choose_ranges(model: Model, given: Ranges | None, warnings: list[str]) -> tu
     """The model to work on, and the given ranges, or else all that the model states. None is ever made up."""
     if given is None:
         plain = worked_out(model)
-        stated = [each for each in whole_parameters(plain) if plain.parameters[each].range]
-        held = [each for each, part in model.parameters.items() if part.range and each not in stated]
+        stated = ranged_parameters(plain)
+        others = {*stated, *as_given(model).only_observed}
+        held = [each for each, part in model.parameters.items() if part.range and each not in others]
         warnings += [Message("entries.held", names=held)] if held else []
         timed = [each for each in stated if TIME in names_in(*plain.expand([name(each)]))]
         warnings += [Message("sensitivity.timed_held", names=timed)] if timed else []

@@ -15,7 +15,7 @@ from wabah.base.messages import Message
 from wabah.decisions.outcomes import Floats
 from wabah.engines.planning import positive_count
 from wabah.model.definition import Model
-from wabah.model.strata.naming import varied_name, whole_parameters, worked_out
+from wabah.model.strata.naming import ranged_parameters, varied_name, worked_out
 
 DEFAULT_COUNT = 11
 MAX_POINTS = 10_000_000
@@ -104,7 +104,7 @@ def read_choice(model: Model, values: Any, samples: int | None) -> tuple[Model, 
             raise WabahError(Message("sweep.table_and_samples"))
     model, asked = _by_name(model, values, table)
     if not asked and samples is not None:
-        asked = dict.fromkeys(name for name in whole_parameters(model) if model.parameters[name].range)
+        asked = dict.fromkeys(ranged_parameters(model))
     if not asked and (samples is not None or table):
         raise WabahError(Message("sweep.nothing_to_sample"))
     if table:

@@ -131,7 +131,9 @@ class ParticleFilter:
         if self._plan.step.whole:
             table[: len(self.model.compartments)].round(out=table[: len(self.model.compartments)])
         fixed = np.array([values[key] for key in self._fixed], dtype=np.float64).reshape(len(self._fixed), count)
-        found = Sifted(np.full(count, -np.inf), np.zeros((count, rows)), np.where(possible, 0, particles), [None] * count)
+        found = Sifted(
+            np.full(count, -np.inf), np.zeros((count, rows)), np.where(possible, 0, particles), [None] * count
+        )
         if not possible.all():
             found.fault = partial(self._refusal, {key: float(values[key][possible.argmin()]) for key in self._own})
         threads = int(max(1, min(threads or available_threads(), self._pace * count * particles / _WORTH_A_THREAD)))
@@ -179,7 +181,9 @@ class ParticleFilter:
             except WabahError as error:
                 found.faults[point], found.fault = 1, partial(WabahError, *error.args)
 
-    def _job(self, starts: Floats, fixed: Floats, size: int, seeds: Seeds, stops: Mapping[str, Any], keep: Keep) -> Sieve:
+    def _job(
+        self, starts: Floats, fixed: Floats, size: int, seeds: Seeds, stops: Mapping[str, Any], keep: Keep
+    ) -> Sieve:
         rows, everyone, code = len(self.counts), len(seeds) * size, self._specializer.code
         stored = len(self.stored) if keep == "everything" else len(starts) + len(self._noises)
         return Sieve(

@@ -121,9 +121,9 @@ def _with_settings(original: Model, model: Model) -> Model:
     model = replace(model, **about, name_id=original.name_id if model.name == original.name else "")
     if model.time_unit == original.time_unit:
         model = replace(model, until=original.until)
+    model = _with_statistics(original, model)
     lists = {key: getattr(original, key) for key in _LISTS}
     if not check_model(listed := replace(model, **lists)):
         model = listed
-    model = _with_statistics(original, model)
     scenarios = {key: each for key, each in original.scenarios.items() if not any(check_overrides(model, each.values))}
     return replace(model, scenarios=FrozenMap(scenarios))

@@ -99,6 +99,12 @@ def whole_parameters(plain: Model) -> list[str]:
     return [each for each in plain.parameters if each in compact.parameters and each not in patched]
 
 
+def ranged_parameters(plain: Model) -> list[str]:
+    """Of those, the ones that have a range, unless only observations use them."""
+    idle = as_given(plain).only_observed
+    return [each for each in whole_parameters(plain) if plain.parameters[each].range and each not in idle]
+
+
 def _example(model: Model, named: str) -> str:
     strata = map(stratum_of, Shapes(model).of_name(named))
     return named + selection_text(tuple((stratum, model.strata[stratum][0]) for stratum in strata))
