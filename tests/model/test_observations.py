@@ -144,7 +144,7 @@ def test_a_file_has_its_priors_and_observations():
         ("dispersion = 0.1", 'dispersion = "season"', "do not change with time"),
         ("dispersion = 0.1", 'dispersion = 1, reporting = "1 - t / 10"', "0 or more"),
         ('{ prevalence = "I", dispersion = 0.1 }', '"I"', "does not describe"),
-        ("rho = 0.9", "rho = 1.1", "is 1.1"),
+        ("[scenarios.seen]\nrho = 0.9", "[scenarios.seen]\nrho = 1.1", "is 1.1"),
         ('by = "age", reporting', "reporting", "total over that stratum"),
         ('by = "place"', 'by = "age"', "does not differ by 'age'"),
         ('by = "place"', 'by = "plaec"', "Did you mean 'place'"),
