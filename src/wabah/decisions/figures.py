@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import watcher
-from wabah.decisions.batches import Batches, settles_linearly
+from wabah.theory.early.batches import Batches, settles_linearly
 from wabah.engines.batches.points import Starts
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in

@@ -55,9 +55,15 @@ def as_xarray(data: Data) -> "xr.Dataset":
 
 
 def write_netcdf(data: "Data", path: Path) -> None:
-    """HDF5 cannot hold a NUL in a text. In the model's own text, TOML has already escaped it."""
-    copy = as_xarray(data).copy()
-    for attrs in (copy.attrs, *(variable.attrs for variable in copy.variables.values())):
-        attrs |= {key: text.replace("\0", "\ufffd") for key, text in attrs.items() if isinstance(text, str)}
+    write_groups({"/": data}, path)
+
+
+def write_groups(groups: "Mapping[str, Data]", path: Path) -> None:
+    """HDF5 cannot hold a NUL in a text, nor a slash in a name. In the model's own text, TOML has escaped the NUL."""
     with replacing(path) as draft:
-        copy.to_netcdf(draft, engine="h5netcdf")
+        for number, (group, data) in enumerate(groups.items()):
+            copy = as_xarray(data).copy()
+            copy = copy.rename({key: str(key).replace("/", SLASH) for key in copy.variables if "/" in str(key)})
+            for attrs in (copy.attrs, *(variable.attrs for variable in copy.variables.values())):
+                attrs |= {key: text.replace("\0", "\ufffd") for key, text in attrs.items() if isinstance(text, str)}
+            copy.to_netcdf(draft, "a" if number else "w", group=group, engine="h5netcdf")

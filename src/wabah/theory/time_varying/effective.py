@@ -1,6 +1,6 @@
 """The instantaneous reproduction number along a model's ODE."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +21,13 @@ def reproduction_through_time(model: Model, times: Floats) -> list[float | None]
 
     It is R0 at the disease-free state, and 1 at an endemic equilibrium. None where it is not finite.
     """
-    dynamics = Dynamics.of(model, model.set_by_events)
-    values = solve(System(model), times, 1e-7).values
+    numbers = reproduction_in(model, solve(System(model), times, 1e-7).values, times)
+    return [None if np.isnan(number) else number for number in numbers.tolist()]
+
+
+def reproduction_in(model: Model, values: Mapping[str, Floats], times: Floats) -> Floats:
+    """The same number, or NaN, in any states: ``values`` has the compartments, and the parameters that vary."""
+    dynamics = Dynamics.of(model, [key for key in model.parameters if key in values])
     states = np.array([values[n] for n in dynamics.compartments])
     linear = Lineariser(model, dynamics).by_differences(states[:, 0], 1.0)
     rates = [dynamics.expressions[dynamics.transitions.index(n)] for n in linear.transitions]
@@ -35,7 +40,7 @@ def reproduction_through_time(model: Model, times: Floats) -> list[float | None]
     finite &= np.linalg.eigvals(losses).real.min(axis=1, initial=np.inf) > 1e-14 * losses.max(axis=(1, 2), initial=0)
     numbers = np.zeros(len(times))
     numbers[finite] = np.abs(np.linalg.eigvals(np.linalg.solve(losses[finite], gains[finite]))).max(axis=1, initial=0)
-    return [number if known else None for number, known in zip(numbers.tolist(), finite, strict=True)]
+    return np.where(finite, numbers, np.nan)
 
 
 def _per_individual(
