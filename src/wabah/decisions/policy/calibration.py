@@ -17,6 +17,7 @@ from wabah.base.progress import Advance, watcher
 from wabah.decisions.policy.setting import PolicySetting
 from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.likelihood import FLOOR, Likelihood
+from wabah.inference.fitting.observed import Observed, ObservedSeries
 from wabah.inference.fitting.observing import DISPERSION, log_pmf
 from wabah.inference.fitting.unknowns import Unknown
 from wabah.model.definition import Model
@@ -51,7 +52,8 @@ def calibrate(setting: PolicySetting, rng: np.random.Generator) -> Calibration:
     series, per_year = setting.series, PER_YEAR[setting.series.calendar.scale]
     if (cases := np.nansum(series.counts)) < _FEWEST_CASES:
         raise WabahError(Message("policy.few_cases", n=cases, first=series.labels[0], least=_FEWEST_CASES))
-    likelihood = Likelihood(setting.model, series, setting.observation, [*setting.shaping, _DISPERSION], None)
+    observed = Observed((ObservedSeries("", setting.observation, series),))
+    likelihood = Likelihood(setting.model, observed, [*setting.shaping, _DISPERSION], None)
     if not likelihood.solver.is_quick:
         raise WabahError(Message("policy.slow_model"))
     ages = np.arange(len(series.counts))[::-1][series.known] / per_year
@@ -60,7 +62,7 @@ def calibrate(setting: PolicySetting, rng: np.random.Generator) -> Calibration:
 
     def height(positions: Floats) -> Floats:
         means = likelihood.means(positions, stiff=False)[:, series.known] + FLOOR
-        found = log_pmf(likelihood.counts, means, likelihood.dispersions(positions)) @ weights
+        found = log_pmf(likelihood.counts, means, likelihood.dispersions(positions)[:, :1]) @ weights
         return np.where(np.isfinite(found), found, -np.inf)
 
     with watcher().task(Message("policy.calibrating")) as advance, np.errstate(all="ignore"):

@@ -12,12 +12,13 @@ from wabah.base.messages import Message
 from wabah.decisions.comparison.options import changes
 from wabah.engines.batches.points import Floats, Solver, schedule_parameters
 from wabah.engines.planning import Method
-from wabah.inference.fitting.observing import REPORTING, Means, Observation, choose_observation
-from wabah.inference.fitting.series import TimedCounts, read_series
+from wabah.inference.fitting.observing import REPORTING, Means, choose_observation
+from wabah.inference.fitting.series import TimedCounts, on_one_clock
 from wabah.inference.fitting.unknowns import Unknown
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, Expr, call, fold, name, names_in, number
+from wabah.model.observations import Observation
 from wabah.model.parts import Parameter
 
 POPULATION, SHARE, START = "N", "reporting", "control_start"
@@ -86,15 +87,7 @@ def timing_of(setting: PolicySetting) -> list[str]:
 def set_up(original: Model, chosen: Model, population: float | None, ahead: PlaceForecast) -> PolicySetting:
     """``chosen`` is the ``original`` with the user's scenario and values, which are then neither fitted nor varied."""
     controls = _controls(original)
-    series, _ = read_series(
-        chosen,
-        ahead.series,
-        place=None,
-        window=(None, None),
-        origin=origin_of(ahead),
-        lead=None,
-        prevalence=False,
-    )
+    (series,) = on_one_clock(chosen, {"": (ahead.series, False)}, origin=origin_of(ahead))[0].values()
     now, changed = float(series.times[-1]), changes(original, chosen)
     lead = chosen.parameter_values.get(START, 0.0)
     if not 0 <= lead < series.edges(ahead.paths.shape[1])[-1] - now:

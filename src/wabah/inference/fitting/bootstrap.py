@@ -12,9 +12,9 @@ from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.engines.batches.points import Floats, Points
 from wabah.inference.fitting.diagnosis import spoken
+from wabah.inference.fitting.expectation import Expectation
 from wabah.inference.fitting.filtering import method_for
 from wabah.inference.fitting.likelihood import Likelihood
-from wabah.inference.fitting.observing import Means
 from wabah.inference.fitting.reproduction import FittedR0
 from wabah.inference.fitting.results import Fit
 from wabah.inference.fitting.search import maximise
@@ -34,7 +34,8 @@ def parametric_bootstrap(
     ``slopes`` are those of the logarithm of the reproduction number.
     """
     refits, rounds = _QUICK if likelihood.solver.is_quick else _SLOW
-    unknowns, shaping, estimates = likelihood.unknowns, likelihood.shaping, fit.every_estimate
+    unknowns, shaping, found = likelihood.unknowns, likelihood.shaping, {e.name: e for e in fit.every_estimate}
+    estimates = [found[each.name] for each in unknowns]
     centre = np.array([unknown.position(each.value) for unknown, each in zip(unknowns, estimates, strict=True)])
     with watcher().task(Message("fit.bootstrapping")) as report, np.errstate(all="ignore"):
         with part_of(report, 0, 0):
@@ -57,7 +58,7 @@ def parametric_bootstrap(
     return replace(
         fit,
         _r0=fit.r0 and _widened(fit.r0, drift),
-        estimates={key: widened[key] for key in fit.estimates},
+        estimates={key: widened.get(key, each) for key, each in fit.estimates.items()},
         reporting=fit.reporting and widened[fit.reporting.name],
         warnings=(*fit.warnings, *([Message("fit.chance", names=spans)] if spans else [])),
     )
@@ -75,8 +76,10 @@ def _widened(found: FittedR0, shift: float) -> FittedR0:
 
 def _epidemics(fit: Fit, method: str, seed: int, threads: int | None) -> Floats:
     """The expected counts of the runs that take off, as ``(run, known period)``."""
-    model, series, times = worked_out(fit.model), fit.series, fit.series.times
+    model, observed, times = worked_out(fit.model), fit._observed, fit._observed.times
     runs = Points(model, {}).run(method_for(model, times[-1], method, _RUNS), times, _RUNS, seed, threads)
-    means = Means(model, fit.observation)({key: paths[0] for key, paths in runs.items()}, times)
-    means = means[:, -len(series.counts) :][:, series.known]
-    return np.asarray(means[means.sum(axis=1) >= _TAKEN_OFF * fit.expected[series.known].sum()])
+    values = {key: np.full(_RUNS, value) for key, value in fit._values.items()}
+    means = Expectation(model, observed).means({key: paths[0] for key, paths in runs.items()}, values)[
+        :, observed.known
+    ]
+    return np.asarray(means[means.sum(axis=1) >= _TAKEN_OFF * fit.expected[observed.known].sum()])

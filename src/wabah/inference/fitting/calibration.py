@@ -8,7 +8,6 @@ from datetime import date
 from typing import Any, NoReturn
 
 import numpy as np
-import pandas as pd
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -21,23 +20,28 @@ from wabah.inference.fitting.bootstrap import parametric_bootstrap
 from wabah.inference.fitting.cycles import is_cyclic, maximise_round
 from wabah.inference.fitting.filtering import check_method, run_filter
 from wabah.inference.fitting.likelihood import Likelihood
-from wabah.inference.fitting.observing import DISPERSION, REPORTING, choose_observation
+from wabah.inference.fitting.observed import Observed
+from wabah.inference.fitting.observing import DISPERSION, REPORTING
 from wabah.inference.fitting.profiles import critical_deviance, profile
+from wabah.inference.fitting.reading import read_observed
 from wabah.inference.fitting.record import recorded, with_whole_counts
 from wabah.inference.fitting.reproduction import reproduction_at
 from wabah.inference.fitting.results import Estimate, Fit
 from wabah.inference.fitting.search import Optima, choose_starts, maximise
-from wabah.inference.fitting.series import read_series
-from wabah.inference.fitting.sources import read_for_fit
-from wabah.inference.fitting.unknowns import Bounds, Chosen, Unknown, bounds_by_name, choose_unknowns
+from wabah.inference.fitting.unknowns import (
+    Bounds,
+    Chosen,
+    Unknown,
+    bounds_by_name,
+    choose_unknowns,
+    of_random_events,
+    worked_out_for,
+)
 from wabah.model.definition import Model
-from wabah.model.expression import number
 from wabah.model.fractions import individuals
 from wabah.model.strata.naming import by_varied_name, worked_out
 from wabah.model.strata.writing_out import WrittenOut
-from wabah.surveillance.case_data import CaseData
-from wabah.surveillance.reading.read import Source, case_data
-from wabah.theory.budget import require_searchable
+from wabah.surveillance.reading.read import Source
 
 _STARTS, _MOST_STARTS, _MOST_PARTICLES = 8, 1000, 1_000_000
 _RESTARTS = 4  # from better positions that the profiles come upon
@@ -45,7 +49,7 @@ _RESTARTS = 4  # from better positions that the profiles come upon
 
 def fit(
     model: Model,
-    *sources: Source,
+    *sources: Source | Observed,
     parameters: Chosen = None,
     incidence: str | Iterable[str] | None = None,
     prevalence: str | None = None,
@@ -72,9 +76,11 @@ def fit(
     the model's cases, the events of the ``incidence`` transitions, or the expression ``prevalence``, of one ``place``
     or the whole area, from ``start`` to ``end``. ``noise`` is ``negbin`` or ``poisson``. ``reporting`` is a fraction,
     ``"fit"``, bounds to fit it within, or a parameter's name; by default the model's ``reporting``, or 1.
-    Time 0 is the date ``origin``, or ``lead`` time units
-    before the counts, or else the beginning of the first period. A file without a calendar, whose first column is
-    ``time``, ``day`` or ``week``, counts from time 0.
+    Without ``incidence`` and ``prevalence``, a model's ``[observations]`` take the place of all this: each is a
+    column of the data, with its own noise and reporting, and all are fitted together.
+
+    Time 0 is the date ``origin``, or ``lead`` time units before the counts, or else the beginning of the first period.
+    A file without a calendar, whose first column is ``time``, ``day`` or ``week``, counts from time 0.
 
     With a ``guess``, such as an earlier fit, the search has that one start unless ``starts`` asks for more.
     ``profiles=False`` skips the intervals, and ``particles=0`` all that runs the stochastic model and uses
@@ -88,34 +94,24 @@ def fit(
     seed, threads = choose_seed(seed), None if threads is None else positive_count("threads", threads)
     particles = 0 if particles == 0 else _limited("particles", particles, _MOST_PARTICLES)
     starts = None if starts is None else _limited("starts", starts, _MOST_STARTS)
-    require_searchable(model, Message("entries.fit_mend"))
     parameters = None if parameters is None else bounds_by_name(parameters)
-    given, model = model, worked_out(model, parameters or ())
-    observation = choose_observation(model, incidence, prevalence, reporting, noise)
-    tabled = any(isinstance(source, pd.DataFrame | CaseData) for source in sources)
-    if not tabled:
-        sources, options = (
-            (read_for_fit(sources, {**options, "place": place}, prevalence=prevalence is not None).data,),
-            {},
-        )
-    series, warnings = read_series(
-        given,
-        case_data(sources, options),
-        place=place if tabled else None,
-        window=(start, end),
+    model = worked_out_for(model, parameters)
+    observed = read_observed(
+        model,
+        sources,
+        options,
+        incidence=incidence,
+        prevalence=prevalence,
+        noise=None if noise == "negbin" else noise,
+        reporting=reporting,
         origin=origin,
         lead=lead,
-        prevalence=prevalence is not None,
+        place=place,
+        start=start,
+        end=end,
     )
-    unknowns = choose_unknowns(model, parameters, observation, reporting, float(np.nanmean(series.counts)))
-    horizon(model, float(series.times[-1]))
-    likelihood = Likelihood(model, series, observation, unknowns, threads)
-    if parameters is None and (effective := likelihood.effective()) != unknowns:
-        likelihood = Likelihood(model, series, observation, unknowns := effective, threads)
-    if (known := int(series.known.sum())) <= len(unknowns):
-        raise WabahError(Message("fit.too_few", count=known, names=[diagnosis.spoken(each.name) for each in unknowns]))
-    if not np.nansum(series.counts):
-        raise WabahError(Message("fit.all_zero"))
+    likelihood, warnings = _likelihood(model, observed, parameters, reporting, threads)
+    unknowns = likelihood.unknowns
     if not likelihood.solver.is_quick:
         watcher().notice(Message("fit.slow"))
     starts = starts or (1 if guess is not None else _STARTS if likelihood.solver.is_quick else _STARTS // 2)
@@ -134,22 +130,24 @@ def fit(
     at_edge = [(i, each.name) for i, each in enumerate(found.values()) if each.on_bound or any(each.open)]
     with np.errstate(all="ignore"):
         cyclic = [key for i, key in at_edge if is_cyclic(likelihood, position, i)]
-    doubts = diagnosis.estimate_warnings(list(found.values()), groups, cyclic, information, deviance)
+    of_noise = [each.name for each in unknowns[likelihood.shaping :]]
+    doubts = diagnosis.estimate_warnings(list(found.values()), groups, cyclic, information, deviance, of_noise)
     share, dispersion = found.pop(REPORTING, None), found.pop(DISPERSION, None)
-    spread = dispersion.value if dispersion else 0.0
-    misfit = diagnosis.misfit_warnings(series.counts, expected, spread, likelihood.shaping)
+    dispersions = likelihood.dispersions(position[None])[0]
+    poor, misfit = diagnosis.misfit_by_series(observed, expected, dispersions, likelihood.shaping)
     warnings += [*misfit, *doubts, *diagnosis.search_warnings(optima, deviance, unknowns, ridge=bool(doubts))]
-    observation = replace(observation, reporting=number(share.value)) if share else observation
     exact = model.with_values({key: each.value for key, each in found.items()})
     warnings += _total_warnings(model, {key: each.value for key, each in found.items() if key in model.compartments})
     with np.errstate(all="ignore"):
         r0, slopes = reproduction_at(exact, likelihood, optima, information, deviance) if profiles else (None, None)
     fitted = exact.folded() if isinstance(exact, WrittenOut) else exact
+    read = observed.data.warnings if observed.data else ()
     result = Fit(
         model=with_whole_counts(fitted),
         seed=seed,
-        series=series,
-        observation=observation,
+        _observed=observed,
+        _dispersions=dispersions,
+        _poor=tuple(poor),
         estimates=found,
         reporting=share,
         dispersion=dispersion,
@@ -159,10 +157,9 @@ def fit(
         log_likelihoods=tuple(sorted(optima.log_likelihoods.tolist(), reverse=True)),
         by_default=parameters is None,
         entangled=tuple(map(tuple, groups)),
-        poor=bool(misfit),
         filtered=None,
         _r0=r0,
-        warnings=(*warnings, *series.data.warnings),
+        warnings=(*(w for w in observed.warnings if w not in read), *warnings, *read),
     )
     if result.model is not fitted or likelihood.smooth is not model:
         result = replace(result, warnings=(*result.warnings, *_rounding_warnings(result, threads)))
@@ -172,6 +169,31 @@ def fit(
         with suppress(WabahError):  # the filter runs the same model, and names its fault
             result = parametric_bootstrap(result, likelihood, slopes, method, seed, threads)
     return _with_filter(replace(result, model=recorded(result)), particles, method, seed, threads)
+
+
+def _likelihood(
+    model: Model, observed: Observed, parameters: Chosen, reporting: object, threads: int | None
+) -> tuple[Likelihood, list[str]]:
+    """Of the unknowns that the ODE can tell anything about, and a warning on those that only random runs can."""
+    unknowns = choose_unknowns(model, parameters, observed, reporting)
+    horizon(model, float(observed.times[-1]))
+    likelihood, said = Likelihood(model, observed, unknowns, threads), list[str]()
+    if parameters is None or model.events:
+        with np.errstate(all="ignore"):
+            influence = likelihood.influence()
+        if random := of_random_events(model, observed, influence):
+            said.append(Message("fit.only_random", names=random))
+            if parameters is not None or len(random) == len(unknowns):
+                raise WabahError(*said)
+        idle = [key for key, size in influence.items() if key in random or not (size or key.startswith("#"))]
+        if parameters is None and idle:
+            unknowns = [each for each in unknowns if each.name not in idle]
+            likelihood = Likelihood(model, observed, unknowns, threads)
+    if (known := int(observed.known.sum())) <= len(unknowns):
+        raise WabahError(Message("fit.too_few", count=known, names=[diagnosis.spoken(each.name) for each in unknowns]))
+    if not np.nansum(observed.counts):
+        raise WabahError(Message("fit.all_zero"))
+    return likelihood, said
 
 
 def _limited(name: str, value: object, most: int) -> int:
@@ -191,7 +213,7 @@ def _refuse(model: Model, likelihood: Likelihood, position: Floats) -> NoReturn:
     """With the fault that the model has at one position."""
     values = {key: value for key, value in likelihood.values(position[None]).items() if not key.startswith("#")}
     try:
-        Points(model, values).run(Method("ode"), likelihood.series.times, 1, 0)
+        Points(model, values).run(Method("ode"), likelihood.observed.times, 1, 0)
     except WabahError as error:
         raise WabahError(Message("fit.always_fails"), *error.args) from None
     raise WabahError(Message("fit.always_fails"), Message("fit.negative_mean"))
@@ -235,21 +257,22 @@ def _total_warnings(model: Model, counts: Mapping[str, float]) -> list[str]:
 
 def _rounding_warnings(result: Fit, threads: int | None) -> list[str]:
     """If whole initial counts make the fit clearly worse."""
-    value = result.dispersion.value if result.dispersion else 0
-    fixed = [Unknown(DISPERSION, value, 2 * value, value, None)] if value else []
-    rounded = Likelihood(worked_out(result.model), result.series, result.observation, fixed, threads)
+    fixed = [Unknown(key, value, 2 * value, value, None) for key, value in result._values.items()]
+    rounded = Likelihood(worked_out(result.model), result._observed, fixed, threads)
     drop = result.log_likelihood - float(rounded(np.zeros((1, len(fixed))))[0][0])
     return [Message("fit.rounded", drop=drop)] if drop > 1 else []
 
 
 def _with_filter(result: Fit, count: int, method: str, seed: int, threads: int | None) -> Fit:
     """A filter that cannot run leaves the fit standing."""
+    if len(result._observed.series) > 1 or result.observation.noise == "binomial":
+        return result
     try:
         found = run_filter(
             worked_out(result.model),
             result.series,
             result.observation,
-            result.dispersion.value if result.dispersion else 0.0,
+            float(result._dispersions[0]),
             count=count,
             method=method,
             level=result.level,

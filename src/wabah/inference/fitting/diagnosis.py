@@ -10,15 +10,19 @@ from scipy.special import chdtrc
 from wabah.base.intervals import z_value
 from wabah.base.messages import Message
 from wabah.engines.batches.points import Floats
+from wabah.inference.fitting.observed import Observed
 from wabah.inference.fitting.observing import DISPERSION, REPORTING
 from wabah.inference.fitting.profiles import covariance
 from wabah.inference.fitting.results import Estimate
 from wabah.inference.fitting.search import Optima
+from wabah.inference.fitting.series import of_series
 from wabah.inference.fitting.unknowns import Unknown
+from wabah.surveillance.reading.choices import some
 
 SAME_HEIGHT = 0.1  # log-likelihoods this close count as one maximum
 _INFLATION = 10  # of a variance by the other unknowns, from which they count as entangled
 _LARGE_DISPERSION = 0.5
+_MOST_TOLD = 3  # series whose misfit is told in full
 
 
 def spoken(name: str) -> str:
@@ -57,12 +61,14 @@ def estimate_warnings(
     cyclic: Sequence[str],
     information: Floats,
     deviance: float,
+    of_noise: Sequence[str],
 ) -> list[str]:
-    """``cyclic`` names those whose estimate or interval has reached the seam of a cycle."""
+    """``cyclic`` names those whose estimate or interval has reached the seam of a cycle. Those ``of_noise`` bear
+    only on a dispersion, which may well be at its least."""
     said: list[str] = [Message("fit.entangled", names=list(map(spoken, group))) for group in groups]
     grouped, silent = {key for group in groups for key in group}, []
     for each, own in zip(estimates, np.diag(information), strict=True):
-        if each.name == DISPERSION:
+        if each.name == DISPERSION or (each.name in of_noise and not (each.open[1] or each.value >= each.bounds[1])):
             continue
         if each.name in cyclic and not (all(each.open) and own < deviance):
             half = (each.bounds[1] - each.bounds[0]) / 2
@@ -97,13 +103,34 @@ def residuals_of(counts: Floats, means: Floats, dispersion: float) -> Floats:
     return np.asarray((counts - means) / np.sqrt(np.maximum(means + dispersion * means**2, 1)))
 
 
-def misfit_warnings(counts: Floats, means: Floats, dispersion: float, fitted: int) -> list[str]:
+def misfit_by_series(
+    observed: Observed, means: Floats, dispersions: Floats, fitted: int
+) -> tuple[list[str], list[str]]:
+    """The series that the model misses, and warnings. Each series bears its share of the ``fitted`` unknowns."""
+    expected, spreads, found = observed.by_series(means), observed.by_series(dispersions), {}
+    for each in observed.series:
+        share = round(fitted * int(each.timed.known.sum()) / int(observed.known.sum()))
+        arguments = each.timed.counts, expected[each.name], float(spreads[each.name][0]), share
+        if said := _misfit(*arguments, from_model=observed.from_model):
+            found[each.name] = said
+    if len(observed.series) == 1:
+        return list(found), [warning for said in found.values() for warning in said]
+    told, rest = list(found)[:_MOST_TOLD], list(found)[_MOST_TOLD:]
+    warnings = [of_series([name], warning) for name in told for warning in found[name]]
+    return list(found), warnings + ([Message("fit.also_poor", names=some(rest, 6))] if rest else [])
+
+
+def _misfit(counts: Floats, means: Floats, dispersion: float, fitted: int, *, from_model: bool) -> list[str]:
     said: list[str] = []
     residuals = residuals_of(counts, means, dispersion)
     telling = ~np.isnan(counts) & ((means >= 1) | (counts > 2))
     freedom, squares = max(int(telling.sum()) - fitted, 1), float((residuals[telling] ** 2).sum())
     if squares > 1.5 * freedom and chdtrc(freedom, squares) < 0.005:
-        said.append(Message("fit.outliers" if dispersion else "fit.overdispersed", ratio=squares / freedom))
+        if from_model:
+            key = "fit.beyond_dispersion" if dispersion else "fit.overdispersed_in_file"
+        else:
+            key = "fit.outliers" if dispersion else "fit.overdispersed"
+        said.append(Message(key, ratio=squares / freedom))
     if dispersion > _LARGE_DISPERSION and dispersion * np.nanmean(means) > 1:
         said.append(Message("fit.scattered", share=math.sqrt(dispersion)))
     scores = np.where(telling, np.clip(residuals, -4, 4), np.nan)

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.special import digamma
 
 from wabah.base.progress import part_of
-from wabah.engines.batches.points import Floats, Solver
-from wabah.inference.fitting.observing import DISPERSION, REPORTING, Means, Observation, log_pmf
-from wabah.inference.fitting.series import TimedCounts
-from wabah.inference.fitting.unknowns import Unknown
+from wabah.engines.batches.points import Arrays, Floats, Solver
+from wabah.inference.fitting.density import Density, Seeds
+from wabah.inference.fitting.expectation import Expectation
+from wabah.inference.fitting.observed import Observed
+from wabah.inference.fitting.observing import DISPERSION, REPORTING, log_pmf
+from wabah.inference.fitting.unknowns import Unknown, only_dispersing
 from wabah.model.definition import Model
 from wabah.model.expression import Expr, fold, number
 
@@ -17,80 +19,88 @@ FLOOR = 1e-9  # added to every mean, so that a search can find its way out of a 
 _STEP = 1e-6
 
 
-class Likelihood:
-    """Positions are arrays of ``(point, unknown)``, each between 0 and 1."""
+class Likelihood(Density):
+    """Binomial noise is taken as Poisson: the ODE's counts are means, and a thinned Poisson count is Poisson.
 
-    def __init__(
-        self,
-        model: Model,
-        series: TimedCounts,
-        observation: Observation,
-        unknowns: Sequence[Unknown],
-        threads: int | None,
-    ) -> None:
-        self.series, self.unknowns, self.counts = series, unknowns, series.counts[series.known]
-        self.dispersed = bool(unknowns) and unknowns[-1].name == DISPERSION
-        self.shaping = len(unknowns) - self.dispersed  # the first unknowns, which the means depend on
-        self._own = {each.name: (each.low, each.high) for each in unknowns if each.name not in (REPORTING, DISPERSION)}
-        self._times = series.times
+    ``counts`` are the known ones of all series.
+    """
+
+    def __init__(self, model: Model, observed: Observed, unknowns: Sequence[Unknown], threads: int | None) -> None:
+        super().__init__(model, observed, unknowns, threads)
+        names, self.counts = [each.name for each in unknowns], observed.counts[observed.known]
+        own = [key for key in names if key not in (REPORTING, DISPERSION)]
+        self.expectation, of_noise = (
+            Expectation(model, observed, own),
+            {DISPERSION, *only_dispersing(model, observed, own)},
+        )
+        # The first unknowns, which the means may depend on.
+        self.shaping = max((at for at, key in enumerate(names, 1) if key not in of_noise), default=0)
+        self.dispersed = not set(names).isdisjoint(self.expectation.dispersing)
+        self._own = {each.name: (each.low, each.high) for each in unknowns if each.name in own}
         self.smooth = _unrounded(model, self._own)
-        self.solver = Solver(self.smooth, self._own, self._times, threads)
-        self._means = Means(model, observation, list(self._own))
+        self.solver = Solver(self.smooth, self._own, observed.times, threads)
 
-    def values(self, positions: Floats) -> dict[str, Floats]:
-        return {each.name: each.value(column) for each, column in zip(self.unknowns, positions.T, strict=True)}
-
-    def means(self, positions: Floats, *, stiff: bool = True) -> Floats:
-        """The expected count of every period, as ``(point, period)``; NaN where the model fails."""
+    def paths(self, positions: Floats, *, stiff: bool = True) -> Arrays:
+        """Compartments, transitions and what events set, as ``(point, time)`` at ``observed.times``."""
         values = self.values(positions)
         with part_of(lambda share: None, 0, 0):  # the progress of one batch is no news
-            paths = self.solver({key: values[key] for key in self._own}, len(positions), stiff=stiff)
-        return self._means(paths, self._times, values)[:, -len(self.series.counts) :]
+            return self.solver({key: values[key] for key in self._own}, len(positions), stiff=stiff)
+
+    def means(self, positions: Floats, *, stiff: bool = True) -> Floats:
+        """The expected counts, as ``(point, period)`` for ``observed.by_series``; NaN where the model fails."""
+        return self.expectation.means(self.paths(positions, stiff=stiff), self.values(positions))
 
     def dispersions(self, positions: Floats) -> Floats:
-        return self.unknowns[-1].value(positions[:, -1:]) if self.dispersed else np.zeros((len(positions), 1))
+        """As ``(point, period)``, like the ``means``."""
+        return self.expectation.dispersions(self.values(positions), len(positions))
+
+    def log_density(self, positions: Floats, seeds: Seeds) -> Floats:
+        with np.errstate(all="ignore"):
+            return self(positions)[0]
 
     def __call__(self, positions: Floats, counts: Floats | None = None, *, stiff: bool = True) -> tuple[Floats, Floats]:
         """The log-likelihoods, minus infinity where the model fails; and the means of the known periods.
 
         ``counts`` replaces the data, with a row for each position.
         """
-        counts = self.counts if counts is None else counts
-        means = self.means(positions, stiff=stiff)[:, self.series.known] + FLOOR
-        found = log_pmf(counts, means, self.dispersions(positions)).sum(axis=1)
+        counts, known = self.counts if counts is None else counts, self.observed.known
+        means = self.means(positions, stiff=stiff)[:, known] + FLOOR
+        found = log_pmf(counts, means, self.dispersions(positions)[:, known]).sum(axis=1)
         return np.where(np.isfinite(found), found, -np.inf), means
 
     def slopes(self, positions: Floats, means: Floats, counts: Floats | None = None) -> tuple[Floats, Floats]:
         """The score and Fisher's information at positions with these means."""
         (points, size), shaping, counts = positions.shape, self.shaping, self.counts if counts is None else counts
-        score, information = np.zeros((points, size)), np.zeros((points, size, size))
-        dispersion = self.dispersions(positions)
+        score, information, known = np.zeros((points, size)), np.zeros((points, size, size)), self.observed.known
+        dispersion = self.dispersions(positions)[:, known]
         inflation = 1 + dispersion * means
+        steps = np.where(positions > 1 - _STEP, -_STEP, _STEP)[:, :, None]
+        moved = positions[:, None] + steps * np.eye(size)
         if shaping:
-            steps = np.where(positions[:, :shaping] > 1 - _STEP, -_STEP, _STEP)[:, :, None]
-            moved = (positions[:, None] + steps * np.eye(size)[:shaping]).reshape(-1, size)
-            near = self.means(moved)[:, self.series.known].reshape(points, shaping, -1) + FLOOR
-            jacobian = np.nan_to_num(np.log(near / means[:, None]) / steps)
+            near = self.means(moved[:, :shaping].reshape(-1, size))[:, known].reshape(points, shaping, -1) + FLOOR
+            jacobian = np.nan_to_num(np.log(near / means[:, None]) / steps[:, :shaping])
             score[:, :shaping] = np.einsum("pkn,pn->pk", jacobian, (counts - means) / inflation)
             information[:, :shaping, :shaping] = (jacobian * (means / inflation)[:, None]) @ jacobian.swapaxes(1, 2)
         if self.dispersed:
-            k, chain = 1 / dispersion, np.array([self.unknowns[-1].slope(each) for each in positions[:, -1]])
+            near = self.dispersions(moved.reshape(-1, size))[:, known].reshape(points, size, -1)
+            chain, k = np.nan_to_num((near - dispersion[:, None]) / steps), 1 / np.maximum(dispersion, 1e-100)
             by_size = digamma(counts + k) - digamma(k) - np.log(inflation) + (means - counts) / (k + means)
             # Near the Poisson limit that difference is all rounding, and the limit itself is used.
             limit = ((counts - means) ** 2 - counts) / 2
             slope = np.where(dispersion * np.maximum(means, counts) < 1e-3, limit, -(k**2) * by_size)
-            score[:, -1] = slope.sum(axis=1) * chain
-            information[:, -1, -1] = ((means / inflation) ** 2).sum(axis=1) / 2 * chain**2
+            score += np.einsum("pkn,pn->pk", chain, slope)
+            information += (chain * ((means / inflation) ** 2 / 2)[:, None]) @ chain.swapaxes(1, 2)
         return score, information
 
-    def effective(self) -> list[Unknown]:
-        """The unknowns without those that the means never depend on, such as the strength of an unused control."""
+    def influence(self) -> dict[str, float]:
+        """Each unknown's information at a few positions: 0 if nothing depends on it, as on an unused control's
+        strength. Infinite if the model fails at all of them."""
         positions = np.random.default_rng(0).uniform(0.2, 0.8, (4, len(self.unknowns)))
         log_likelihoods, means = self(positions, stiff=False)
-        if not (sound := np.isfinite(log_likelihoods)).any():
-            return list(self.unknowns)
-        sizes = np.einsum("pkk->k", self.slopes(positions[sound], means[sound])[1])
-        return [each for each, size in zip(self.unknowns, sizes, strict=True) if size or each.name not in self._own]
+        sizes = np.full(len(self.unknowns), np.inf)
+        if (sound := np.isfinite(log_likelihoods)).any():
+            sizes = np.einsum("pkk->k", self.slopes(positions[sound], means[sound])[1])
+        return {each.name: size for each, size in zip(self.unknowns, sizes.tolist(), strict=True)}
 
 
 def _unrounded(model: Model, varied: Collection[str]) -> Model:

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,50 +13,37 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.messages import Message
 from wabah.engines.batches.points import Arrays, Floats
 from wabah.engines.expressions.function import Function
-from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model, read_value
-from wabah.model.expression import TIME, Expr, name, names_in, number, total
-from wabah.model.fractions import require_size
+from wabah.model.expression import TIME, Expr, call, name, names_in, number
+from wabah.model.fractions import individuals, is_share, prevalence_in_individuals, require_size
+from wabah.model.observations import NOISES, Observation
 from wabah.model.printing import to_text
 from wabah.model.problems import Mistake
 from wabah.model.selections import base_name
 from wabah.model.strata.naming import as_given, in_cells, members, spelt, with_entries, worked_out
 
-NOISES = ("negbin", "poisson")
 REPORTING, DISPERSION = "#reporting", "#dispersion"  # no name in a model can start with #
 OWN_REPORTING = "reporting"
-_LARGEST_SHARE = 2  # of a prevalence, when the population is spread evenly
-
-
-@dataclass(frozen=True)
-class Observation:
-    """The events of the ``incidence`` transitions in a period, or ``prevalence`` at its end, times ``reporting``."""
-
-    incidence: tuple[str, ...]
-    prevalence: Expr | None
-    reporting: Expr
-    noise: str
-
-    @property
-    def mean(self) -> Expr:
-        return (total(list(map(name, self.incidence))) if self.prevalence is None else self.prevalence) * self.reporting
 
 
 class Means:
     """The expected reported counts of runs, in which ``varied`` names have values of their own."""
 
     def __init__(self, model: Model, observation: Observation, varied: Sequence[str] = ()) -> None:
+        share = observation.reporting
+        if observation.noise == "binomial":  # a probability above 1 makes the mean negative, and so fails
+            observation = replace(observation, reporting=call("if", share > 1, -1, share))
         model = worked_out(model)
-        (formula,) = model.expand([in_cells(model, observation.mean)], [*varied, *model.set_by_events])
-        self._inputs = names_in(formula)
-        self._function = Function([formula], self._inputs)
+        (formula,) = model.expand([observation.mean], [*varied, *model.set_by_events])
+        self.inputs = names_in(formula)
+        self._function = Function([formula], self.inputs)
 
     def __call__(self, paths: Arrays, times: Floats, values: Mapping[str, Floats] | None = None) -> Floats:
         """As ``(run, time)``, like the ``paths``. NaN where a path is, or where the mean would be negative."""
         any_path = next(iter(paths.values()))
         given = {**{key: column[:, None] for key, column in (values or {}).items()}, **paths, TIME: times}
-        table = np.array([np.broadcast_to(given[key], any_path.shape) for key in self._inputs], dtype=np.float64)
-        means = self._function(table.reshape(len(self._inputs), any_path.size))[0].reshape(any_path.shape)
+        table = np.array([np.broadcast_to(given[key], any_path.shape) for key in self.inputs], dtype=np.float64)
+        means = self._function(table.reshape(len(self.inputs), any_path.size))[0].reshape(any_path.shape)
         return np.where((means > -1e-6) & (means < np.inf) & ~np.isnan(any_path), np.maximum(means, 0), np.nan)
 
 
@@ -65,6 +52,9 @@ def log_pmf(counts: ArrayLike, means: Floats, dispersion: Any) -> Floats:
     counts = np.asarray(counts)
     if not np.any(dispersion):
         return np.asarray(xlogy(counts, means) - means - gammaln(counts + 1))
+    if not np.all(dispersion):
+        spread = log_pmf(counts, means, np.where(dispersion == 0, 1, dispersion))
+        return np.where(dispersion == 0, log_pmf(counts, means, 0), spread)
     size, odds = 1 / dispersion, means * dispersion
     ways = -np.log(counts + size) - betaln(size, counts + 1)
     return np.asarray(ways + xlogy(counts, odds) - (counts + size) * np.log1p(odds))
@@ -81,8 +71,10 @@ def count_quantile(share: float, means: Floats, dispersion: float) -> Floats:
 def choose_observation(
     model: Model, incidence: str | Iterable[str] | None, prevalence: str | None, reporting: object, noise: str
 ) -> Observation:
+    """The one that options describe, in the user's names."""
     if noise not in NOISES:
         raise WabahError(Message("fit.bad_noise", value=str(noise)), suggestion(str(noise), NOISES))
+    dispersion = name(DISPERSION) if noise == "negbin" else None
     given, named = as_given(model), [incidence] if isinstance(incidence, str) else incidence or ()
     counted = tuple(dict.fromkeys(spelt(model, each) for each in named))
     if prevalence is not None:
@@ -91,7 +83,7 @@ def choose_observation(
         if counted:
             raise WabahError(Message("fit.both_kinds"))
         formula = _prevalence(model, prevalence)
-        return Observation((), formula, _reporting(model, reporting, [in_cells(model, formula)]), noise)
+        return Observation((), formula, _reporting(model, reporting, [in_cells(model, formula)]), noise, dispersion)
     for each in counted:
         if (label := base_name(each) if given.is_compact else each) not in given.transitions:
             mend = Message("fit.use_prevalence") if label in given.compartments else ""
@@ -101,7 +93,14 @@ def choose_observation(
     require_size(model)
     if not (counted or model.cases):
         raise WabahError(Message("fit.no_cases"), suggestion("", given.transitions))
-    return Observation(counted or given.cases, None, _reporting(model, reporting), noise)
+    return Observation(counted or given.cases, None, _reporting(model, reporting), noise, dispersion)
+
+
+def in_cell_names(model: Model, observation: Observation) -> Observation:
+    """One that was chosen by options, in the names of the model worked out."""
+    cells = tuple(cell for each in observation.incidence for cell in members(model, each))
+    counted = observation.prevalence and in_cells(model, observation.prevalence)
+    return replace(observation, incidence=cells, prevalence=counted, reporting=in_cells(model, observation.reporting))
 
 
 def _prevalence(model: Model, text: str) -> Expr:
@@ -117,35 +116,14 @@ def _prevalence(model: Model, text: str) -> Expr:
             raise WabahError(Message("fit.unknown_prevalence", name=used), mend)
     if set(names_in(*model.expand([in_cells(model, formula)]))).isdisjoint(model.compartments):
         raise WabahError(Message("fit.no_compartment", text=str(text)))
-    if model.fractions_of:
-        return _in_individuals(model, formula, model.fractions_of)
-    if _is_share(model, formula):
+    cells = in_cells(model, formula)
+    if is_share(model, cells):
         require_size(model)
-    return formula
-
-
-def _is_share(model: Model, formula: Expr) -> bool:
-    evenly = dict.fromkeys(model.compartments, 1 / len(model.compartments))
-    return not evaluate(model.expand([in_cells(model, formula)]), {**evenly, TIME: 0.0})[0] > _LARGEST_SHARE
-
-
-def _in_individuals(model: Model, formula: Expr, size: int) -> Expr:
-    """Counts are individuals, so a share is multiplied by the size, unless the formula does that itself."""
-    (written,) = model.expand([in_cells(model, formula)], model.parameters)
-    sizes = {number(size), *(name(key) for key, value in model.parameter_values.items() if value == size)}
-    factors, stack = set(), [written]
-    while stack:  # what the formula multiplies by, and not what it divides by
-        factors.add(node := stack.pop())
-        stack += (
-            each
-            for each in {"*": node.args, "+": node.args, "/": node.args[:1]}.get(node.op, ())
-            if each not in factors
-        )
-    if factors & sizes:
-        return formula
-    if not _is_share(model, formula):
-        raise WabahError(Message("fractions.prevalence", text=to_text(formula), size=size))
-    return size * formula
+    try:
+        is_counted = prevalence_in_individuals(model, cells) is cells
+    except Mistake:
+        raise WabahError(Message("fractions.prevalence", text=to_text(formula), size=model.fractions_of)) from None
+    return formula if is_counted else individuals(model) * formula
 
 
 def asks_to_fit(reporting: object) -> bool:

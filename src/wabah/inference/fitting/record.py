@@ -1,14 +1,15 @@
 """The fitted model: its estimates, whole initial counts, and what was fitted to what."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from wabah.base.frozen import FrozenMap
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message, sentences, translate
+from wabah.inference.fitting.observed import ObservedSeries
 from wabah.inference.fitting.results import Estimate, Fit
-from wabah.inference.fitting.series import CountsAtTimes
+from wabah.inference.fitting.series import CountsAtTimes, TimedCounts, of_series
 from wabah.model.definition import Model
 from wabah.model.expression import call, names_in, number
 from wabah.model.fractions import lacks_size
@@ -20,6 +21,7 @@ from wabah.surveillance.periods import SCALE_NAMES
 from wabah.surveillance.whole_area import WHOLE_AREA
 
 Part = TypeVar("Part", bound=Quantity)
+_NOISES = {"negbin": "fit.negbin", "poisson": "fit.poisson", "binomial": "fit.binomial"}
 _EXTENTS = {"": "fit.data_dates", "time": "fit.data_times", "day": "fit.data_days", "week": "fit.data_weeks"}
 
 
@@ -53,7 +55,23 @@ def _with_whole_cells(model: Model) -> Model:
 
 def account(fit: Fit) -> list[str]:
     """Sentences on what was fitted to what."""
-    series, observation = fit.series, fit.observation
+    observed, origin = fit._observed, fit.origin and fit.origin.isoformat()
+    if not observed.from_model:
+        (only,) = observed.series
+        said = [*_extent(only.timed), _counted(only, origin), _reported(fit, only)]
+        said += [Message("fit.observations_unused")] if fit.model.observations else []
+    else:
+        groups: dict[int, list[ObservedSeries]] = {}
+        for each in observed.series:
+            groups.setdefault(id(each.written), []).append(each)
+        said = [_of_observation(own) for own in groups.values()]
+        said += [Message("fit.time_zero", origin=origin)] if origin else []
+    if any(each.observation.noise == "binomial" for each in observed.series):
+        said.append(Message("fit.binomial_as_poisson"))
+    return said
+
+
+def _extent(series: TimedCounts) -> list[str]:
     labels, known = series.labels, int(series.known.sum())
     place = Message("trend.whole_area", count=series.data.summed) if series.place == WHOLE_AREA else series.place
     extent = {
@@ -67,21 +85,41 @@ def account(fit: Fit) -> list[str]:
         if isinstance(series, CountsAtTimes)
         else Message("fit.data", scale=Message(SCALE_NAMES[series.calendar.scale]), **extent)
     ]
-    if known < len(labels):
-        said.append(Message("fit.gaps", count=len(labels) - known))
-    origin, edges = fit.origin and fit.origin.isoformat(), series.edges()
-    if observation.prevalence is None:
+    return [*said, Message("fit.gaps", count=len(labels) - known)] if known < len(labels) else said
+
+
+def _counted(series: ObservedSeries, origin: str | None) -> str:
+    written, edges = series.written or series.observation, series.timed.edges()
+    if written.prevalence is None:
         key = "fit.of_incidence" if origin else "fit.of_incidence_since"
-        said.append(Message(key, names=observation.incidence, origin=origin, time=edges[0]))
-    else:
-        key = "fit.of_prevalence" if origin else "fit.of_prevalence_at"
-        said.append(Message(key, text=to_text(observation.prevalence), origin=origin, time=edges[1]))
-    noise = Message("fit.negbin" if observation.noise == "negbin" else "fit.poisson")
-    share = observation.reporting
+        return Message(key, names=written.incidence, origin=origin, time=edges[0])
+    key = "fit.of_prevalence" if origin else "fit.of_prevalence_at"
+    return Message(key, text=to_text(written.prevalence), origin=origin, time=edges[1])
+
+
+def _reported(fit: Fit, series: ObservedSeries) -> str:
+    noise, share = Message(_NOISES[series.observation.noise]), fit.observation.reporting
     if share.op == "number":
-        return [*said, Message("fit.reported", noise=noise, share=share.value)]
+        return Message("fit.reported", noise=noise, share=share.value)
     named = Message("fit.named_share", name=share.value, value=worked_out(fit.model).parameter_values[share.value])
-    return [*said, Message("fit.reported", noise=noise, share=named)]
+    return Message("fit.reported", noise=noise, share=named)
+
+
+def _of_observation(series: Sequence[ObservedSeries]) -> str:
+    """One of the model's ``[observations]``, with all its series."""
+    first, written = series[0], series[0].written or series[0].observation
+    if len(series) == 1:
+        name, said = first.name, _extent(first.timed)
+    else:
+        name, count = base_name(first.name), sum(int(each.timed.known.sum()) for each in series)
+        said = [Message("fit.data_strata", count=count, series=len(series), strata=written.by)]
+    if written.prevalence is None:
+        said.append(Message("fit.is_incidence", names=written.incidence))
+    else:
+        said.append(Message("fit.is_prevalence", text=to_text(written.prevalence)))
+    said.append(Message("fit.reported_as", noise=Message(_NOISES[written.noise]), share=to_text(written.reporting)))
+    said += [Message("fit.dispersed_by", text=to_text(written.dispersion))] if written.dispersion is not None else []
+    return of_series([name], sentences(*said))
 
 
 def recorded(fit: Fit) -> Model:
@@ -102,7 +140,7 @@ def recorded(fit: Fit) -> Model:
     def before(own: str) -> list[str]:
         return [Message("fit.before_fit", text=own)] if own else []
 
-    own_times = isinstance(fit.series, CountsAtTimes) and fit.series.unit == "time"
+    own_times = all(isinstance(s.timed, CountsAtTimes) and s.timed.unit == "time" for s in fit._observed.series)
     return replace(
         model,
         description=joined([Message("fit.fitted"), *before(model.description)], "en"),
@@ -110,7 +148,7 @@ def recorded(fit: Fit) -> Model:
         source=joined([*lines, *before(model.source)], "en"),
         source_id=joined([*lines, *before(model.source_id or model.source)], "id"),
         time_unit=model.time_unit if own_times else model.time_unit or "day",
-        until=max(model.until or 0, float(fit.series.times[-1])),
+        until=max(model.until or 0, float(fit._observed.times[-1])),
         compartments=noted(model.compartments),
         parameters=noted(model.parameters),
     )

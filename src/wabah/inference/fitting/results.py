@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wabah.base.result import Result
 from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.filtering import FILTERS, Filtered
-from wabah.inference.fitting.observing import Observation, count_quantile
+from wabah.inference.fitting.likelihood import FLOOR
+from wabah.inference.fitting.observed import Observed
+from wabah.inference.fitting.observing import count_quantile, log_pmf
 from wabah.inference.fitting.reproduction import FittedR0, reproduction_of
 from wabah.inference.fitting.series import TimedCounts
 from wabah.model.definition import Model
+from wabah.model.expression import number
+from wabah.model.observations import Observation
 from wabah.model.printing import to_text
 
 
@@ -57,16 +62,14 @@ class Fit(Result):
     """``model`` has the ``estimates``, whole initial counts and a record of the fit; ``model.text`` is its file.
 
     ``reporting`` and ``dispersion`` are None unless they were fitted. ``expected`` is the mean reported count of each
-    period of ``series``. ``entangled`` holds the groups that the data cannot tell apart, and ``poor`` says that the
-    model misses the counts. ``log_likelihoods`` are the log-likelihoods that the starts reached, the best first.
+    row of ``to_frame()``. ``entangled`` holds the groups that the data cannot tell apart. ``log_likelihoods`` are the
+    log-likelihoods that the starts reached, the best first.
     """
 
     _feature = "fit"
 
     model: Model
     seed: int
-    series: TimedCounts
-    observation: Observation
     estimates: Mapping[str, Estimate]
     reporting: Estimate | None
     dispersion: Estimate | None
@@ -76,8 +79,10 @@ class Fit(Result):
     log_likelihoods: tuple[float, ...]
     by_default: bool
     entangled: tuple[tuple[str, ...], ...]
-    poor: bool
     filtered: Filtered | None
+    _observed: Observed
+    _dispersions: Floats
+    _poor: tuple[str, ...]
     _r0: FittedR0 | None = None
     warnings: tuple[str, ...]
 
@@ -87,7 +92,28 @@ class Fit(Result):
 
     @property
     def data(self) -> Any:
-        return self.series.data
+        return self._observed.data
+
+    @property
+    def series(self) -> TimedCounts:
+        """The counts; of several series, the first."""
+        return self._observed.series[0].timed
+
+    @property
+    def observation(self) -> Observation:
+        """That of ``series``, with the fitted reporting fraction."""
+        own = self._observed.series[0].observation
+        return replace(own, reporting=number(self.reporting.value)) if self.reporting else own
+
+    @property
+    def poor(self) -> bool:
+        """Whether the model misses the counts of some series."""
+        return bool(self._poor)
+
+    @property
+    def _values(self) -> dict[str, float]:
+        """The estimates that are no part of the model."""
+        return {each.name: each.value for each in (self.reporting, self.dispersion) if each}
 
     @property
     def every_estimate(self) -> list[Estimate]:
@@ -104,28 +130,58 @@ class Fit(Result):
 
     @property
     def origin(self) -> date | None:
-        """The day of the model's time 0: its beginning for incidence, its end for prevalence. None without dates."""
-        if not self.series.is_dated:
+        """The day of the model's time 0: its end if all dated series are prevalences, else its beginning. None
+        without dates."""
+        if not (dated := [each for each in self._observed.series if each.timed.is_dated]):
             return None
-        zero = round(self.series.zero, 6)
-        return date.fromordinal(math.floor(zero) if self.observation.incidence else math.ceil(zero) - 1)
+        zero, is_end = round(dated[0].timed.zero, 6), all(each.observation.prevalence is not None for each in dated)
+        return date.fromordinal(math.ceil(zero) - 1 if is_end else math.floor(zero))
+
+    @cached_property
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        observed, frames = self._observed, {}
+        parts = observed.by_series(np.array([self.expected, self._dispersions]))
+        for each in observed.series:
+            (means, spread), timed = parts[each.name], each.timed
+            low, high = (count_quantile((1 + side * self.level) / 2, means, spread[0]) for side in (-1, 1))
+            columns = {
+                "period": timed.labels,
+                "time": timed.edges()[1:],
+                "observed": pd.array(timed.counts).astype("Int64"),
+            }
+            frames[each.name] = pd.DataFrame({**columns, "expected": means, "low": low, "high": high})
+        return frames
 
     def to_frame(self) -> pd.DataFrame:
-        """For each period, the model's time at its end, the count, its mean, and the range of reporting noise."""
-        dispersion = self.dispersion.value if self.dispersion else 0
-        low, high = (count_quantile((1 + side * self.level) / 2, self.expected, dispersion) for side in (-1, 1))
-        columns = {"period": self.series.labels, "time": self.series.edges()[1:]}
-        observed = pd.array(self.series.counts).astype("Int64")
-        return pd.DataFrame({**columns, "observed": observed, "expected": self.expected, "low": low, "high": high})
+        """For each period, the model's time at its end, the count, its mean, and the range of reporting noise.
+
+        With several series, a first column ``series`` names them.
+        """
+        frame = pd.concat(self._frames, names=["series"]).reset_index(level=0).reset_index(drop=True)
+        return frame if len(self._frames) > 1 else frame.drop(columns="series")
+
+    def _series_fields(self) -> list[dict[str, Any]]:
+        found, parts = [], self._observed.by_series(np.array([self.expected, self._dispersions]))
+        for each in self._observed.series:
+            written, (means, spread), known = each.written or each.observation, parts[each.name], each.timed.known
+            found.append({
+                "name": each.name,
+                "incidence": list(written.incidence) or None,
+                "prevalence": written.prevalence and to_text(written.prevalence),
+                "noise": written.noise,
+                "dispersion": float(spread[0]) if written.noise == "negbin" else None,
+                "log_likelihood": float(log_pmf(each.timed.counts[known], means[known] + FLOOR, spread[0]).sum()),
+                "poor": each.name in self._poor,
+                "periods": _records(self._frames[each.name]),
+            })  # fmt: skip
+        return found
 
     def _fields(self, lang: str) -> dict[str, Any]:
-        observation, frame = self.observation, self.to_frame()
+        series, places = self._series_fields(), {each.timed.place for each in self._observed.series}
         return {
-            "place": self.series.place,
+            "place": places.pop() if len(places) == 1 else None,
             "origin": self.origin and self.origin.isoformat(),
-            "incidence": list(observation.incidence) or None,
-            "prevalence": observation.prevalence and to_text(observation.prevalence),
-            "noise": observation.noise,
+            **{key: series[0][key] if len(series) == 1 else None for key in ("incidence", "prevalence", "noise")},
             "level": self.level,
             "estimates": {key: each.to_dict() for key, each in self.estimates.items()},
             "reporting": self.reporting and self.reporting.to_dict(),
@@ -136,9 +192,14 @@ class Fit(Result):
             "starts": list(self.log_likelihoods),
             "entangled": [[key.lstrip("#") for key in group] for group in self.entangled],
             "poor": self.poor,
-            "periods": frame.astype(object).where(frame.notna(), None).to_dict("records"),
+            "periods": _records(self.to_frame()),
+            "series": series,
             "filter": self.filtered and _filter_dict(self.filtered),
         }
+
+
+def _records(frame: pd.DataFrame) -> list[Any]:
+    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 
 def _filter_dict(found: Filtered) -> dict[str, Any]:

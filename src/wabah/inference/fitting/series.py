@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -21,6 +22,7 @@ from wabah.surveillance.trends.window import choose_window
 from wabah.surveillance.whole_area import every_scale, parts_of_whole, whole_first
 
 _WEEK = 7
+_NO_COUNTS = ("fit.no_counts", "fit.origin_late")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,71 +104,118 @@ def _begins(calendar: Calendar, period: int) -> int:
     return calendar.first_day(period).toordinal()
 
 
-def read_series(
+def on_one_clock(
     model: Model,
-    data: CaseData,
+    series: Mapping[str, tuple[CaseData, bool]],
     *,
-    place: str | None,
-    window: tuple[object, object],
-    origin: str | date | None,
-    lead: float | None,
-    prevalence: bool,
-) -> tuple[TimedCounts, list[str]]:
-    """The series of a place or of the whole area, and warnings.
+    place: str | None = None,
+    window: tuple[object, object] = (None, None),
+    origin: str | date | None = None,
+    lead: float | None = None,
+) -> tuple[dict[str, TimedCounts], list[str]]:
+    """Each series, given with whether it is a prevalence, of a place or of the whole area; and warnings.
 
-    Prevalence is counted at the end of each period, so its ``origin`` is the end of that day, and its ``lead`` runs
-    to the first count.
+    Time 0 is the earliest that any dated series would have alone. A series without a usable count is left out.
     """
-    if isinstance(data, NumberedSeries):
-        if origin is not None or lead is not None or place is not None:
-            raise WabahError(Message("fit.own_times"))
-        return _numbered_series(model, data, window, prevalence=prevalence)
-    warnings = _summed_columns(model, data) if place is None else []
-    own = every_scale(data)[data.calendar.scale]
-    row = _row(own, place)
-    reported = (own.first + np.flatnonzero(~np.isnan(own["cases"][row]))).tolist()
-    if not reported:
-        raise WabahError(Message("fit.no_counts"))
-    inside = choose_window(own.calendar, reported, "pchip", *window).periods
-    reported = [period for period in reported if period in inside]
-    unit = DAYS_IN[model.time_unit or "day"]
-    moments = {period: _begins(own.calendar, period + prevalence) for period in reported}
+    numbered = {name: data for name, (data, _) in series.items() if isinstance(data, NumberedSeries)}
+    if len(numbered) == len(series) and (origin is not None or lead is not None or place is not None):
+        raise WabahError(Message("fit.own_times"))
     if origin is not None and lead is not None:
         raise WabahError(Message("fit.origin_and_lead"))
-    if origin is not None:
-        zero = float(_day(origin, own.calendar) + prevalence)
-    elif lead is not None:
-        if isinstance(lead, bool) or not isinstance(lead, numbers.Real) or not 0 <= float(lead) < math.inf:
-            raise WabahError(Message("fit.bad_lead", value=str(lead)))
-        zero = moments[reported[0]] - float(lead) * unit
-    elif isinstance(data, OnDates):
-        around = data.spacing.containing(own.calendar.first_day(reported[0]))
-        zero = float(moments[reported[0]] - _begins(data.spacing, around + 1) + _begins(data.spacing, around))
-    else:
-        zero = float(_begins(own.calendar, reported[0]))
-    if zero < 2:
-        raise WabahError(Message("fit.before_calendar"))
-    kept = [period for period in reported if moments[period] >= zero]
-    if not kept:
-        raise WabahError(Message("fit.origin_late", last=own.calendar.label(reported[-1])))
-    if prevalence and data.cumulative:
-        warnings.append(Message("fit.differenced"))
-    if prevalence and own.calendar.scale != "day":
-        scale, last = Message(SCALE_NAMES[own.calendar.scale]), date.fromordinal(moments[kept[0]] - 1)
-        warnings.append(Message("fit.at_ends", scale=scale, period=own.calendar.label(kept[0]), day=str(last)))
-    warnings += [] if model.time_unit else [Message("fit.no_unit")]
-    if len(kept) < len(reported):
-        warnings.append(Message("fit.left_out", count=len(reported) - len(kept), first=own.calendar.label(kept[0])))
-    if origin is None and window[0] is None and (blank := reported[0] - own.first):
-        warnings.append(Message("fit.late_start", count=blank, first=own.calendar.label(reported[0])))
-    if own.calendar.scale == "day" and not prevalence and len(kept) > 2 and (apart := np.diff(kept).min()) >= _WEEK:
-        warnings.append(Message("fit.days_apart", days=int(apart)))
-    chosen = own.select(places=[own.places[row]]).between(kept[0], kept[-1] + 1)
-    if not isinstance(data, OnDates):
-        return TimedCounts(chosen, zero, unit), warnings
-    bounds = np.array([0, *((moments[day] - zero) / unit for day in kept)])
-    labels, counts = list(map(own.calendar.label, kept)), chosen.cases[np.array(kept) - kept[0]]
-    return CountsAtTimes(chosen, zero, unit, labels, counts, bounds), warnings
+    if 0 < len(numbered) < len(series) and origin is None and lead is None:
+        raise WabahError(Message("fit.two_clocks"))
+    dated, found, failed = dict[str, _Dated](), dict[str, tuple[TimedCounts, list[str]]](), dict[str, WabahError]()
+    for name, (data, prevalence) in series.items():
+        try:
+            if name in numbered:
+                found[name] = _numbered_series(model, numbered[name], window, prevalence=prevalence)
+            else:
+                dated[name] = _Dated(model, data, place, window, prevalence=prevalence)
+        except WabahError as error:
+            failed[name] = error
+    zeros = {name: each.zero(origin, lead) for name, each in dated.items()}
+    zero = min(zeros.values(), default=math.nan)
+    for name, each in dated.items():
+        try:
+            found[name] = each.timed(zero)
+        except WabahError as error:
+            failed[name] = error
+    if not found or any(not has_remark(error.args, *_NO_COUNTS) for error in failed.values()):
+        raise min(failed.values(), key=lambda error: has_remark(error.args, *_NO_COUNTS))
+    warnings: list[str] = [Message("fit.series_unused", name=name, cause=e.args[0]) for name, e in failed.items()]
+    said: dict[str, list[str]] = {}
+    for name, (_, own) in found.items():
+        for warning in own:
+            said.setdefault(warning, []).append(name)
+    warnings += [each if len(names) == len(found) else of_series(names, each) for each, names in said.items()]
+    earliest = [each for name, each in dated.items() if zeros[name] == zero]
+    if earliest and origin is None and window[0] is None and all(each.blank for each in earliest):
+        first = earliest[0]
+        warnings.append(Message("fit.late_start", count=first.blank, first=first.calendar.label(first.reported[0])))
+    return {name: found[name][0] for name in series if name in found}, warnings
+
+
+def of_series(names: Sequence[str], text: str) -> str:
+    return Message("fit.of_series", names=some(names, 4), text=text)
+
+
+class _Dated:
+    """Prevalence is counted at the end of each period, so its ``origin`` is the end of that day, and its ``lead`` runs
+    to the first count."""
+
+    def __init__(
+        self, model: Model, data: CaseData, place: str | None, window: tuple[object, object], *, prevalence: bool
+    ) -> None:
+        self.model, self.data, self.prevalence, self.calendar = model, data, prevalence, data.calendar
+        self.unit, self.warnings = DAYS_IN[model.time_unit or "day"], [] if place else _summed_columns(model, data)
+        own = every_scale(data)[data.calendar.scale]
+        self.own = own.select(places=[own.places[row_of(own, place)]])
+        if not (reported := (own.first + np.flatnonzero(~np.isnan(self.own.cases))).tolist()):
+            raise WabahError(Message("fit.no_counts"))
+        inside = choose_window(own.calendar, reported, "pchip", *window).periods
+        self.reported = [period for period in reported if period in inside]
+        self.blank = self.reported[0] - own.first
+        self.moments = {period: _begins(own.calendar, period + prevalence) for period in self.reported}
+
+    def zero(self, origin: str | date | None, lead: float | None) -> float:
+        first = self.reported[0]
+        if origin is not None:
+            zero = float(_day(origin, self.calendar) + self.prevalence)
+        elif lead is not None:
+            if isinstance(lead, bool) or not isinstance(lead, numbers.Real) or not 0 <= float(lead) < math.inf:
+                raise WabahError(Message("fit.bad_lead", value=str(lead)))
+            zero = self.moments[first] - float(lead) * self.unit
+        elif isinstance(self.data, OnDates):
+            spacing = self.data.spacing
+            around = spacing.containing(self.calendar.first_day(first))
+            zero = float(self.moments[first] - _begins(spacing, around + 1) + _begins(spacing, around))
+        else:
+            zero = float(_begins(self.calendar, first))
+        if zero < 2:
+            raise WabahError(Message("fit.before_calendar"))
+        return zero
+
+    def timed(self, zero: float) -> tuple[TimedCounts, list[str]]:
+        calendar, prevalence, warnings = self.calendar, self.prevalence, list(self.warnings)
+        reported, moments = self.reported, self.moments
+        if not (kept := [period for period in reported if moments[period] >= zero]):
+            raise WabahError(Message("fit.origin_late", last=calendar.label(reported[-1])))
+        if prevalence and self.data.cumulative:
+            warnings.append(Message("fit.differenced"))
+        if prevalence and calendar.scale != "day":
+            scale, last = Message(SCALE_NAMES[calendar.scale]), date.fromordinal(moments[kept[0]] - 1)
+            warnings.append(Message("fit.at_ends", scale=scale, period=calendar.label(kept[0]), day=str(last)))
+        warnings += [] if self.model.time_unit else [Message("fit.no_unit")]
+        if len(kept) < len(reported):
+            warnings.append(Message("fit.left_out", count=len(reported) - len(kept), first=calendar.label(kept[0])))
+        if calendar.scale == "day" and not prevalence and len(kept) > 2 and (apart := np.diff(kept).min()) >= _WEEK:
+            warnings.append(Message("fit.days_apart", days=int(apart)))
+        chosen = self.own.between(kept[0], kept[-1] + 1)
+        if not isinstance(self.data, OnDates):
+            return TimedCounts(chosen, zero, self.unit), warnings
+        bounds = np.array([0, *((moments[day] - zero) / self.unit for day in kept)])
+        labels, counts = list(map(calendar.label, kept)), chosen.cases[np.array(kept) - kept[0]]
+        return CountsAtTimes(chosen, zero, self.unit, labels, counts, bounds), warnings
 
 
 def _summed_columns(model: Model, data: CaseData) -> list[str]:
@@ -205,7 +254,7 @@ def _numbered_series(
     ), warnings
 
 
-def _row(counts: CaseData, place: str | None) -> int:
+def row_of(counts: CaseData, place: str | None) -> int:
     if place is None:
         return whole_first(counts)[0]
     places = counts.places

@@ -8,16 +8,15 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
 from wabah.inference.fitting.calibration import fit
-from wabah.inference.fitting.observing import Means, choose_observation
+from wabah.inference.fitting.observing import Means, choose_observation, in_cell_names
 from wabah.inference.fitting.results import Fit
-from wabah.inference.fitting.unknowns import default_choice
+from wabah.inference.fitting.unknowns import default_choice, worked_out_for
 from wabah.inference.forecasting.record import stream
 from wabah.inference.forecasting.scores import Indices
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
 from wabah.model.strata.naming import worked_out
 from wabah.surveillance.case_data import CaseData, Grid
-from wabah.theory.budget import require_searchable
 
 _YEARS = 2  # whole calendar years before the current one; constant parameters cannot follow a longer record
 _STARTS, _PARTICLES = 4, 50
@@ -25,9 +24,8 @@ _STARTS, _PARTICLES = 4, 50
 
 def check(model: Model) -> None:
     """Refuse a model that has no cases, or nothing to fit."""
-    require_searchable(model, Message("entries.fit_mend"))
-    plain = worked_out(model)
-    default_choice(plain, choose_observation(plain, None, None, "fit", "negbin"))
+    plain = worked_out_for(model, None)
+    default_choice(plain, [in_cell_names(plain, choose_observation(plain, None, None, "fit", "negbin"))])
 
 
 def sample_paths(model: Model, series: CaseData, origins: Indices, horizon: int, paths: int, seed: int) -> Grid:
@@ -51,6 +49,7 @@ def _fit(model: Model, series: CaseData, origin: int, seed: int) -> Fit:
     return fit(
         model,
         series.between(kept[0], periods.stop),
+        incidence=model.cases,
         reporting="fit",
         origin=date(year, 1, 1) if timed else None,
         profiles=False,
