@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wabah.engines.simulation import simulate
     from wabah.inference.fitting.calibration import fit
     from wabah.inference.forecasting.analysis import forecast
+    from wabah.inference.rt.analysis import rt
     from wabah.library import load, models
     from wabah.library.conversion import convert, new
     from wabah.model.definition import Model
@@ -83,6 +84,7 @@ FEATURES = {
     "map": Feature("reports.maps.result", "map.command", "maps.result:MapPresenter", _USUAL),
     "trend": Feature("surveillance.trends.analysis", "trend.command", "trends.presenter:TrendPresenter", _USUAL),
     "rates": Feature("surveillance.annual_rates", "rates.command", "trends.rates:RatesPresenter", _USUAL),
+    "rt": Feature("inference.rt.analysis", "rt.command", "rt.presenter:RtPresenter", _USUAL),
     "fit": Feature(
         "inference.fitting.calibration", "fit.command", "fitting.presenter:FitPresenter", (".toml", *_USUAL)
     ),
@@ -126,6 +128,7 @@ __all__ = [
     "read_cases",
     "report",
     "reproduce",
+    "rt",
     "sensitivity",
     "serve",
     "simulate",

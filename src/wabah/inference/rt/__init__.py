@@ -1,0 +1,1 @@
+"""The reproduction number through time, from counts alone."""

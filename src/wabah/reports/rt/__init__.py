@@ -1,0 +1,1 @@
+"""The reproduction number through time, in words and pictures."""
