@@ -54,6 +54,9 @@ def courses(days: int, mean: float) -> dict[str, tuple[np.ndarray, float, float 
         "R = 1.3": (np.full(days, 1.3), 3, None),
         "R = 0.8": (np.full(days, 0.8), 2000, None),
         "wave": (wave, 10, None),
+        "1.4, then 0.7": (np.repeat([1.4, 0.7], [days // 2, days - days // 2]), 3, None),
+        "R = 1.3, noisy": (np.full(days, 1.3), 3, 10),
+        "wave, noisy": (wave, 30, 10),
         "R = 1, noisy": (np.full(days, 1.0), 100, 10),
     }
 

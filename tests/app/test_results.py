@@ -28,6 +28,7 @@ OF_COUNTS = {
     "alerts": lambda: api.alerts(COUNTS),
     "bulletin": lambda: api.bulletin(COUNTS),
     "trend": lambda: api.trend(COUNTS, seed=1),
+    "rt": lambda: api.rt(COUNTS, serial_interval=(18, 6)),
     "rates": lambda: api.rates(COUNTS),
     "forecast": lambda: api.forecast(COUNTS, seed=1),
     "brief": lambda: api.brief(COUNTS, seed=1),

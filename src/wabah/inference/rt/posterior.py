@@ -59,8 +59,8 @@ class GammaGrid:
 
 @dataclass(frozen=True, eq=False)
 class RtGrids:
-    """Of (place, period), NaN where there is no estimate. ``widened`` is ``poisson`` with ``dispersion`` times the
-    variance, and is what the chance and the verdict rest on."""
+    """Of (place, period), NaN where there is no estimate. ``widened`` is ``poisson`` with about ``dispersion`` times
+    the variance, and is what the chance and the verdict rest on."""
 
     cases: Grid
     poisson: GammaGrid
@@ -131,7 +131,8 @@ def estimate(counts: Grid, renewal: Renewal, window: int) -> RtGrids:
     single = found if window == 1 else windows(1)
     steps = _steps(single)
     daily = renewal.lengths.max() == 1
-    dispersion = _dispersion(steps, max(window, _RECENT_DAYS if daily else _RECENT_PERIODS))
+    recent = max(window, _RECENT_DAYS if daily else _RECENT_PERIODS)
+    dispersion = _dispersion(steps, single.cases, found.cases / window, recent)
     known = found.usable & (found.infectiousness >= _LEAST_INFECTIOUSNESS)
     silent = found.usable & ~known
 
@@ -143,12 +144,11 @@ def estimate(counts: Grid, renewal: Renewal, window: int) -> RtGrids:
     marks[Doubt.WEEKDAYS] = marks[Doubt.OVERDISPERSED] & daily & _repeats_weekly(steps)
     marks[Doubt.LAST_LOW] = known & _last_is_low(single, steps, dispersion)
 
-    def posterior(inflation: Grid) -> GammaGrid:
-        weight = np.where(known, 1 / inflation, np.nan)
-        return GammaGrid(PRIOR_SHAPE + weight * found.cases, PRIOR_RATE + weight * found.infectiousness)
-
+    weight = np.where(known, 1 / found.inflation, np.nan)
+    poisson = GammaGrid(PRIOR_SHAPE + weight * found.cases, PRIOR_RATE + weight * found.infectiousness)
+    # Towards the exponential of mean 1. With less weight on the counts alone, the prior's mean of 5 would raise R.
+    widened = GammaGrid(*(each / dispersion + (1 - 1 / dispersion) for each in (poisson.shape, poisson.rate)))
     doubts = np.sum([int(doubt) * cells for doubt, cells in marks.items()], axis=0)
-    poisson, widened = posterior(found.inflation), posterior(found.inflation * dispersion)
     return RtGrids(found.cases, poisson, widened, np.where(known, dispersion, np.nan), doubts)
 
 
@@ -180,22 +180,26 @@ def _steps(single: _Windows) -> Grid:
     return np.asarray(change / np.sqrt(np.where(variance > 0, variance, np.nan)))
 
 
-def _dispersion(steps: Grid, recent: int) -> Grid:
-    """The mean square of the recent steps where it is above 1 at the 5% level, and otherwise 1. It is raised as
-    Student's t exceeds the normal, for being an estimate. Neighbouring steps share a period, so count as two thirds."""
-    squares, count = trailing(np.array([np.nan_to_num(steps**2), ~np.isnan(steps)]), np.ones(recent))
+def _dispersion(steps: Grid, cases: Grid, level: Grid, recent: int) -> Grid:
+    """The mean square of the recent steps where it is above 1 at the 5% level, and otherwise 1.
+
+    Where the ``level`` is above the recent ``cases``, the excess grows with it, as a negative binomial's does. All is
+    raised as Student's t exceeds the normal. Neighbouring steps share a period, so each counts as two thirds.
+    """
+    terms = np.where(np.isnan(steps), 0, [steps**2, np.ones_like(steps), (cases + _before(cases)) / 2])
+    squares, count, size = trailing(terms, np.ones(recent))
     freedom, at = (2 * np.arange(recent + 1) + 1) / 3, count.round().astype(int)
     critical, allowance = chdtri(freedom, 1 - SURE) / freedom, (stdtrit(freedom, SURE) / ndtri(SURE)) ** 2
-    mean = squares / np.maximum(count, 1)
-    return np.where(mean > critical[at], mean * allowance[at], 1.0)
+    mean, growth = squares / np.maximum(count, 1), np.fmax(level * count / np.maximum(size, 1), 1)
+    return np.where(mean > critical[at], (1 + (mean - 1) * growth) * allowance[at], 1.0)
 
 
 def _repeats_weekly(steps: Grid) -> Mask:
-    """Whether the recent steps, of two weeks or more, are like those of seven days before."""
-    earlier = _before(steps, 7)
-    terms = np.array([steps * earlier, (steps**2 + earlier**2) / 2, ~np.isnan(steps + earlier)])
-    products, squares, count = trailing(np.nan_to_num(terms), np.ones(_RECENT_DAYS))
-    return np.asarray((products > 0.6 * squares) & (count >= 14))
+    """Whether the recent steps, of two weeks or more, are like those of a week before, and unlike the day before's."""
+    week, day = _before(steps, 7), _before(steps)
+    terms = np.array([steps * week, steps * day, (steps**2 + week**2) / 2, ~np.isnan(steps + week)])
+    weekly, daily, squares, count = trailing(np.nan_to_num(terms), np.ones(_RECENT_DAYS))
+    return np.asarray((weekly > 0.6 * squares) & (daily < 0.6 * weekly) & (count >= 14))
 
 
 def _last_is_low(single: _Windows, steps: Grid, dispersion: Grid) -> Mask:

@@ -87,7 +87,7 @@ class Rt(Result):
 
     def _fields(self, lang: str) -> dict[str, Any]:
         table = self.to_frame()
-        columns = [table[name].to_numpy(dtype=object, na_value=None).tolist() for name in table]
+        columns = [table[name].astype(object).where(table[name].notna(), None).tolist() for name in table]
         rows = [
             {
                 "place": place, "period": period, "cases": cases, "mean": mean, "sd": sd,

@@ -21,7 +21,7 @@ from wabah.surveillance.case_data import Grid, Mask
 
 PANELS = 12
 _WHOLE_HEIGHT, _ROW_HEIGHT = 4.4, 1.7
-_MOST, _MOST_SMALL = 400, 60  # the latest periods that are drawn
+_MOST, _MOST_SMALL = 1500, 60  # the latest periods that are drawn
 _MEDIAN, _ONE = Key(Message("rt.key_median"), DEEP_BLUE, 1.5), Key(Message("rt.key_one"), VERMILION, 1, dashed=True)
 _POISSON, _WIDENED = Key(Message("rt.key_poisson"), MID_BLUE), Key(Message("rt.key_widened"), PALE_BLUE)
 _FLAGGED = Key(Message("rt.key_flagged"), UNKNOWN)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wabah.base.messages import Message, sentences
+from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
 from wabah.inference.rt.posterior import Doubt
 from wabah.inference.rt.results import LEVELS, Rt
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Table
-from wabah.reports.klb.words import period_name
 from wabah.reports.wording import moment, span
+from wabah.surveillance.klb.reasons import period_words
 
 VERDICTS = {"above": "rt.above", "unclear": "rt.unclear", "below": "rt.below", "unknown": "rt.unknown"}
 _LEADS = {
@@ -38,7 +38,7 @@ def about(result: Rt) -> str:
 
 def ranked(result: Rt) -> list[int]:
     """The rows of the places, by their latest verdict and then by the lower end of their interval."""
-    order = [list(VERDICTS).index(verdict) for verdict in result._grids.verdicts[1:, -1]]
+    order = np.array([list(VERDICTS).index(verdict) for verdict in result._grids.verdicts[1:, -1]])
     return [int(row) + 1 for row in np.lexsort((-result._figures["widened_q0.05"][1:, -1], order))]
 
 
@@ -73,7 +73,8 @@ def places_table(result: Rt, most: int) -> list[Block]:
     if not (rows := ranked(result)):
         return []
     heads = ("klb.place", "rt.head_verdict", "rt.head_range", "rt.head_chance", "klb.head_cases", "rt.head_note")
-    table = Table([Message(key) for key in heads], [_cells(result, row) for row in rows[:most]], _period(result, -1))
+    caption = Message("rt.up_to", period=_period(result, -1))
+    table = Table([Message(key) for key in heads], [_cells(result, row) for row in rows[:most]], caption)
     notes = [Message("rt.more_places", n=len(rows) - most)] * (len(rows) > most)
     notes += [Message("rt.by_chance")] * (result._grids.verdicts[rows[0], -1] == "above")
     return [table, *(Paragraph(note, "note") for note in notes)]
@@ -111,5 +112,6 @@ def _doubts(result: Rt, row: int) -> list[str]:
 def _period(result: Rt, column: int) -> str:
     counts = result._counts
     if counts.numbered:
-        return Message("rt.up_to", period=moment(int(counts.labels[column]), counts.calendar.scale))
-    return Message("rt.up_to", period=period_name(counts.calendar, counts.calendar.parse(counts.labels[column])))
+        return moment(int(counts.labels[column]), counts.calendar.scale)
+    period = counts.calendar.parse(counts.labels[column])
+    return bilingual(*(period_words(lang, counts.calendar, period) for lang in LANGUAGES))
