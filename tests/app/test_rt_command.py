@@ -14,8 +14,8 @@ def counts(wabah):
 def test_the_answer_comes_first_and_names_the_places(wabah):
     first, second, *_ = wabah("rt c.csv --serial-interval 5,3").out.split("\n\n")
     assert "As of week 8 of 2024, R is above 1" in first
-    assert "R is above 1 in 1 of 3 places: Naik. It is below 1 in 1" in second
-    assert "di 1 dari 3 wilayah: Naik" in wabah("rt c.csv --serial-interval 5,3 --lang id -o r.html").out
+    assert "R is above 1 in 1 of 3 places: Naik. Below 1: 1 place." in second
+    assert "pada 1 dari 3 wilayah: Naik" in wabah("rt c.csv --serial-interval 5,3 --lang id -o r.html").out
     page = Path("r.html").read_text(encoding="utf-8")
     assert page.index("penularan meningkat.") < page.index('<svg class="plot"') < page.index("Turun")
 

@@ -1,4 +1,4 @@
-"""R with its intervals above the counts, and the places that stand first."""
+"""R with its interval above the counts, and the places that stand first."""
 
 from functools import partial
 
@@ -14,17 +14,16 @@ from wabah.inference.rt.results import Rt
 from wabah.reports.axes import alone, count_axis, fitted, legend, period_axis, rectangles, sheet
 from wabah.reports.blocks import Key, plain
 from wabah.reports.figures import legend_handle, line_style
-from wabah.reports.palette import DEEP_BLUE, GREY, INK, LIGHT_GREY, MID_BLUE, PALE_BLUE, UNKNOWN, VERMILION
+from wabah.reports.palette import DEEP_BLUE, GREY, INK, LIGHT_GREY, MID_BLUE, UNKNOWN, VERMILION
 from wabah.reports.rt.words import VERDICTS, about, lead, name_of, ranked
 from wabah.reports.wording import time_axis
 from wabah.surveillance.case_data import Grid, Mask
 
 PANELS = 12
-_WHOLE_HEIGHT, _ROW_HEIGHT = 4.4, 1.7
+_WHOLE_HEIGHT, _ROW_HEIGHT = 4.4, 1.85
 _MOST, _MOST_SMALL = 1500, 60  # the latest periods that are drawn
 _MEDIAN, _ONE = Key(Message("rt.key_median"), DEEP_BLUE, 1.5), Key(Message("rt.key_one"), VERMILION, 1, dashed=True)
-_POISSON, _WIDENED = Key(Message("rt.key_poisson"), MID_BLUE), Key(Message("rt.key_widened"), PALE_BLUE)
-_FLAGGED = Key(Message("rt.key_flagged"), UNKNOWN)
+_INTERVAL, _FLAGGED = Key(Message("forecast.interval", n=90), MID_BLUE), Key(Message("rt.key_flagged"), UNKNOWN)
 
 
 def draw_whole(result: Rt, lang: str) -> Figure:
@@ -47,7 +46,7 @@ def _places_height(result: Rt) -> float:
 def _whole(figure: FigureBase, result: Rt, lang: str) -> None:
     counts = result._counts
     upper, lower = figure.subplots(2, sharex=True, height_ratios=[2.4, 1])
-    x = np.arange(len(counts.labels))[-_MOST:]
+    x = np.arange(np.isnan(counts.cases[0]).argmin(), len(counts.labels))[-_MOST:]
     keys = _course(upper, result, 0, x, lang)
     upper.set_ylabel("R")
     if len(seen := x[~np.isnan(counts.cases[0, x])]):
@@ -60,7 +59,7 @@ def _whole(figure: FigureBase, result: Rt, lang: str) -> None:
         _ticks(lower, result, x, 10)
         lower.set_xlabel(plain(time_axis(counts.calendar.scale), lang))
     else:
-        period_axis(lower, counts.labels[-_MOST:], x.tolist())
+        period_axis(lower, counts.labels[x[0] :], x.tolist())
     legend(figure, [(legend_handle(key), key.label) for key in keys], lang)
 
 
@@ -71,7 +70,7 @@ def _places(figure: FigureBase, result: Rt, lang: str) -> None:
         axes = figure.add_subplot(-(-len(rows) // columns), columns, index + 1)
         _course(axes, result, row, x, lang)
         verdict = result._grids.verdicts[row, -1]
-        title = Message("rt.panel", place=fitted(name_of(result, row), lang, 17), verdict=Message(VERDICTS[verdict]))
+        title = Message("rt.panel", place=fitted(name_of(result, row), lang, 30), verdict=Message(VERDICTS[verdict]))
         axes.set_title(plain(title, lang), size=8.5, color=VERMILION if verdict == "above" else INK)
         _ticks(axes, result, x, 2)
 
@@ -86,7 +85,7 @@ def _course(axes: Axes, result: Rt, row: int, x: np.ndarray, lang: str) -> list[
     """Returns the keys of what it drew. Each period has its own width, so that one between two gaps shows."""
     grids, figures = result._grids, {name: grid[row, x] for name, grid in result._figures.items()}
     flagged = (grids.has(BIASED) & grids.known)[row, x]
-    sound, widened = grids.known[row, x] & ~flagged, figures["dispersion"] > 1
+    sound = grids.known[row, x] & ~flagged
     edges = (x[:, None] + [-0.5, 0, 0.5]).ravel()
 
     def through(values: Grid, cells: Mask) -> Grid:
@@ -96,10 +95,10 @@ def _course(axes: Axes, result: Rt, row: int, x: np.ndarray, lang: str) -> list[
         return np.where(cells[:, None], np.column_stack([left, values, right]), np.nan).ravel()
 
     keys = [_MEDIAN]
-    for key, kind, cells in ((_WIDENED, "widened_", sound), (_POISSON, "", sound), (_FLAGGED, "widened_", flagged)):
-        ends = [through(figures[f"{kind}q{level}"], cells) for level in (0.05, 0.95)]
-        axes.fill_between(edges, ends[0], ends[1], color=key.colour, linewidth=0)
-        keys += [key] * bool((cells & widened if key is _WIDENED else cells).any())
+    for key, cells in ((_INTERVAL, sound), (_FLAGGED, flagged)):
+        low, high = (through(figures[f"widened_q{level}"], cells) for level in (0.05, 0.95))
+        axes.fill_between(edges, low, high, color=key.colour, linewidth=0)
+        keys += [key] * bool(cells.any())
     median = partial(through, figures["widened_q0.5"])
     axes.plot(edges, median(flagged), color=GREY, linewidth=1)
     axes.plot(edges, median(sound), **line_style(_MEDIAN))

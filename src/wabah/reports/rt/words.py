@@ -65,7 +65,8 @@ def answer(result: Rt) -> list[Block]:
         names = [name_of(result, row) for row in rows[: min(count, _NAMED)]]
         names += [Message("rt.others", n=count - _NAMED)] * (count > _NAMED)
         where = Message("rt.places_above" if count else "rt.places_none", count=count, total=len(rows), names=names)
-        blocks.append(Paragraph(sentences(where, Message("rt.places_rest", **tally))))
+        rest = [Message("rt.tally", verdict=Message(VERDICTS[verdict]), n=n) for verdict, n in tally.items() if n]
+        blocks.append(Paragraph(sentences(where, *rest)))
     return blocks
 
 
