@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from wabah.inference.fitting.calibration import fit
     from wabah.inference.forecasting.analysis import forecast
     from wabah.inference.rt.analysis import rt
+    from wabah.inference.sampling.evaluation import log_likelihood
+    from wabah.inference.sampling.posterior import posterior
     from wabah.library import load, models
     from wabah.library.conversion import convert, new
     from wabah.model.definition import Model
@@ -88,6 +90,12 @@ FEATURES = {
     "fit": Feature(
         "inference.fitting.calibration", "fit.command", "fitting.presenter:FitPresenter", (".toml", *_USUAL)
     ),
+    "posterior": Feature(
+        "inference.sampling.posterior", "posterior.command", "posterior.presenter:PosteriorPresenter", (".nc", *_USUAL)
+    ),
+    "log_likelihood": Feature(
+        "inference.sampling.evaluation", "", "posterior.likelihood:LikelihoodPresenter", (".csv",)
+    ),
     "forecast": Feature(
         "inference.forecasting.analysis", "forecast.command", "forecasting.presenter:ForecastPresenter", _USUAL
     ),
@@ -122,8 +130,10 @@ __all__ = [
     "latex",
     "load",
     "loads",
+    "log_likelihood",
     "models",
     "new",
+    "posterior",
     "rates",
     "read_cases",
     "report",

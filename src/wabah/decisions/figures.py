@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import watcher
-from wabah.theory.early.batches import Batches, settles_linearly
 from wabah.engines.batches.points import Starts
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, names_in
@@ -21,6 +20,7 @@ from wabah.theory.deterministic.disease_free import find_disease_free
 from wabah.theory.deterministic.dynamics import Dynamics, Floats
 from wabah.theory.diagnosis import drift_warnings
 from wabah.theory.early.basis import Basis, basis_of, differ
+from wabah.theory.early.batches import Batches, settles_linearly
 from wabah.theory.early.invasion import Invasion, study_invasion
 from wabah.theory.early.lasting import after_events
 from wabah.theory.early.linearisation import Lineariser

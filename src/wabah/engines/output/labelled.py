@@ -15,6 +15,8 @@ from wabah.base.files import replacing
 if TYPE_CHECKING:
     import xarray as xr
 
+SLASH = "\N{DIVISION SLASH}"  # stands for / in a file's names
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:

@@ -265,14 +265,11 @@ def _rounding_warnings(result: Fit, threads: int | None) -> list[str]:
 
 def _with_filter(result: Fit, count: int, method: str, seed: int, threads: int | None) -> Fit:
     """A filter that cannot run leaves the fit standing."""
-    if len(result._observed.series) > 1 or result.observation.noise == "binomial":
-        return result
     try:
         found = run_filter(
             worked_out(result.model),
-            result.series,
-            result.observation,
-            float(result._dispersions[0]),
+            result._observed,
+            result._values,
             count=count,
             method=method,
             level=result.level,

@@ -40,7 +40,9 @@ def prior_warnings(unknowns: Sequence[Uncertain], scores: Floats) -> list[str]:
     """``scores`` are of (draw, unknown); under the prior they would be standard normal."""
     names, means, sds = [spoken(each.name) for each in unknowns], scores.mean(axis=0), scores.std(axis=0)
     vague = (sds > _LITTLE) & (np.abs(means) < 0.5)
-    said: list[str] = [Message("posterior.says_little", names=list(itertools.compress(names, vague)))] * bool(vague.any())
+    said: list[str] = [Message("posterior.says_little", names=list(itertools.compress(names, vague)))] * bool(
+        vague.any()
+    )
     for index, each in enumerate(unknowns):
         low, high = np.quantile(positions_of(scores[:, index]), [0.05, 0.95])
         bound = each.low if low < 1 - high else each.high
@@ -53,7 +55,9 @@ def prior_warnings(unknowns: Sequence[Uncertain], scores: Floats) -> list[str]:
         alike = np.abs(np.atleast_2d(np.corrcoef(scores.T))) > 0.9
     for first, second in itertools.combinations(np.flatnonzero((sds > 0.5) & ~vague).tolist(), 2):
         said += [Message("posterior.together", names=[names[first], names[second]])] * bool(alike[first, second])
-    if guessed := [name for name, each in zip(names, unknowns, strict=True) if each.source == "default" and name == each.name]:
+    if guessed := [
+        name for name, each in zip(names, unknowns, strict=True) if each.source == "default" and name == each.name
+    ]:
         said.append(Message("posterior.guessed_prior", names=guessed))
     return said
 

@@ -1,7 +1,7 @@
 """What the counts do not show: the states through time that go with some draws, and the counts that those predict.
 
-A filter's result depends on its seed alone. So running it again for a draw, and following one survivor's ancestors back,
-gives the path that particle MCMC would have stored with that draw.
+A filter's result depends on its seed alone. So running it again for a draw, and following one survivor's ancestors
+back, gives the path that particle MCMC would have stored with that draw.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ from wabah.model.fractions import as_shares
 
 @dataclass(frozen=True, eq=False)
 class Hidden:
-    """``paths`` are of (draw, time), and transitions count from the time before. For each series, ``predicted`` are counts
+    """``paths`` are of (draw, time), and transitions count from the time before. A series' ``predicted`` counts are
     of (draw, period): under the stochastic model each is predicted from the counts before it alone.
 
     ``fault`` is why the model failed for some particles, if it did.
@@ -46,17 +46,25 @@ def filtered_paths(density: FilterDensity, positions: Floats, seeds: Seeds, rng:
         return job.cloud[rows, :, number * job.particles + line], job.cloud[rows, :, number * job.particles + anyone]
 
     with watcher().task(Message("posterior.tracing")) as report:
-        found = sifter.run(density.values(positions), density.particles, seeds, density.threads, "everything", look, report)
+        found = sifter.run(
+            density.values(positions), density.particles, seeds, density.threads, "everything", look, report
+        )
     missing = np.full((2, len(sifter.counts), len(sifter.stored)), np.nan)  # on a cluster of other processors
     lines, ahead = np.array([missing if each is None else each for each in found.seen]).transpose(1, 3, 0, 2)
     paths, before = (dict(zip(sifter.stored, each, strict=True)) for each in (lines, ahead))
     predicted = []
-    for j, each in enumerate(density.observed.series):
-        rows = np.searchsorted(density.observed.times, each.timed.edges()[1:])
-        law = (before[f"#{kind}{j}"][:, rows] for kind in ("counted", "reporting", "dispersion"))
-        predicted.append(with_noise(each.observation.noise, *law, rng))
+    for j, (each, rows) in enumerate(zip(density.observed.series, density.observed.rows, strict=True)):
+        counted, share, spread = (before[f"#{kind}{j}"][:, rows[1:]] for kind in ("counted", "reporting", "dispersion"))
+        predicted.append(with_noise(each.observation.noise, counted, share, spread, rng))
     kept = {key: paths[key] for key in (*model.compartments, *model.transitions, *model.set_by_events)}
     return Hidden(as_shares(model, kept), predicted, found.fault and found.fault())
+
+
+def solved_paths(density: Likelihood, positions: Floats, rng: np.random.Generator) -> Hidden:
+    paths = density.paths(positions)
+    means = density.expectation.means(paths, density.values(positions))
+    counts = with_noise("negbin", means, np.ones(1), density.dispersions(positions), rng)
+    return Hidden(paths, list(density.observed.by_series(counts).values()))
 
 
 def with_noise(noise: str, counted: Floats, reporting: Floats, dispersion: Floats, rng: np.random.Generator) -> Floats:
@@ -67,4 +75,6 @@ def with_noise(noise: str, counted: Floats, reporting: Floats, dispersion: Float
         trials, chances = np.where(sound, counted.clip(0).round(), 0), np.where(sound, reporting.clip(0), 0)
         return np.where(sound, rng.binomial(trials.astype(np.int64), chances), np.nan)
     spread = np.where(sound, dispersion, 0).clip(1e-12)
-    return np.where(sound, rng.poisson(np.where(sound, mean.clip(0) * rng.gamma(1 / spread, spread), 0).clip(0, 1e18)), np.nan)
+    return np.where(
+        sound, rng.poisson(np.where(sound, mean.clip(0) * rng.gamma(1 / spread, spread), 0).clip(0, 1e18)), np.nan
+    )

@@ -32,7 +32,6 @@ from wabah.inference.fitting.observed import Observed
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, Expr, name, substitute
 from wabah.model.fractions import individuals
-from wabah.model.strata.naming import in_cells
 
 # What a filter remembers of earlier rows: nothing, who descends from whom, or every particle too.
 Keep = Literal["nothing", "parents", "everything"]
@@ -84,16 +83,16 @@ class ParticleFilter:
         self._plan = make_plan(System(model, self._ranges), observed.times, method)
         self._starts = Starts(model, self._own, "nearest")
         self._structural = schedule_parameters(model, self._own, method)
-        self._carried, self._timeline = carried(self._plan), timeline(self._plan)
-        self._fixed = [key for key in ranges if key not in self._carried]
+        self.carried, self._timeline = carried(self._plan), timeline(self._plan)
+        self._fixed = [key for key in ranges if key not in self.carried]
         numbers = range(len(observed.series))
         counted, *laws = ([f"#{kind}{j}" for j in numbers] for kind in ("counted", "reporting", "dispersion"))
-        self.stored = [*self._carried, *counted, *model.transitions, *laws[0], *laws[1]]
+        self.stored = [*self.carried, *counted, *model.transitions, *laws[0], *laws[1]]
         self._program = lockstep_program(self._plan, self._looking(list(ranges)), [*self.stored, *self._fixed])
         self._stride = lanes_for(self._program)
         self._stride = self._stride if self._plan.step.stepwise else min(self._stride, _EXACT_LANES)
         self._specializer = Specializer(self._program, self._stride)
-        self.counts = counts_by_row(observed)
+        self.counts = _counts_by_row(observed)
         self.log_factorials = sum(math.lgamma(count + 1) for count in self.counts[self.counts >= 0].tolist())
         self._noises = np.array([_NOISES[each.observation.noise] for each in observed.series])
         self._pace = math.inf  # seconds a particle
@@ -105,11 +104,11 @@ class ParticleFilter:
 
     def _looking(self, varied: list[str]) -> dict[str, Expr]:
         """The tape that gives each series' count before reporting, and the law of its noise."""
-        model, updates = self.model, {}
+        model, updates = self.model, dict[str, Expr]()
         for j, each in enumerate(series.observation for series in self.observed.series):
             counted = each.counted if each.prevalence is not None else name(f"#counted{j}") + each.counted
             parts = {"counted": counted, "reporting": each.reporting, "dispersion": each.dispersion or ZERO}
-            updates |= {f"#{kind}{j}": in_cells(model, part) for kind, part in parts.items()}
+            updates |= {f"#{kind}{j}": part for kind, part in parts.items()}
         formulas = model.expand(updates.values(), [*varied, *model.set_by_events])
         shares = {key: name(key) / individuals(model) for key in model.compartments if model.fractions_of}
         return dict(zip(updates, substitute(formulas, {**shares, TIME: name("#now")}), strict=True))
@@ -129,7 +128,7 @@ class ParticleFilter:
         if keep != "nothing" and rows * particles * (len(self.stored) if keep == "everything" else 1) > _MOST_KEPT:
             raise WabahError(Message("filter.too_large", particles=particles, rows=rows))
         starts, possible = self._starts({key: values[key] for key in self._own}, count)
-        table = np.array([starts.get(key, np.full(count, start)) for key, start in self._carried.items()])
+        table = np.array([starts.get(key, np.full(count, start)) for key, start in self.carried.items()])
         if self._plan.step.whole:
             table[: len(self.model.compartments)].round(out=table[: len(self.model.compartments)])
         fixed = np.array([values[key] for key in self._fixed], dtype=np.float64).reshape(len(self._fixed), count)
@@ -182,7 +181,9 @@ class ParticleFilter:
             except WabahError as error:
                 found.faults[point], found.fault = 1, partial(WabahError, *error.args)
 
-    def _job(self, starts: Floats, fixed: Floats, size: int, seeds: Seeds, stops: Mapping[str, Any], keep: Keep) -> Sieve:
+    def _job(
+        self, starts: Floats, fixed: Floats, size: int, seeds: Seeds, stops: Mapping[str, Any], keep: Keep
+    ) -> Sieve:
         rows, everyone, code = len(self.counts), len(seeds) * size, self._specializer.code
         stored = len(self.stored) if keep == "everything" else len(starts) + len(self._noises)
         return Sieve(
@@ -247,11 +248,32 @@ class ParticleFilter:
         return job
 
 
-def counts_by_row(observed: Observed) -> Floats:
+def survivors(job: Sieve, number: int) -> Floats:
+    """A filter's equally likely states after the last row, as ``(carried variable, particle)``."""
+    last, own = len(job.counts) - 1, slice(number * job.particles, (number + 1) * job.particles)
+    return np.asarray(
+        job.cloud[last % len(job.cloud), : job.carried, own][:, job.parents[last % len(job.parents), own]]
+    )
+
+
+def row_labels(observed: Observed) -> dict[int, str]:
+    """The rows at which a period ends, each with its label."""
+    pairs = zip(observed.rows, observed.series, strict=True)
+    return dict(
+        sorted(
+            {
+                row: label
+                for rows, each in pairs
+                for row, label in zip(rows[1:].tolist(), each.timed.labels, strict=True)
+            }.items()
+        )
+    )
+
+
+def _counts_by_row(observed: Observed) -> Floats:
     """As ``(time, series)``: NaN in a gap, and NO_ROW where an incidence is in the middle of a period."""
     table = np.full((len(observed.times), len(observed.series)), np.nan)
-    for column, each in zip(table.T, observed.series, strict=True):
-        rows = np.searchsorted(observed.times, each.timed.edges().clip(0))
+    for column, rows, each in zip(table.T, observed.rows, observed.series, strict=True):
         if each.observation.prevalence is None:
             column[rows[0] + 1 : rows[-1]] = kernel.NO_ROW
         column[rows[1:]] = each.timed.counts

@@ -27,7 +27,9 @@ def positions_of(scores: Floats) -> Floats:
 
 
 def log_prior(scores: Floats) -> Floats:
-    return np.where((np.abs(scores) <= FARTHEST).all(axis=-1), -0.5 * (scores**2 + math.log(2 * math.pi)).sum(-1), -np.inf)
+    return np.where(
+        (np.abs(scores) <= FARTHEST).all(axis=-1), -0.5 * (scores**2 + math.log(2 * math.pi)).sum(-1), -np.inf
+    )
 
 
 def steps_from(archive: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -88,7 +90,9 @@ def _by_em(archive: Floats, parts: int, distinct: int) -> tuple[Mixture, float]:
     ranks = np.argsort(np.argsort(np.einsum("pi,i->p", archive, np.linalg.eigh(whole)[1][:, -1])))
     belonging, borrowed = np.eye(parts)[ranks * parts // len(archive)], len(archive) / distinct
     for _ in range(1 if parts == 1 else 25):
-        totals = belonging.sum(axis=0) + borrowed  # one more point, as wide as all, keeps every part from shrinking away
+        totals = (
+            belonging.sum(axis=0) + borrowed
+        )  # one more point, as wide as all, keeps every part from shrinking away
         centres = (np.einsum("pk,pi->ki", belonging, archive) + borrowed * archive.mean(axis=0)) / totals[:, None]
         off = archive[:, None] - centres
         scales = np.einsum("pki,pkj->kij", belonging[:, :, None] * off, off) + borrowed * whole

@@ -55,7 +55,9 @@ def r0_of_draws(model: Model, values: Mapping[str, Floats], wanted: NDArray[np.i
     return np.asarray(numbers[which.ravel()])
 
 
-def along_paths(model: Model, values: Mapping[str, Floats], paths: Mapping[str, Floats], times: Floats) -> Floats | None:
+def along_paths(
+    model: Model, values: Mapping[str, Floats], paths: Mapping[str, Floats], times: Floats
+) -> Floats | None:
     """As ``(draw, time)``, like the ``paths``; None if the model has no such number."""
     if not model.infected or excess(model):
         return None

@@ -81,7 +81,7 @@ class Marginal:
 
 @dataclass(frozen=True)
 class Sampling:
-    """How the draws were made. ``noise`` is the sd of a filter's log-likelihood; under the ODE there are no particles."""
+    """How the draws were made. ``noise`` is the sd of a filter's log-likelihood; the ODE has no particles."""
 
     method: Method
     particles: int | None
@@ -93,7 +93,7 @@ class Sampling:
 class Posterior(Result):
     """``parameters`` and ``r0`` have the draws, with their summaries. ``to_datasets()`` gives all as ArviZ has it.
 
-    ``_paths`` and ``_predicted`` go with the draws numbered ``_traced`` in each chain, and have them as their first axis.
+    ``_paths`` and ``_predicted`` go with the draws numbered ``_traced`` in each chain, which are their first axis.
     ``_own`` are the names that the model has, and ``_moving`` the parameters that random events set.
     """
 
@@ -122,7 +122,7 @@ class Posterior(Result):
 
     @property
     def data(self) -> Any:
-        return self._observed.series[0].timed.data
+        return self._observed.data
 
     @cached_property
     def _columns(self) -> dict[str, Floats]:
@@ -134,7 +134,9 @@ class Posterior(Result):
     def to_frame(self) -> pd.DataFrame:
         """A row for each draw."""
         chain, draw = np.indices(self._log_likelihoods.shape).reshape(2, -1)
-        return pd.DataFrame({"chain": chain, "draw": draw, **{key: each.ravel() for key, each in self._columns.items()}})
+        return pd.DataFrame(
+            {"chain": chain, "draw": draw, **{key: each.ravel() for key, each in self._columns.items()}}
+        )
 
     def to_datasets(self) -> "dict[str, xr.Dataset]":
         """The groups of the ``.nc`` file."""
@@ -177,7 +179,13 @@ class Posterior(Result):
         for each, drawn in zip(self._observed.series, self._predicted, strict=True):
             rows = zip(each.timed.labels, each.timed.edges()[1:], each.timed.counts, band_of(drawn).T, strict=True)
             predictive += [
-                {"series": each.name, "period": label, "time": float(time), "observed": None if np.isnan(count) else int(count), "quantiles": _named(BAND, band)}
+                {
+                    "series": each.name,
+                    "period": label,
+                    "time": float(time),
+                    "observed": None if np.isnan(count) else int(count),
+                    "quantiles": _named(BAND, band),
+                }
                 for label, time, count, band in rows
             ]
         return {

@@ -12,11 +12,13 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.engines.batches.points import Floats
 from wabah.inference.fitting.density import Density, Seeds
+from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.sampling import convergence
 from wabah.inference.sampling.proposals import Mixture, fitted_mixture, log_prior, positions_of, scores_of, steps_from
 from wabah.inference.sampling.stochastic import FilterDensity
@@ -66,14 +68,15 @@ class Stage:
 
 
 class Sampler:
-    """``density`` may stand for ``own`` on a cluster. Without ``draws``, the chains go on until they are long enough."""
+    """``density`` may stand for ``own`` on a cluster. Without ``draws``, the chains go on until they suffice."""
 
     def __init__(self, density: Density, own: Density, chains: int, draws: int | None, particles: int | None) -> None:
         self.density, self.chains, self.draws, self.particles = density, chains, draws, particles
         self.filtering = own if isinstance(own, FilterDensity) else None
         size = len(own.unknowns)
-        self.count = max(chains, 96 + 32 * size if self.filtering else 256 + 64 * size)
-        self.moves = 2 + size // 2 if self.filtering else 5 + size
+        self.is_quick = isinstance(own, Likelihood) and own.solver.is_quick
+        self.count = max(chains, 256 + 64 * size if self.is_quick else 96 + 32 * size)
+        self.moves = 5 + size if self.is_quick else 2 + size // 2
         self._mixture = lru_cache(maxsize=1)(lambda data: fitted_mixture(np.frombuffer(data).reshape(-1, size)))
 
     def advance(self, stage: Stage) -> Stage:
@@ -93,13 +96,15 @@ class Sampler:
             sizes = [min(convergence.bulk_ess(each), 2 * convergence.tail_ess(each)) for each in columns]
             enough = min(float(np.nan_to_num(sizes).min()) / ENOUGH_ESS, stage.draws / _FEWEST_DRAWS)
             # With a margin, for R0 and the like.
-            agreed = enough >= 1 and all(convergence.r_hat(each) - 1 <= 0.8 * (convergence.MOST_R_HAT - 1) for each in columns)
+            agreed = enough >= 1 and all(
+                convergence.r_hat(each) - 1 <= 0.8 * (convergence.MOST_R_HAT - 1) for each in columns
+            )
             done = max(done, 1 if agreed else min(enough, 0.95))
         return 1.0 if done >= 1 else 0.4 + 0.6 * done
 
     def _most_draws(self, stage: Stage) -> int:
         if not self.filtering:
-            return _MOST_DRAWS // 2
+            return _MOST_DRAWS // (2 if self.is_quick else 10)
         affordable = _BUDGET / (self.chains * stage.particles * stage.cost)
         hopeless = stage.noise > 3  # the chains would stick for ever
         return _FEWEST_DRAWS if hopeless else int(min(max(affordable, _FEWEST_DRAWS), _MOST_DRAWS))
@@ -155,7 +160,10 @@ class Sampler:
         if not len(sound := np.flatnonzero(np.isfinite(found))):
             raise NoLikelihood(positions[0])
         kept = np.where(np.isfinite(found), np.arange(len(found)), rng.choice(sound, len(found)))
-        start, leaps = (scores_of(positions[kept]), found[kept], seeds[kept]), np.arange(2 * (self.moves // 2) + 2) % 2 == 0
+        start, leaps = (
+            (scores_of(positions[kept]), found[kept], seeds[kept]),
+            np.arange(2 * (self.moves // 2) + 2) % 2 == 0,
+        )
         scores, logs, seeds = self._walk(*start, archive, leaps, rng)
         jumps = (np.diff(scores, axis=1, prepend=start[0][:, None]) ** 2 / (archive.var(axis=0) + 1e-18)).mean(axis=0)
         leaping, walking = jumps[leaps].mean(axis=0).min(), jumps[~leaps].mean(axis=0).min()
@@ -174,12 +182,19 @@ class Sampler:
 
     def _sample(self, stage: Stage, rng: np.random.Generator) -> Stage:
         before = stage.scores, stage.log_likelihoods, stage.seeds
-        more = self._walk(*(each[:, -1] for each in before), stage.archive, rng.random(ROUND) < stage.leaping, rng)
+        last = stage.scores[:, -1], stage.log_likelihoods[:, -1], stage.seeds[:, -1]
+        more = self._walk(*last, stage.archive, rng.random(ROUND) < stage.leaping, rng)
         scores, logs, seeds = (np.concatenate(pair, axis=1) for pair in zip(before, more, strict=True))
         return replace(stage, scores=scores, log_likelihoods=logs, seeds=seeds)
 
     def _walk(
-        self, scores: Floats, logs: Floats, seeds: Seeds, archive: Floats, leaps: Floats, rng: np.random.Generator
+        self,
+        scores: Floats,
+        logs: Floats,
+        seeds: Seeds,
+        archive: Floats,
+        leaps: NDArray[np.bool_],
+        rng: np.random.Generator,
     ) -> tuple[Floats, Floats, Seeds]:
         """The chains' next states, by a draw from the mixture where ``leaps`` says so, and otherwise by a random step.
 
@@ -198,7 +213,11 @@ class Sampler:
                 trials, odds = scores + steps_from(archive, chains, rng), 0
                 found = self.density.log_density(positions_of(trials), own)
             taken = np.log(rng.random(chains)) < found + log_prior(trials) - logs - log_prior(scores) + odds
-            scores, logs, seeds = np.where(taken[:, None], trials, scores), np.where(taken, found, logs), np.where(taken, own, seeds)
+            scores, logs, seeds = (
+                np.where(taken[:, None], trials, scores),
+                np.where(taken, found, logs),
+                np.where(taken, own, seeds),
+            )
             states.append((scores, logs, seeds))
         first, second, third = (np.stack(each, axis=1) for each in zip(*states, strict=True))
         return first, second, third

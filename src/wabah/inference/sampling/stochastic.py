@@ -4,19 +4,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message
 from wabah.engines.batches.points import Floats
 from wabah.engines.pilot import check_settings, choose_method
-from wabah.engines.planning import Method, whole
+from wabah.engines.planning import Method, positive_count, whole
 from wabah.inference.fitting.density import Density, Seeds
 from wabah.inference.fitting.observed import Observed
 from wabah.inference.fitting.unknowns import Unknown
 from wabah.inference.sampling.particles import ParticleFilter
 from wabah.model.definition import Model
 
+_MOST_PARTICLES = 10_000_000
 _EXACT_EVENTS = 10_000  # in one run; tau-leaping costs about as much as so many
 _INSTRUCTION, _ROW = 4e-10, 3e-8  # seconds for one particle, roughly
 _TRIAL = 32  # particles that show what a filter costs
 _MISSED, _A_CASE = 10, 7  # what the log-likelihood is docked for a count that a filter never came to, and for each case
+
+
+def particle_count(particles: int | None, method: str) -> int | None:
+    if particles is not None and method == "ode":
+        raise WabahError(Message("posterior.ode_has_no_particles"))
+    if particles is not None and (particles := positive_count("particles", particles)) > _MOST_PARTICLES:
+        raise WabahError(Message("fit.too_many", name="particles", limit=_MOST_PARTICLES))
+    return particles
 
 
 def filter_method(model: Model, until: float, method: str, dt: float | None) -> Method:

@@ -10,9 +10,14 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import softmax
 
+from wabah.base.errors import WabahError
+from wabah.base.messages import Message
+from wabah.base.progress import Advance
 from wabah.engines.batches.points import Floats
 from wabah.engines.kernel.resampling import resample
 from wabah.inference.fitting.density import Density, Seeds
+
+_MOVES, _MOST_STAGES, _USUAL_STAGES = 10, 40, 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,20 @@ class Swarm:
 
 def seeds_for(count: int, rng: np.random.Generator) -> Seeds:
     return rng.integers(2**62, size=count)
+
+
+def tempered(density: Density, count: int, rng: np.random.Generator, advance: Advance) -> Floats:
+    """So many positions from the posterior, with no chains after them. It is for a density that is exact and quick."""
+    with np.errstate(all="ignore"):
+        if len((swarm := from_prior(density, 8 * count, rng)).positions) < count:
+            raise WabahError(Message("policy.model_fails"))
+        for stage in range(_MOST_STAGES):
+            swarm = heated(swarm, count, rng)
+            swarm = moved(swarm, density, 3 * _MOVES if swarm.is_done else _MOVES, rng)
+            if swarm.is_done:
+                return swarm.positions
+            advance(min(0.95, (stage + 1) / _USUAL_STAGES))
+    raise WabahError(Message("policy.unsettled"))
 
 
 def from_prior(density: Density, count: int, rng: np.random.Generator) -> Swarm:

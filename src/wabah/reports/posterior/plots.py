@@ -16,15 +16,16 @@ from wabah.inference.sampling.results import EFFECTIVE, Marginal, Posterior, ban
 from wabah.model.selections import base_name
 from wabah.reports.axes import count_axis, fitted, legend, mark, new_figure, period_axis
 from wabah.reports.blocks import plain
-from wabah.reports.figures import number_axes
+from wabah.reports.figures import DASHES, number_axes
 from wabah.reports.palette import BLUE, GREY, INK, MID_BLUE, PALE_BLUE, VERMILION
 from wabah.reports.posterior.words import shown_name
 from wabah.reports.wording import named, time_axis
 
 _MOST = 12  # small plots in one grid
 _BINS = 36
-_LINE, _PRIOR = {"color": BLUE, "linewidth": 1.8}, {"color": GREY, "linewidth": 1.4, "linestyle": (0, (3.5, 2))}
-_DOT = {"marker": "o", "linestyle": "", "color": INK, "markersize": 4}
+_LINE: dict[str, Any] = {"color": BLUE, "linewidth": 1.8}
+_PRIOR: dict[str, Any] = {"color": GREY, "linewidth": 1.4, "linestyle": (0, DASHES)}
+_DOT: dict[str, Any] = {"marker": "o", "linestyle": "", "color": INK, "markersize": 4}
 _Keys = list[tuple[Artist, str]]
 
 

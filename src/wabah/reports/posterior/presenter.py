@@ -21,7 +21,13 @@ class PosteriorPresenter(Presenter[Posterior]):
 
     def summary(self) -> list[Block]:
         found = self.result
-        return [*words.answer(found), *words.estimates(found), *words.check(found), *words.transmission(found), *words.sampling(found)]
+        return [
+            *words.answer(found),
+            *words.estimates(found),
+            *words.check(found),
+            *words.transmission(found),
+            *words.sampling(found),
+        ]
 
     def sections(self) -> list[Section]:
         from wabah.reports.figures import wide_plot
@@ -34,7 +40,9 @@ class PosteriorPresenter(Presenter[Posterior]):
 
         changing = [*words.transmission(found), picture(plots.TRANSMISSION)] * bool(plots.changing(found))
         sections = [
-            Section(Message("posterior.answer"), [*words.answer(found), picture(plots.MARGINALS), *words.estimates(found)]),
+            Section(
+                Message("posterior.answer"), [*words.answer(found), picture(plots.MARGINALS), *words.estimates(found)]
+            ),
             Section(Message("posterior.check"), [*words.check(found), picture(plots.PREDICTIVE)]),
             Section(Message("posterior.transmission"), changing),
             Section(Message("posterior.hidden"), [picture(plots.STATES, caption=Message("posterior.hidden_are"))]),

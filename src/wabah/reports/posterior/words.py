@@ -41,7 +41,8 @@ def estimates(found: Posterior) -> list[Block]:
     def row(name: Cell, each: Marginal) -> list[Cell]:
         ends, prior = _ends(each), each._prior
         figures = [rounded(value, 3) for value in (ends["median"], each.mean, each.sd)]
-        text = prior and (Message(_SOURCES[prior.source], prior=prior.text) if prior.source in _SOURCES else prior.text)
+        text = prior.text if prior else ""
+        text = Message(_SOURCES[prior.source], prior=text) if prior and prior.source in _SOURCES else text
         checks = [round(each.ess), round(each.r_hat, 3)] if np.isfinite(each.ess + each.r_hat) else [None, None]
         return [name, figures[0], Message("posterior.span", **ends), *figures[1:], *checks, text]
 
@@ -84,5 +85,7 @@ def sampling(found: Posterior) -> list[Block]:
     said = Message("posterior.chains", chains=chains, draws=draws, share=how.acceptance, seed=found.seed)
     if not how.particles:
         return [Paragraph(sentences(Message("posterior.by_ode"), said), "note")]
-    filtered = Message("posterior.by_filter", method=method_name(how.method.name), particles=how.particles, sd=how.noise)
+    filtered = Message(
+        "posterior.by_filter", method=method_name(how.method.name), particles=how.particles, sd=how.noise
+    )
     return [Paragraph(sentences(filtered, said), "note")]
