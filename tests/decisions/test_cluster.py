@@ -5,6 +5,7 @@ import time
 from contextlib import nullcontext
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from twin_models import twins
@@ -128,3 +129,17 @@ def test_what_is_no_cluster_is_explained(monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(wabah.WabahError, match=r"wabah\[cluster\]"):
             wabah.simulate(SIR, client=address)
+
+
+@pytest.mark.parametrize("method", ["ssa", "ode"])
+def test_a_posterior_is_the_same_on_a_cluster(client, method, monkeypatch):
+    from wabah.inference.sampling import sampler
+
+    monkeypatch.setattr(sampler, "ROUND", 20)
+    model = wabah.loads(
+        'compartments = { X = 0 }\nparameters = { r = { value = 1, prior = "gamma(2, 0.5)" } }\n'
+        'transitions = { t0 = "-> X: r" }\nobservations = { y = { incidence = "t0", noise = "poisson" } }'
+    )
+    table, options = pd.DataFrame({"time": [1, 2], "y": [3, 5]}), {"method": method, "draws": 20, "seed": 1}
+    here, there = (wabah.posterior(model, table, client=each, **options) for each in (None, client))
+    assert here.to_dict() == there.to_dict()

@@ -76,8 +76,10 @@ def _seed(job: Sieve, words: Array, first: int, lanes: int, phase: int) -> None:
     while lane < lanes:
         owner, member = divmod(first + lane, job.particles)
         seed, many = job.seeds[owner], min(lanes - lane, job.particles - member)
+        stride: Any = np.uint64(job.stride)  # unsigned, which spares the test for a negative index
         for i in range(many):
-            seed_lane(words, np.uint64(job.stride), np.uint64(lane + i), seed, member + i, phase)
+            at: Any = np.uint64(lane + i)
+            seed_lane(words, stride, at, seed, member + i, phase)
         lane += many
 
 
@@ -113,7 +115,7 @@ def _load(job: Sieve, r: Array, row: int, first: int, lanes: int) -> bool:
 
 
 @internal
-def _blame(r: Array, stride: int, lanes: int, cause: int) -> None:
+def _blame(r: Array, stride: int, lanes: int, cause: Any) -> None:
     """Note the cause in the lanes that have just failed."""
     for i in range(0, lanes, WIDTH):
         reach, known = load(r, REACH * stride + i), load(r, RUN * stride + i)
@@ -178,7 +180,7 @@ def _move(job: Sieve, r: Array, words: Array, row: int, first: int, lanes: int) 
             for i in range(0, lanes, WIDTH):
                 store(r, STOP * stride + i, where(load(r, SIGNAL * stride + i) > 0, spread(-math.inf), spread(stop)))
             work, phase = work + _step(job, r, lanes), phase + 1
-            if job.conditional or event >= 0:
+            if job.conditional:
                 _seed(job, words, first, lanes, phase)
             if not (job.conditional and _signalled(job, r, lanes, stop * (1 - 1e-14))):
                 break
@@ -188,6 +190,7 @@ def _move(job: Sieve, r: Array, words: Array, row: int, first: int, lanes: int) 
             store(r, NOW * stride + i, where(reach == reach, spread(stop), load(r, NOW * stride + i)))
             store(r, REACH * stride + i, where(reach == reach, spread(stop), reach))
         if event >= 0:
+            _seed(job, words, first, lanes, (number + 1) * _PHASES - 2)
             _run(job, r, event, lanes)
             _blame(r, stride, lanes, event)
         if job.conditional and (number + 1 == job.bounds[row + 1] or job.stops[number + 1] > stop):

@@ -46,6 +46,7 @@ def draw(found: Posterior, panels: Sequence[Panel], lang: str) -> Figure:
         grids.append((rows, -(-count // rows)))
     heights = [rows * panel.height + 0.35 for panel, (rows, _) in zip(panels, grids, strict=True)]
     figure = new_figure(sum(heights))
+    figure.set_layout_engine("constrained", wspace=0.06, hspace=0.05)
     parts = figure.subfigures(len(panels), 1, squeeze=False, height_ratios=heights).ravel()
     for part, panel, grid in zip(parts, panels, grids, strict=True):
         items, keys = panel.items(found), _Keys()
@@ -103,7 +104,7 @@ def _predictive(axes: Axes, found: Posterior, index: int, lang: str) -> _Keys:
     series, drawn = found._observed.series[index], found._predicted[index]
     x, counts = series.timed.edges()[1:], series.timed.counts
     keys = _band(axes, found, x, drawn, named(series.name, series.observation.title), lang)
-    axes.plot(x, counts, clip_on=False, **_DOT | {"markersize": 4 if len(x) <= 60 else 2.5})
+    axes.plot(x, counts, "o", color=INK, markersize=4 if len(x) <= 60 else 2.5, clip_on=False)
     axes.set_ylim(0, 1.05 * max(np.nanmax(counts), np.nanmax(band_of(drawn))))
     count_axis(axes, lang)
     if series.timed.is_dated:
