@@ -26,7 +26,9 @@ NAN = np.nan
 
 def model_of(strata: str = "", **observations: str) -> wabah.Model:
     lines = "".join(f"{name} = {text}\n" for name, text in observations.items())
-    return worked_out_for(wabah.loads(f"{SIR}[strata]\n{strata}\n[observations]\n{lines}".replace("[strata]\n\n", "")), None)
+    return worked_out_for(
+        wabah.loads(f"{SIR}[strata]\n{strata}\n[observations]\n{lines}".replace("[strata]\n\n", "")), None
+    )
 
 
 def split_by(strata: str, *names: str, **more: str) -> wabah.Model:
@@ -61,7 +63,9 @@ AGES = 'age = ["child", "adult"]'
 
 
 def test_a_numbered_table_has_gaps_uneven_times_comments_and_spare_columns():
-    text = "# from the ward's book, page 2\ntime,In bed,cases,remark\n1,9,4,\n2.5,NA,6,late\n# a break\n4,20,,\n7,31,8,\n"
+    text = (
+        "# from the ward's book, page 2\ntime,In bed,cases,remark\n1,9,4,\n2.5,NA,6,late\n# a break\n4,20,,\n7,31,8,\n"
+    )
     observed = read(TWO, text)
     holds(observed, cases=([4, 6, NAN, 8], [0, 1, 2.5, 4, 7]), in_bed=[9, NAN, 20, 31])
     assert "'remark'" in observed.data.notes[-1] and not observed.warnings
@@ -83,7 +87,7 @@ def test_late_times_are_the_models_own_unless_they_could_be_years(heading):
     one = model_of(ill=ILL)
     holds(read(one, f"{heading},ill\n1200,4\n1210,5\n1220,7\n"), ill=([4, 5, 7], [0, 1200, 1210, 1220]))
     with pytest.raises(WabahError):
-        read(one, f"{heading},ill\n1948.02,4\n1948.04,5\n1948.06,7\n")
+        read(one, f"{heading},ill\n1948.019,4\n1948.038,5\n1948.058,7\n")
 
 
 WIDE = dated("in_bed,cases", "9,4", "12,6", "20,5")
@@ -144,12 +148,19 @@ def test_a_single_observation_takes_any_case_file():
 
 
 def test_files_of_one_series_are_joined():
-    years = [f"month,in_bed,cases\n{y}-{a},1,{n}\n{y}-{b},2,{n + 1}\n" for y, a, b, n in ((2023, 11, 12, 7), (2024, "01", "02", 3))]
+    years = [
+        f"month,in_bed,cases\n{y}-{a},1,{n}\n{y}-{b},2,{n + 1}\n"
+        for y, a, b, n in ((2023, 11, 12, 7), (2024, "01", "02", 3))
+    ]
     holds(read(TWO, *years), cases=[7, 8, 3, 4], in_bed=[1, 2, 1, 2])
 
 
 def rows_of(first: str, second: str) -> list[str]:
-    return [f"{label},{count}" for pair in ((4, 1), (6, 3), (5, 2)) for label, count in zip((first, second), pair, strict=True)]
+    return [
+        f"{label},{count}"
+        for pair in ((4, 1), (6, 3), (5, 2))
+        for label, count in zip((first, second), pair, strict=True)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -178,7 +189,9 @@ def test_two_strata_beside_a_total(clock):
     model = split_by(f'{AGES}\nrisk = ["high", "low"]', "age", "risk", in_bed=ILL)
     cells = [(age, risk) for age in ("child", "adult") for risk in ("high", "low")]
     times = [1, 2, 3] if clock == "time" else pd.date_range("2024-03-04", periods=3)
-    rows = [(time, *cell, 10 * at + 7 * day % 5, day + 1) for day, time in enumerate(times) for at, cell in enumerate(cells)]
+    rows = [
+        (time, *cell, 10 * at + 7 * day % 5, day + 1) for day, time in enumerate(times) for at, cell in enumerate(cells)
+    ]
     observed = read(model, pd.DataFrame(rows, columns=[clock, "age", "risk", "cases", "in_bed"]))
     split = {f"cases[age='{a}', risk='{r}']": [10 * at, 10 * at + 2, 10 * at + 4] for at, (a, r) in enumerate(cells)}
     holds(observed, **split, in_bed=[4, 8, 12])

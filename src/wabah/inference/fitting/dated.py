@@ -1,5 +1,6 @@
 """A model's observed series in case files, each through the case reader."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ import numpy as np
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.inference.fitting.numbered import lacks_strata
-from wabah.inference.fitting.sources import read_for_fit
+from wabah.inference.fitting.sources import has_remark, read_for_fit
 from wabah.inference.fitting.tables import HeadedSheet, Wanted, same_name
 from wabah.model.observations import SeriesKey
 from wabah.model.selections import Selection
@@ -20,9 +21,10 @@ from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.reading.choices import Log
 from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.layout import COUNT
-from wabah.surveillance.reading.numbers import is_missing
+from wabah.surveillance.reading.numbers import is_missing, number
 from wabah.surveillance.reading.read import File, case_data
 from wabah.surveillance.reading.reader import Reading
+from wabah.surveillance.reading.vocabulary import sex_in
 
 FACETS = ("place", "age", "sex")
 Asked = tuple[tuple[str, str], ...]  # options that make the reader give one observation
@@ -126,6 +128,11 @@ class CaseFile:
             if not (counted and is_missing(cells[counted[0]]) and any(cells[at] == "" for at in strata)):
                 labels = [(s, self.wanted.label(s, shown(cells[at]), self.where)) for at, s in strata.items()]
                 groups.setdefault(self.wanted.ordered((*labels, *route.labels)), []).append(row)
+        for own in groups.values():  # after empty rows, the reader would take a last row of text for a footnote
+            first, last = table.rows[own[0]], table.rows[own[-1]]
+            for at in counted or table.headings.keys() - {*strata, *drop}:
+                if (counted or number(first[at]) >= 0) and math.isnan(number(last[at])) and not is_missing(last[at]):
+                    raise table.refusal("fit.bad_count", own[-1], at)
         return [(replace(route, labels=key), table.part(own, [*strata, *drop])) for key, own in groups.items()]
 
 
@@ -143,7 +150,7 @@ def routes_in(data: CaseData, wanted: Wanted) -> list[Route]:
 def read_route(route: Route, files: Sequence[File], wanted: Wanted, options: Mapping[str, Any], log: Log) -> CaseData:
     asked = {**options, **dict(route.options)}
     data = case_data([read_for_fit(files, asked, prevalence=wanted.is_prevalence(route.column)).data], {})
-    log.notes += data.notes
+    log.notes += (note for note in data.notes if not (route.labels and has_remark([note], "cases.result")))
     log.warnings += data.warnings
     return data
 
@@ -158,14 +165,16 @@ def series_in(data: CaseData, route: Route, wanted: Wanted, where: str) -> dict[
     kinds |= {facet: data.kinds(facet) for facet in FACETS[1:]}
     choices = []
     for stratum in (each for each in by if each not in given):
-        spelt = {facet: {kind: _label(kind, wanted.strata[stratum]) for kind in own} for facet, own in kinds.items()}
+        spelt = {
+            facet: {kind: _label(facet, kind, wanted.strata[stratum]) for kind in own} for facet, own in kinds.items()
+        }
         facet = max(spelt, key=lambda each: (sum(map(bool, spelt[each].values())), each == stratum))
         if not any(spelt[facet].values()) and not (facet == stratum and any(kinds[facet])):
             raise lacks_strata(wanted, route.column, where)
         own = {kind: label for kind, label in spelt[facet].items() if label or kind not in data.contains}
         choices.append([(stratum, label or wanted.label(stratum, k, where), facet, k) for k, label in own.items()])
         del kinds[facet]
-    found = {}
+    found: dict[SeriesKey, CaseData] = {}
     for chosen in product(*choices):
         picks = {facet: kind for _, _, facet, kind in chosen}
         places = [picks.pop("place")] if "place" in picks else None
@@ -178,10 +187,10 @@ def series_in(data: CaseData, route: Route, wanted: Wanted, where: str) -> dict[
     return found
 
 
-def _label(kind: str, labels: Sequence[str]) -> str | None:
+def _label(facet: str, kind: str, labels: Sequence[str]) -> str | None:
     """The reader has its own words for the sexes, and its own dashes in ages."""
 
     def bare(text: str) -> str:
-        return re.sub(r"\s", "", text.replace("–", "-")).casefold()
+        return (facet == "sex" and sex_in(text)) or re.sub(r"\s", "", text.replace("–", "-")).casefold()
 
     return same_name(kind, labels) or next((label for label in labels if bare(label) == bare(kind)), None)

@@ -13,7 +13,7 @@ from wabah.base.messages import Message
 from wabah.inference.fitting.dated import FACETS, CaseFile, Route, read_route, routes_in, series_in
 from wabah.inference.fitting.numbered import NumberedReading
 from wabah.inference.fitting.series import row_of
-from wabah.inference.fitting.sources import NUMBERED_OPTIONS, numbered_table, read_for_fit
+from wabah.inference.fitting.sources import NUMBERED_OPTIONS, has_remark, numbered_table, read_for_fit
 from wabah.inference.fitting.tables import Wanted, same_name
 from wabah.model.definition import Model
 from wabah.model.observations import SeriesKey
@@ -43,8 +43,8 @@ def gather(
     several = (each if isinstance(each, Iterable) and not _is_one(each) else [each] for each in sources)
     listed = [_as_source(source, wanted) for each in several for source in each]
     given = {name: value for name, value in options.items() if value is not None}
-    if any(isinstance(each, _Frame) for each in listed) and "layout" not in given:
-        given = {"decimal": ".", **given} if all(isinstance(each, _Frame) for each in listed) else given
+    if listed and all(isinstance(each, _Frame) for each in listed):
+        given = {"decimal": ".", **given}
     if wanted:
         return _Gathering(wanted, given, lang).run(listed)
     if any(isinstance(each, pd.DataFrame | CaseData) for each in listed):
@@ -112,17 +112,16 @@ class _Gathering:
         # The cases of an ordinary case file need no name.
         column = wanted.only or same_name("cases", wanted.columns)
         for each in dated:
-            others = [route for route, _ in routes[each] if route.column.casefold() != "deaths"]
-            if column and not others and (column not in named or (wanted.only and not numbered and not routes[each])):
-                routes[each] += self._unnamed(each, column, named)
+            if column and column not in named and all(route.column.casefold() == "deaths" for route, _ in routes[each]):
+                routes[each] += self._unnamed(each, column)
         for reading in numbered:
             if not reading.has_names and wanted.only and column not in named:
                 self._add(reading.read(self.log), reading.source.where)
                 self.log.notes.append(Message("fit.taken_for", where=reading.source.where, name=column))
             elif not reading.has_names:
                 self.log.warnings.append(Message("fit.file_unused", where=reading.source.where))
-        for data, others in counted:
-            if column and column not in named and not others:
+        for data, has_names in counted:
+            if column and column not in named and not has_names:
                 self._add(series_in(data, Route(column), wanted, "DataFrame"), "DataFrame")
         self._read(routes)
         if not self.found:
@@ -143,7 +142,7 @@ class _Gathering:
         self.names += [f"'{each.table.heading(at)}'" for each in probe.layout.tables for at in each.table.headings]
         return CaseFile(file, probe, self.wanted, options)
 
-    def _unnamed(self, file: CaseFile, column: str, named: set[str]) -> list[tuple[Route, File]]:
+    def _unnamed(self, file: CaseFile, column: str) -> list[tuple[Route, File]]:
         if (routes := file.unnamed_routes(column)) and column.casefold() != "cases":
             self.log.notes.append(Message("fit.taken_for", where=file.where, name=column))
         return routes
@@ -164,22 +163,25 @@ class _Gathering:
 
     def _read(self, routes: Mapping[CaseFile, Sequence[tuple[Route, File]]]) -> None:
         """Files that hold the same series, such as one for each year, are read together."""
-        grouped: dict[Route, list[File]] = {}
+        grouped: dict[Route, tuple[Route, str, list[File]]] = {}
         for source, own in routes.items():
             for route, file in own:
-                grouped.setdefault(route, []).append(file)
+                spelt = replace(route, options=tuple((name, text.casefold()) for name, text in route.options))
+                grouped.setdefault(spelt, (route, source.where, []))[2].append(file)
             if not own:
                 self.log.warnings.append(Message("fit.file_unused", where=source.where))
         asked = [dict(route.options) for route in grouped]
         for name in ("cases_column", "status", "disease"):
             if name in self.options and asked and all(name in each for each in asked):
                 raise WabahError(Message("fit.names_decide", option=f"--{name.replace('_', '-')}"))
-        for route, files in grouped.items():
-            where = next(source.where for source, own in routes.items() if (route, files[0]) in own)
-            log = Log(warnings=self.log.warnings) if route.labels and self.found else self.log
-            self._add(
-                series_in(read_route(route, files, self.wanted, self.options, log), route, self.wanted, where), where
-            )
+        for route, where, files in grouped.values():
+            try:
+                data = read_route(route, files, self.wanted, self.options, self.log)
+            except WabahError as error:
+                if len(grouped) == 1 or not has_remark(error.args, "cases.all_empty"):
+                    raise
+            else:
+                self._add(series_in(data, route, self.wanted, where), where)
 
     def _add(self, series: Mapping[SeriesKey, CaseData], where: str) -> None:
         for key, data in series.items():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,20 +75,17 @@ class NumberedTable:
         for row in rows:
             time, cell = self.times[row], self.table.rows[row][column]
             if not (time > last and time >= 0):
-                raise self.refusal("fit.bad_time", row, self.clock)
+                raise self.table.refusal("fit.bad_time", row, self.clock)
             found[last := time] = count = math.nan if is_missing(cell) else number(cell, self.decimal)
             if not (is_missing(cell) or (0 <= count <= MAX_COUNT and count % 1 == 0)):
-                raise self.refusal("fit.bad_count", row, column)
+                raise self.table.refusal("fit.bad_count", row, column)
         return found
 
-    def refusal(self, key: str, row: int, column: int) -> WabahError:
-        text = shown(self.table.rows[row][column])
-        return WabahError(Message(key, where=self.where, cell=f"{letter(column)}{row + 1}", text=text))
-
     def series(self, times: Sequence[float], counts: Floats, notes: Sequence[str] = ()) -> NumberedSeries:
-        remarks = {"notes": tuple(notes), "warnings": self.table.sheet.warnings}
-        values, numbers = {"cases": counts[None]}, np.array(times)
-        return NumberedSeries(("",), Calendar("day"), 1, values, unit=self.unit, numbers=numbers, **remarks)  # type: ignore[arg-type]
+        bare = NumberedSeries(
+            ("",), Calendar("day"), 1, {"cases": counts[None]}, unit=self.unit, numbers=np.array(times)
+        )
+        return replace(bare, notes=tuple(notes), warnings=self.table.sheet.warnings)
 
     def note(self, columns: Sequence[int]) -> str:
         headings = self.table.headings
@@ -144,7 +141,7 @@ class NumberedReading:
                 labels = tuple((stratum, wanted.label(stratum, text, where)) for stratum, text in given)
                 groups.setdefault((named, labels), []).append(row)
             elif cells[self.naming] == "":
-                raise self.source.refusal("fit.no_label", row, self.naming)
+                raise self.source.table.refusal("fit.no_label", row, self.naming)
         return groups
 
     def read(self, log: Log) -> dict[SeriesKey, NumberedSeries]:
@@ -161,7 +158,7 @@ class NumberedReading:
                 for blank in (
                     c for c, s in self.strata.items() if s in wanted.columns[column] and s not in dict(whole)
                 ):
-                    raise source.refusal("fit.no_label", known[0], blank)
+                    raise source.table.refusal("fit.no_label", known[0], blank)
                 if records.setdefault(column, {}).setdefault(whole, counts) is not counts:
                     raise WabahError(Message("fit.twice", name=SeriesKey(column, whole).name, where=source.where))
         log.notes.append(source.note(list(columns)))

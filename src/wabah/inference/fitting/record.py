@@ -55,7 +55,7 @@ def _with_whole_cells(model: Model) -> Model:
 
 def account(fit: Fit) -> list[str]:
     """Sentences on what was fitted to what."""
-    observed, origin = fit._observed, fit.origin and fit.origin.isoformat()
+    observed, origin = fit._observed, fit.origin.isoformat() if fit.origin else None
     if not observed.from_model:
         (only,) = observed.series
         said = [*_extent(only.timed), _counted(only, origin), _reported(fit, only)]

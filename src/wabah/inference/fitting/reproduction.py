@@ -22,6 +22,15 @@ from wabah.theory.early.invasion import reproduction_number
 
 _STEP, _ROUNDS = 1e-4, 25
 _STIFFNESS, _STIFFEST = 30, 3000  # of the tether: how many times narrower it is than the likelihood
+_OF_EXTINCTION = (
+    "theory.not_branching", "theory.fractional_seeds", "theory.nobody_infected", "theory.lingering",
+)  # fmt: skip
+_REWORDED = {
+    "theory.events": "fit.r0_events",
+    "theory.other_events": "fit.r0_other_events",
+    "theory.seasonal": "fit.r0_seasonal",
+    "theory.higher_order": "fit.r0_higher_order",
+}
 
 
 @dataclass(frozen=True)
@@ -56,9 +65,18 @@ def _studied(model: Model) -> tuple[FittedR0 | None, bool]:
     with suppress(WabahError):
         theory, basis, remarks = study_named(model, None)
         if theory.r0 and math.isfinite(theory.r0):
-            notes = tuple(filter(None, [basis.explanation, *remarks]))
+            notes = tuple(filter(None, [basis.explanation, *map(_of_the_number, remarks)]))
             return FittedR0(theory.r0, basis.symbol, notes), theory.season is not None
     return None, False
+
+
+def _of_the_number(remark: str) -> str:
+    """A remark of the theory without what it says of extinction and of outbreaks, which a fit does not show."""
+    if not isinstance(remark, Message):
+        return remark
+    if remark.key in _OF_EXTINCTION:
+        return ""
+    return Message(_REWORDED[remark.key], **remark.fields) if remark.key in _REWORDED else remark
 
 
 def reproduction_at(

@@ -17,7 +17,7 @@ from wabah.model.observations import SeriesKey
 from wabah.model.printing import to_text
 from wabah.model.selections import Selection
 from wabah.model.strata.naming import as_given, series_of
-from wabah.surveillance.reading.files.sheets import Cell, Sheet, shown
+from wabah.surveillance.reading.files.sheets import Cell, Sheet, letter, shown
 from wabah.surveillance.reading.numbers import is_error, is_hidden
 
 _ITEM = re.compile(r"""([^\s,=]+)\s*=\s*(?:'([^']*)'|"([^"]*)"|([^,]*))""")
@@ -46,6 +46,10 @@ class HeadedSheet:
     def texts(self, column: int) -> list[str]:
         """The distinct ones."""
         return list(dict.fromkeys(shown(cells[column]) for cells in self.rows.values()))
+
+    def refusal(self, key: str, row: int, column: int) -> WabahError:
+        cell, text = f"{letter(column)}{row + 1}", shown(self.rows[row][column])
+        return WabahError(Message(key, where=self.sheet.file, cell=cell, text=text))
 
     def part(self, rows: Collection[int], without: Collection[int]) -> Loaded:
         """A file with only some rows and columns, each where it was."""

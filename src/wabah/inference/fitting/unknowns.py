@@ -216,7 +216,7 @@ def _of_model(model: Model, key: str, given: Bounds | None, *, is_chance: bool) 
     if TIME in names_in(*model.expand([name(key)])):
         raise WabahError(Message("fit.changes_in_time", name=key))
     value, prior = model.parameter_values[key], model.parameters[key].prior
-    bounds = bounds or model.parameters[key].range or (prior and _of_prior(prior, value))
+    bounds = bounds or model.parameters[key].range or (_of_prior(prior, value) if prior else None)
     if not bounds and value <= 0:
         raise WabahError(Message("fit.needs_bounds", name=key, value=value))
     low, high = _supported(key, _checked(key, bounds or (value / _SPREAD, value * _SPREAD)), prior)

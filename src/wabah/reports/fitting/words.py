@@ -47,7 +47,10 @@ def _reproduction(fit: Fit) -> list[Block]:
 
 
 def _notes(fit: Fit) -> list[str]:
-    notes: list[str] = [Message("fit.by_default")] if fit.by_default else []
+    parts = {**fit.model.compartments, **fit.model.parameters}
+    has_priors = any(parts[base_name(key)].prior for key in fit.estimates)
+    notes: list[str] = [Message("fit.by_priors" if has_priors else "fit.by_default")] if fit.by_default else []
+    notes += [Message("fit.priors_ignored")] * has_priors
     if fit.dispersion:
         notes.append(Message("fit.dispersion_is"))
     if any(each.stochastic_interval for each in fit.every_estimate):
@@ -90,6 +93,7 @@ def _filter(fit: Fit, found: Filtered) -> list[Block]:
     least = {"least": np.nanmin(sizes), "period": labels[np.nanargmin(sizes)]}
     state = Message("fit.state" if fit.series.is_dated else "fit.state_at", period=labels[-1])
     key = "fit.stochastic" if found.reliable else "fit.stochastic_rough"
+    key = "fit.stochastic_no_error" if found.error is None else key
     return [
         Paragraph(Message(key, value=found.log_likelihood, error=found.error)),
         Paragraph(Message("fit.effective", median=np.nanmedian(sizes), count=found.count, **least)),
