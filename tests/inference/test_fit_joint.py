@@ -1,7 +1,5 @@
 """Several series in one likelihood, against closed forms and SciPy."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +10,7 @@ import wabah
 from wabah.base.errors import WabahError
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.reading import read_observed
-from wabah.inference.fitting.unknowns import choose_unknowns, worked_out_for
+from wabah.inference.fitting.unknowns import Unknown, worked_out_for
 
 QUICK = {"particles": 0, "threads": 1, "starts": 2}
 SIR = wabah.loads("""
@@ -77,12 +75,12 @@ def test_the_density_needs_no_finite_bounds():
     model = worked_out_for(SIR, None)
     observed = read_observed(model, [CASES, IN_BED], {})
 
-    class Ranked(type(first := choose_unknowns(model, ["beta"], observed, None)[0])):
+    class Ranked(Unknown):
         def value(self, position):
             return stats.norm.ppf(position, self.guess, self.guess / 2)
 
     guesses = {"d": 0.1, "beta": 0.6, "gamma": 0.2, "rho": 0.5}
-    unknowns = [Ranked(**vars(replace(first, name=k, low=-np.inf, high=np.inf, guess=v))) for k, v in guesses.items()]
+    unknowns = [Ranked(key, -np.inf, np.inf, guess, None) for key, guess in guesses.items()]
     positions = np.array([[0.5] * 4, [0.001, 0.5, 0.5, 0.5]])
     found = Likelihood(model, observed, unknowns, 1).log_density(positions, np.arange(2))
     assert found.tolist() == [pytest.approx(by_scipy(0.6, 0.2, 0.1, 0.5), abs=1e-3), -np.inf]
@@ -118,6 +116,11 @@ def test_what_acts_only_through_random_events_is_left_to_the_posterior(noise):
     found = wabah.fit(model, CASES, noise="poisson", **QUICK)
     assert "usual" in found.estimates and "s" not in found.estimates
     assert any("wabah posterior" in warning for warning in found.warnings)
-    assert not any("chance" in note for note in found.r0.notes) if found.r0 else True
     with pytest.raises(WabahError, match="cannot estimate s"):
         wabah.fit(model, CASES, parameters=["usual", "s"], **QUICK)
+
+
+def test_the_notes_on_r0_speak_of_no_chance_that_is_not_shown():
+    model = wabah.loads(SIR.text + '\n[[events]]\nat = 10\nset = { beta = "beta / 2" }\n')
+    notes = " ".join(wabah.fit(model, IN_BED, parameters="gamma", profiles=False, **QUICK).r0.notes)
+    assert "[[events]]" in notes and "chance" not in notes and "extinction" not in notes

@@ -99,6 +99,7 @@ FRAME = pd.DataFrame({"in_bed": [9, 12, 20], "cases": [4.0, 6, 5]})
     "sources",
     [
         [WIDE],
+        ["cases,in_bed,day\n4,9,1\n6,12,2\n5,20,3"],
         [dated("in_bed", "9", "12", "20"), dated("kasus", "4", "6", "5")],
         [dated("series,value", *LONG, each=2)],
         ["time,series,value\n" + "".join(f"{at // 2 + 1},{row}\n" for at, row in enumerate(LONG))],

@@ -49,16 +49,21 @@ class NumberedTable:
 
     @classmethod
     def of(cls, table: HeadedSheet, decimal: str | None, wanted: Wanted | None = None) -> "NumberedTable | None":
-        """None unless the first column, but for those of strata, is headed as one of times and holds no years."""
-        strata = wanted.stratum_columns(table) if wanted else {}
-        clock, *others = [column for column in table.headings if column not in strata] or [0]
-        if not others or table.headings[clock].casefold() not in _UNITS:
+        """None unless the first column, but for those that the model names, is one of times and holds no years."""
+        named = set[int | None]()
+        if wanted:
+            named = {at for at, text in table.headings.items() if wanted.key_of(text, table.sheet.file)}
+            named |= {*wanted.stratum_columns(table), wanted.naming_column(table)}
+        clock = next((column for column in table.headings if column not in named), None)
+        if clock is None or len(table.headings) < 2 or table.headings[clock].casefold() not in _UNITS:
             return None
         found = cls(table, clock, decimal)
-        first = next(iter(found.times.values()))
+        if 2 * len(times := [time for time in found.times.values() if not math.isnan(time)]) < len(found.times):
+            return None
+        first = times[0]
         if first < _LATE:
             return found
-        is_dated = math.isnan(first) or any(is_year(int(first // digits)) for digits in (1, 100, 10_000))
+        is_dated = any(is_year(int(first // digits)) for digits in (1, 100, 10_000))
         return found if (wanted or found.unit == "time") and not is_dated else None
 
     def column_named(self, text: str) -> list[int]:
