@@ -60,6 +60,7 @@ def codes(remarks):
 
 TWO = model_of(cases=CASES, in_bed=ILL)
 AGES = 'age = ["child", "adult"]'
+CHILDREN = model_of(AGES, cases=CASES.replace("infection", "infection[age='child']"))
 
 
 def test_a_numbered_table_has_gaps_uneven_times_comments_and_spare_columns():
@@ -79,6 +80,8 @@ def test_each_file_has_its_own_times():
 
 def test_blanks_that_look_like_rows_of_another_series_are_remarked_on():
     text = "day,in_bed,cases\n" + "".join(f"{day},{day},{'' if day % 7 else 50}\n" for day in range(1, 15))
+    assert codes(read(TWO, text).warnings) == ["fit.rows_of_others"]
+    text = dated("in_bed,cases", *(f"{day % 5},{'' if day % 3 else 50 - day % 4}" for day in range(1, 15)))
     assert codes(read(TWO, text).warnings) == ["fit.rows_of_others"]
 
 
@@ -223,6 +226,9 @@ def test_a_series_that_the_data_lack_is_a_warning():
         (split_by(AGES, "age"), [dated("age,cases", *rows_of("child", "elder"), each=2)], {}, "'elder'"),
         (split_by(AGES, "age"), [dated("age,cases", *rows_of("child", "adult")[:5], "adult,two", each=2)], {}, "C7"),
         (model_of(AGES, cases=CASES), ["time,age,cases\n1,child,2\n"], {}, "cannot be added up"),
+        (model_of(AGES, cases=CASES), [dated("age,cases", *rows_of("child", "adult")[::2])], {}, "cannot be added up"),
+        (CHILDREN, [dated("age,cases", *rows_of("child", "adult"), each=2)], {}, "cannot be added up"),
+        (CHILDREN, ["time,age,cases\n1,child,2\n1,adult,3"], {}, "cannot be added up"),
     ],
 )
 def test_refusals(model, sources, arguments, said):

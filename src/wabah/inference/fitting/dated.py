@@ -88,7 +88,8 @@ class CaseFile:
     def unnamed_routes(self, column: str) -> list[tuple[Route, File]]:
         """To the cases, whatever their column is called."""
         counted = [each for each in self.columns if each.role == COUNT and each.measure == "cases"]
-        if not self.wanted.only and any(self.wanted.key_of(each.heading, self.where) for each in counted):
+        keys = filter(None, (self.wanted.key_of(each.heading, self.where) for each in counted))
+        if any(key.column != column for key in keys) or not (self.probe.refusal or _has(self.probe.data, "cases")):
             return []
         return self._split(Route(column))
 
@@ -136,13 +137,17 @@ class CaseFile:
         return [(replace(route, labels=key), table.part(own, [*strata, *drop])) for key, own in groups.items()]
 
 
+def _has(data: CaseData, measure: str) -> bool:
+    return not all(np.isnan(each[measure]).all() for each in (data, *data.coarser.values()))
+
+
 def routes_in(data: CaseData, wanted: Wanted) -> list[Route]:
     """To the observations that are diseases, places or the deaths of counts that have been read."""
     routes = [Route(*key, place=place) for place in data.places if (key := wanted.key_of(place, place))]
     for disease in data.kinds("disease"):
         if column := same_name(disease, wanted.columns):
             routes.append(Route(column, options=(("disease", disease),)))
-    if (column := same_name("deaths", wanted.columns)) and not np.isnan(data["deaths"]).all():
+    if (column := same_name("deaths", wanted.columns)) and _has(data, "deaths"):
         routes += [] if any(each.column == column for each in routes) else [Route(column, measure="deaths")]
     return routes
 
@@ -174,6 +179,13 @@ def series_in(data: CaseData, route: Route, wanted: Wanted, where: str) -> dict[
         own = {kind: label for kind, label in spelt[facet].items() if label or kind not in data.contains}
         choices.append([(stratum, label or wanted.label(stratum, k, where), facet, k) for k, label in own.items()])
         del kinds[facet]
+    for stratum, (facet, names) in product(wanted.strata.keys() - by, kinds.items()):
+        labels = {_label(facet, kind, wanted.strata[stratum]) for kind in names} - {None}
+        # The sum of the labels at hand must be what the observation counts.
+        if labels and (
+            len(labels) > 1 if wanted.selects(route.column, [stratum]) else labels < {*wanted.strata[stratum]}
+        ):
+            raise WabahError(Message("fit.cannot_add", where=where, name=route.column, strata=[stratum]))
     found: dict[SeriesKey, CaseData] = {}
     for chosen in product(*choices):
         picks = {facet: kind for _, _, facet, kind in chosen}

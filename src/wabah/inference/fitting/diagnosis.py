@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from wabah.base.intervals import z_value
 from wabah.base.messages import Message
@@ -111,7 +111,7 @@ def misfit_by_series(
     for each in observed.series:
         share = round(fitted * int(each.timed.known.sum()) / int(observed.known.sum()))
         arguments = each.timed.counts, expected[each.name], float(spreads[each.name][0]), share
-        if said := _misfit(*arguments, from_model=observed.from_model):
+        if said := _misfit(*arguments, len(observed.series), from_model=observed.from_model):
             found[each.name] = said
     if len(observed.series) == 1:
         return list(found), [warning for said in found.values() for warning in said]
@@ -120,12 +120,15 @@ def misfit_by_series(
     return list(found), warnings + ([Message("fit.also_poor", names=some(rest, 6))] if rest else [])
 
 
-def _misfit(counts: Floats, means: Floats, dispersion: float, fitted: int, *, from_model: bool) -> list[str]:
+def _misfit(
+    counts: Floats, means: Floats, dispersion: float, fitted: int, series: int, *, from_model: bool
+) -> list[str]:
+    """The tests' levels are divided by the number of ``series``, or some of many would always seem poor."""
     said: list[str] = []
     residuals = residuals_of(counts, means, dispersion)
     telling = ~np.isnan(counts) & ((means >= 1) | (counts > 2))
     freedom, squares = max(int(telling.sum()) - fitted, 1), float((residuals[telling] ** 2).sum())
-    if squares > 1.5 * freedom and chdtrc(freedom, squares) < 0.005:
+    if squares > 1.5 * freedom and chdtrc(freedom, squares) < 0.005 / series:
         if from_model:
             key = "fit.beyond_dispersion" if dispersion else "fit.overdispersed_in_file"
         else:
@@ -137,6 +140,6 @@ def _misfit(counts: Floats, means: Floats, dispersion: float, fitted: int, *, fr
     products = scores[1:] * scores[:-1]
     if (pairs := int((~np.isnan(products)).sum())) >= 6 and (power := np.nanmean(scores**2)) > 0.25:
         correlation = min(float(np.nanmean(products) / power), 1)
-        if correlation > max(0.3, 2.33 / math.sqrt(pairs + 2)):
+        if correlation > max(0.3, -ndtri(0.01 / series) / math.sqrt(pairs + 2)):
             said.append(Message("fit.autocorrelated", value=correlation))
     return said

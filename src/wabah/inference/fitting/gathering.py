@@ -11,7 +11,7 @@ from wabah.base.errors import WabahError
 from wabah.base.files import Loaded
 from wabah.base.messages import Message
 from wabah.inference.fitting.dated import FACETS, CaseFile, Route, read_route, routes_in, series_in
-from wabah.inference.fitting.numbered import NumberedReading
+from wabah.inference.fitting.numbered import NumberedReading, sparse_warnings
 from wabah.inference.fitting.series import row_of
 from wabah.inference.fitting.sources import NUMBERED_OPTIONS, has_remark, numbered_table, read_for_fit
 from wabah.inference.fitting.tables import Wanted, same_name
@@ -127,6 +127,8 @@ class _Gathering:
         if not self.found:
             raise WabahError(Message("fit.none_found", names=list(wanted.columns), headings=some(self.names) or "-"))
         series = {key: self.found[key] for key in wanted.series if key in self.found}
+        if all(len(each.places) == 1 for each in series.values()):  # no columns were added up after all
+            self.log.warnings = [each for each in self.log.warnings if not has_remark([each], "cases.places_across")]
         notes, warnings = (tuple(dict.fromkeys(each)) for each in (self.log.notes, self.log.warnings))
         return Gathered(series, replace(next(iter(series.values())), notes=notes, warnings=warnings))
 
@@ -174,6 +176,7 @@ class _Gathering:
         for name in ("cases_column", "status", "disease"):
             if name in self.options and asked and all(name in each for each in asked):
                 raise WabahError(Message("fit.names_decide", option=f"--{name.replace('_', '-')}"))
+        by_file: dict[str, dict[SeriesKey, CaseData]] = {}
         for route, where, files in grouped.values():
             try:
                 data = read_route(route, files, self.wanted, self.options, self.log)
@@ -181,7 +184,10 @@ class _Gathering:
                 if len(grouped) == 1 or not has_remark(error.args, "cases.all_empty"):
                     raise
             else:
-                self._add(series_in(data, route, self.wanted, where), where)
+                self._add(series := series_in(data, route, self.wanted, where), where)
+                by_file.setdefault(where, {}).update(series)
+        for where, series in by_file.items():
+            self.log.warnings += sparse_warnings(series, self.wanted, where)
 
     def _add(self, series: Mapping[SeriesKey, CaseData], where: str) -> None:
         for key, data in series.items():

@@ -178,8 +178,7 @@ class NumberedReading:
             for key, parts in self._parts(column, own, log).items():
                 cases = np.sum([[own[part].get(time, math.nan) for time in grid] for part in parts], axis=0)
                 found[key] = source.series(grid, cases)
-        if sparse := [key.name for key in found if not wanted.is_prevalence(key.column) and _skips(key, found)]:
-            log.warnings.append(Message("fit.rows_of_others", where=source.where, names=some(sparse, 4)))
+        log.warnings += sparse_warnings(found, wanted, source.where)
         return found
 
     def _parts(self, column: str, records: Collection[Selection], log: Log) -> dict[SeriesKey, list[Selection]]:
@@ -211,12 +210,17 @@ def lacks_strata(wanted: Wanted, column: str, where: str) -> WabahError:
     )
 
 
-def _skips(key: SeriesKey, found: Mapping[SeriesKey, NumberedSeries]) -> bool:
-    """Whether most of a series' counts follow a row that only another series fills."""
-    own = found[key]
-    known = ~np.isnan(own.cases)
-    others = [each.numbers[~np.isnan(each.cases)] for other, each in found.items() if other.column != key.column]
-    if not others:
-        return False
-    theirs = ~known & np.isin(own.numbers, np.concatenate(others))
-    return bool(2 * (known[1:] & theirs[:-1]).sum() >= max(known.sum(), 3))
+def sparse_warnings(found: Mapping[SeriesKey, CaseData], wanted: Wanted, where: str) -> list[str]:
+    """On the incidences of one file, most of whose counts follow a row that only another observation fills."""
+    rows = {key: own.numbers if isinstance(own, NumberedSeries) else np.array(own.labels) for key, own in found.items()}
+    filled: dict[str, set[object]] = {}
+    for key, own in found.items():
+        filled.setdefault(key.column, set()).update(rows[key][~np.isnan(own["cases"]).all(axis=0)].tolist())
+    names = []
+    for key, own in found.items():
+        known = np.asarray(~np.isnan(own["cases"]).all(axis=0))
+        others = [each for column, each in filled.items() if column != key.column]
+        before = rows[key][:-1][known[1:] & ~known[:-1]].tolist()
+        theirs = sum(any(row in each for each in others) for row in before)
+        names += [key.name] * (not wanted.is_prevalence(key.column) and 2 * theirs >= max(int(known.sum()), 3))
+    return [Message("fit.rows_of_others", where=where, names=some(names, 4))] if names else []

@@ -22,7 +22,7 @@ from wabah.surveillance.trends.window import choose_window
 from wabah.surveillance.whole_area import every_scale, parts_of_whole, whole_first
 
 _WEEK = 7
-_NO_COUNTS = ("fit.no_counts", "fit.origin_late")
+_NO_COUNTS = ("fit.no_counts", "fit.origin_late", "trend.empty_window")
 
 
 @dataclass(frozen=True, eq=False)
