@@ -58,7 +58,7 @@ def test_several_series_are_refused(fit):
         outcomes.append(fit("--prevalence I"))
     for outcome in outcomes:
         assert outcome.code == 2
-        assert "One fit takes one series. Several need an [observations] table" in outcome.err
+        assert "describe each in the model's [observations]" in outcome.err
     assert estimates(fit("--prevalence I --cases-column in_bed")) == pytest.approx([0.4, 0.2], rel=1e-3)
 
 
