@@ -47,7 +47,8 @@ def entangled(unknowns: Sequence[Unknown], position: Floats, information: Floats
         return []
     correlation = np.abs(spread / np.outer(errors, errors))
     linked = np.zeros_like(spread, dtype=bool)
-    linked[np.ix_(vague, vague)] = correlation[np.ix_(vague, vague)] > 0.3
+    # Where only the sum of n is known, as of a stratified count's entries, each pair's correlation is 1 / (n - 1).
+    linked[np.ix_(vague, vague)] = correlation[np.ix_(vague, vague)] > min(0.3, 0.9 / len(vague))
     for index in vague:
         linked[index] |= inflated & (correlation[index] > 0.7)
     groups = connected_components(linked, directed=False)[1]
