@@ -57,14 +57,14 @@ def by_pypomp(particles: int) -> Filters:
         return {"S": float(START[0]), "I": float(START[1]), "H": 0.0}
 
     @pypomp.vectorized
-    def rproc(X_, theta_, key, covars, t, dt):  # noqa: N803
+    def rproc(X_, theta_, key, covars, t, dt):
         s, i = X_["S"], X_["I"]
         u = jax.random.uniform(key, (2, len(s)), minval=1e-30)
         infected = binominv(u[0], s, -jnp.expm1(-theta_["beta"] * i / PEOPLE * dt))
         recovered = binominv(u[1], i, jnp.broadcast_to(-jnp.expm1(-theta_["gamma"] * dt), s.shape))
         return {"S": s - infected, "I": i + infected - recovered, "H": X_["H"] + recovered}
 
-    def dmeas(Y_, X_, theta_, covars, t):  # noqa: N803
+    def dmeas(Y_, X_, theta_, covars, t):
         return jax.scipy.stats.nbinom.logpmf(Y_["cases"], SIZE, SIZE / (SIZE + REPORTING * X_["H"] + 1e-5))
 
     counts, theta = pd.read_csv(FILE, index_col="time").astype(float), {"beta": float(BETA), "gamma": GAMMA}

@@ -7,8 +7,9 @@ from scipy import stats
 
 import wabah
 from wabah.decisions.policy.advice import replanned
-from wabah.decisions.policy.calibration import judge, temper
+from wabah.decisions.policy.calibration import judge
 from wabah.decisions.policy.options import rescaled, rescaled_at
+from wabah.inference.sampling.tempering import tempered
 from wabah.reports.brief import Brief
 
 # Cases arrive at a steady rate, so a control at level c averts exactly c * effect of them. There is no control_start.
@@ -103,10 +104,13 @@ def test_a_model_must_end_where_the_counts_do():
 
 
 def test_tempering_finds_a_known_density():
-    def height(x):
-        return stats.norm.logpdf(x[:, 0], 0.3, 0.01) + stats.beta.logpdf(x[:, 1], 2, 5)
+    class Known:
+        unknowns = range(3)
 
-    draws = temper(height, 3, np.random.default_rng(1), lambda share: None)
+        def log_density(self, x, seeds):
+            return stats.norm.logpdf(x[:, 0], 0.3, 0.01) + stats.beta.logpdf(x[:, 1], 2, 5)
+
+    draws = tempered(Known(), 256, np.random.default_rng(1), lambda share: None)
     for column, law in zip(draws.T, (stats.norm(0.3, 0.01), stats.beta(2, 5), stats.uniform()), strict=True):
         assert stats.kstest(column, law.cdf).pvalue > 0.001
 

@@ -30,7 +30,7 @@ def table(cases):
 def few_fits(monkeypatch):
     monkeypatch.setattr(selection, "ORIGINS", 2)
     monkeypatch.setattr(selection, "_FEWEST", 2)
-    monkeypatch.setattr(mechanistic, "_STARTS", 1)
+    monkeypatch.setattr(mechanistic, "DRAWS", 48)
     monkeypatch.setattr(backtest, "PATHS", 300)
     monkeypatch.setattr(analysis, "PATHS", 600)
 

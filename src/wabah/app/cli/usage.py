@@ -23,7 +23,7 @@ def program_help() -> list[Block]:
 def command_help(command: "Command") -> list[Block]:
     arguments = [argument for argument in command.arguments if not argument.flags]
     options = [argument for argument in command.arguments if argument.flags]
-    names = [a.metavar + "..." * a.repeated if a.required else f"[{a.metavar}]" for a in arguments]
+    names = [a.metavar.rstrip(".") + "..." * a.repeated if a.required else f"[{a.metavar}]" for a in arguments]
     rows = [(f"{', '.join(option.flags)} {option.metavar}".strip(), option.help) for option in options]
     return [
         Paragraph(Message("cli.usage", line=" ".join(["wabah", command.name, *names, "[OPTIONS]"])), "lead"),

@@ -18,7 +18,7 @@ from wabah.engines.kernel.machine import execute
 from wabah.engines.kernel.masses import NEGBIN, POISSON, binomial_mass, negbin_mass, poisson_mass
 from wabah.engines.kernel.resampling import resample
 from wabah.engines.kernel.scalar import assume_positive
-from wabah.engines.kernel.simd import WIDTH, Array, lane_bits, load, spread, store, where
+from wabah.engines.kernel.simd import WIDTH, Array, greatest_lane, lane_bits, lane_sum, load, spread, store, where
 
 NO_ROW = -1.0  # in the counts: the series has no row at this time, so its incidence goes on adding up
 # What a fault was: in a step, or else in the event of that number, or one of these. RUN holds it for a lane.
@@ -241,22 +241,27 @@ def select(job: Sieve, row: int) -> None:
     for owner in range(len(job.seeds)):
         if not job.alive[owner]:
             continue
-        weights, top = job.weights[owner * size :], -math.inf
-        for i in range(size):
+        weights, tops = job.weights[owner * size : (owner + 1) * size], spread(-math.inf)
+        for i in range(0, size & -WIDTH, WIDTH):
+            tops = where(load(weights, i) > tops, load(weights, i), tops)
+        top = greatest_lane(tops)
+        for i in range(size & -WIDTH, size):
             top = max(top, weights[i])
         if top == -math.inf:
             job.gains[owner, row], job.alive[owner] = top, False
             continue
+        sums = sums_of_squares = spread(0.0)
         for i in range(0, size & -WIDTH, WIDTH):
-            store(weights, i, exp(load(weights, i) - top))
+            own = exp(load(weights, i) - top)
+            store(weights, i, own)
+            sums, sums_of_squares = sums + own, sums_of_squares + own * own
+        total, squares = lane_sum(sums), lane_sum(sums_of_squares)
         for i in range(size & -WIDTH, size):
             weights[i] = math.exp(weights[i] - top)
-        total, squares = 0.0, 0.0
-        for i in range(size):
             total, squares = total + weights[i], squares + weights[i] * weights[i]
         job.gains[owner, row], job.effective[owner, row] = top + math.log(total / size), total * total / squares
         parents = job.parents[row % len(job.parents), owner * size : (owner + 1) * size]
-        resample(weights[:size], unit_of(job.seeds[owner], row), parents)
+        resample(weights, unit_of(job.seeds[owner], row), parents)
 
 
 @entry

@@ -30,21 +30,27 @@ def resample(weights: Array, offset: float, parents: Array) -> None:
 
 
 @entry
-def coalescence(parents: Array, first: int, count: int, ends: Array, chances: Array) -> None:
-    """``chances[k, lag]``: that two survivors of generation k, of ``count`` from ``first`` on, descend from the same
-    particle of generation k - lag. ``parents`` is of (generation, particle), and ``ends`` is room for (2, count)."""
-    for k in range(len(parents)):
-        families = count
+def coalescence(parents: Array, first: int, every: int, ends: Array, chances: Array) -> None:
+    """``chances[j, i]``: that two survivors of the generation ``j * every`` before the last have the same ancestor
+    ``(i + 1) * every`` generations back, or in the first. ``parents`` is of (generation, particle).
+
+    ``ends`` is room for two numbers for each particle from ``first`` on that is looked at.
+    """
+    ancestors, edges, count = ends[0], ends[1], ends.shape[1]
+    for j in range(len(chances)):
+        families, generation = count, len(parents) - 1 - j * every
         for i in range(count):
-            ends[0, i], ends[1, i] = i, i + 1
-        for lag in range(min(chances.shape[1], k + 1)):
-            # Parents rise, so a family is a stretch: its ancestor, and where it ends.
-            merged, before = -1, -1
+            ancestors[i], edges[i] = i, i + 1
+        for stretch in range(chances.shape[1]):
+            for _ in range(min(every, generation + 1)):
+                # Parents rise, so a family is a stretch of survivors: its ancestor, and where it ends.
+                own, merged, before = parents[generation, first:], -1, -1
+                for i in range(families):
+                    ancestor = own[np.uint64(ancestors[i])]
+                    merged += ancestor != before
+                    ancestors[np.uint64(merged)], edges[np.uint64(merged)], before = ancestor, edges[i], ancestor
+                families, generation = merged + 1, generation - 1
+            squares, start = 0, 0
             for i in range(families):
-                ancestor = parents[k - lag, np.uint64(first + ends[0, i])]
-                merged += ancestor != before
-                ends[0, np.uint64(merged)], ends[1, np.uint64(merged)], before = ancestor, ends[1, i], ancestor
-            families, squares, start = merged + 1, 0, 0
-            for i in range(families):
-                squares, start = squares + (ends[1, i] - start) ** 2, ends[1, i]
-            chances[k, lag] = squares / count**2
+                squares, start = squares + (edges[i] - start) ** 2, edges[i]
+            chances[j, stretch] = squares / count**2

@@ -225,3 +225,17 @@ def without(mask: Mask, others: Mask) -> Mask:
 def lane_bits(mask: Mask) -> Any:
     """The mask as an integer, with lane 0 in the lowest bit; true if any lane is."""
     return Value(mask.builder, mask.builder.zext(mask.builder.bitcast(mask.code, ir.IntType(WIDTH)), WORD))
+
+
+def _lanes(x: Floats) -> list[Any]:
+    return [Value(x.builder, x.builder.extract_element(x.code, ir.IntType(32)(i))) for i in range(WIDTH)]
+
+
+@traced(types.float64)
+def lane_sum(x: Floats) -> Any:
+    return functools.reduce(operator.add, _lanes(x))
+
+
+@traced(types.float64)
+def greatest_lane(x: Floats) -> Any:
+    return functools.reduce(lambda a, b: Value(a.builder, a.builder.select((a > b).code, a.code, b.code)), _lanes(x))

@@ -11,7 +11,7 @@ import numpy as np
 from wabah.engines.kernel.filter_driver import Sieve
 from wabah.engines.kernel.resampling import coalescence
 
-GENERATIONS = 12
+GENERATIONS, _EVERY = 12, 4  # rows that are looked back over, and between two looks
 _FEWEST, _PLENTY = 7, 100
 
 
@@ -28,12 +28,12 @@ def lineage_of(job: Sieve, number: int) -> Lineage:
     """Of a filter that kept its parents."""
     size, rows = job.particles, np.flatnonzero((job.counts >= 0).any(axis=1))
     parents = job.parents if len(rows) == len(job.parents) else job.parents[rows]
-    chances = np.zeros((len(rows), lags := min(GENERATIONS, len(rows))))
-    coalescence(parents, number * size, size, np.empty((2, size), dtype=np.int64), chances)
-    # Each generation adds the pairs of later survivors whose lines meet just there.
-    earlier = chances[lags - 1 : -1, -1].sum() - chances[lags:, -2].sum() if lags > 1 else 0
-    worst = int(chances.max(axis=1).argmax())
-    return Lineage(max(earlier + chances[-1, -1] - 1 / size, 0), 1 / chances[worst].max(), int(rows[worst]))
+    chances = np.empty((-(-len(rows) // _EVERY), GENERATIONS // _EVERY))
+    coalescence(parents, number * size, _EVERY, np.empty((2, size), dtype=np.int64), chances)
+    # Each stretch of generations adds the pairs of later survivors whose lines meet just there.
+    variance = chances[:, -1].sum() - chances[1:, -2].sum() - 1 / size
+    worst = int(chances[:, -1].argmax())
+    return Lineage(max(variance, 0), 1 / chances[worst, -1], int(rows[-1 - worst * _EVERY]))
 
 
 def is_inbred(families: float, particles: int) -> bool:
