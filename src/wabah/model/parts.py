@@ -8,6 +8,7 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import bilingual
 from wabah.model.expression import Expr
 from wabah.model.printing import to_text
+from wabah.model.priors import Prior
 
 # The keys that hold a user's own words: of any part, of a quantity, and of the model beside its name.
 LABELS = ("label", "label_id")
@@ -34,6 +35,7 @@ class Quantity(Labelled):
 
     value: Expr
     by: tuple[str, ...] | None = None
+    prior: Prior | None = None  # with strata, of each entry
     unit: str = ""
     unit_id: str = ""
     source: str = ""
@@ -100,6 +102,12 @@ class Event(Labelled):
         """Each of its times, with its key in the file."""
         repeat = (("every", self.every), ("from", self.start), ("to", self.end))
         return [*(("at", time) for time in self.at), *((key, time) for key, time in repeat if time is not None)]
+
+    @property
+    def formulas(self) -> list[Expr]:
+        """All of its expressions."""
+        found = [time for _, time in self.timing] + ([] if self.when is None else [self.when])
+        return [*found, *self.assignments.values(), *(move.rate for move in self.moves)]
 
 
 @dataclass(frozen=True, kw_only=True)
