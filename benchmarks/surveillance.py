@@ -1,4 +1,4 @@
-"""Time and peak memory of `wabah klb` on 514 districts by ten years of weeks, and on ten times as many.
+"""Time and peak memory of `wabah klb` and `forecast` on 514 districts by ten years of weeks, and of `klb` on more.
 
 Let nothing else run meanwhile. Each figure is of a whole command in a process of its own.
 """
@@ -15,11 +15,12 @@ from pathlib import Path
 
 DISTRICTS, WEEKS = 514, 522
 OUTPUTS = {
-    "summary": [],
-    "page": ["-o", "klb.html"],
-    "JSON": ["--json"],
-    "CSV": ["-o", "klb.csv"],
-    "evaluation": ["--evaluate", "--seed=1"],
+    "summary": ["klb"],
+    "page": ["klb", "-o", "klb.html"],
+    "JSON": ["klb", "--json"],
+    "CSV": ["klb", "-o", "klb.csv"],
+    "evaluation": ["klb", "--evaluate", "--seed=1"],
+    "forecast": ["forecast", "--seed=1"],
 }
 
 
@@ -45,7 +46,7 @@ def write_counts(path: Path, districts: int) -> None:
 def measure(words: list[str], folder: str) -> tuple[float, float]:
     """Seconds and peak megabytes; the memory is NaN where the system does not tell it."""
     start, peak = time.perf_counter(), float("nan")
-    command = [sys.executable, "-m", "wabah", "klb", "counts.csv", *words]
+    command = [sys.executable, "-m", "wabah", *words, "counts.csv"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         if hasattr(os, "wait4"):
             _, status, usage = os.wait4(process.pid, 0)

@@ -50,6 +50,7 @@ def test_a_months_value_reaches_weeks_only_when_it_has_ended(tmp_path):
         ("a,b|1,2", "no column of periods"),
         ("month,x|1,2|2,3", '"1" is no date'),
         ("month,x|2024-01,1|2024-02,1|Total,2", '"Total" is no date'),
+        ("month,x,y|,mm,C|2024-01,1,2|2024-02,1,2", "row without a period"),
         ("date,x|01/02/2024,1|01/03/2024,2", "day or the month first"),
         ("month,x|2024-01,1|2024-01,2", "more than one row for 2024-01"),
         ("month,x,x|2024-01,1,2", "two columns"),

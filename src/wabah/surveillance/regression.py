@@ -51,7 +51,7 @@ def regress(
         products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size**2)
 
     def times(vectors: NDArray[Any], matrix: Grid) -> Grid:
-        return vectors @ matrix if shared else (vectors[..., None, :] @ matrix)[..., 0, :]
+        return np.asarray(vectors @ matrix if shared else (vectors[..., None, :] @ matrix)[..., 0, :])
 
     across = design.swapaxes(-1, -2)
     for step in range(1, steps + 1):

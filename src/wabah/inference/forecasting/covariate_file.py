@@ -120,7 +120,8 @@ def _spans(name: str, times: Columns, calendar: Calendar) -> list[tuple[date, in
             spans.append(span(when))
         except ValueError:
             period = " ".join(shown(cells[index]) for cells in times.values())
-            raise WabahError(Message("forecast.covariates_bad_period", file=name, period=period)) from None
+            key = "forecast.covariates_bad_period" if period.strip() else "forecast.covariates_blank_period"
+            raise WabahError(Message(key, file=name, period=period)) from None
     return spans
 
 

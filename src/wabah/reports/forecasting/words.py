@@ -225,7 +225,7 @@ def _covariates(result: Forecast) -> list[str]:
     if not (found := result.covariates):
         return []
     names, own = some(found["names"]), result.data
-    whole = names_of([own.places[result.outlook.found.whole]])[0]
+    whole = Message("forecast.the_whole") if own.summed else names_of([own.places[result.outlook.found.whole]])[0]
     gains = [(whole, found["gain"]), (Message("forecast.the_places"), found["gain_places"])]
     said = [Message("forecast.covariates_gain", place=name, ratio=1 - gain) for name, gain in gains if gain is not None]
     key = "forecast.covariates_unused" if said else "forecast.covariates_untested"
