@@ -115,7 +115,7 @@ def main() -> None:
             chances.append(tested)
             losses = " | ".join(f"{ratio:.3f}" for ratio in ratios[-1])
             rest = "{:.1%} ({:.1%}) | {:.2f} ({:.2f})".format(*plain[2:])
-            print(f"| {name} | {key} | {losses} | {rest} |  with extras, in 90%: {rich[2]:.1%}", flush=True)
+            print(f"| {name} | {key} | {losses} | {rest} |", flush=True)
     print("| Geometric mean | |", " | ".join(f"{each:.3f}" for each in np.exp(np.log(ratios).mean(axis=0))), "| | |")
     every = pd.concat(chances)[["chance", "met"]].astype(float)
     bins = every.groupby(np.minimum(every["chance"] // 0.2, 4))

@@ -10,6 +10,7 @@ from scipy import stats
 import wabah
 from wabah.inference.forecasting import analysis, backtest, scores, season
 from wabah.inference.forecasting.chance_scores import ChanceScore
+from wabah.inference.forecasting.results import MethodChoice
 from wabah.inference.forecasting.shared import neighbours_of
 from wabah.surveillance.geography import locate
 
@@ -53,6 +54,22 @@ def test_places_add_up_in_every_path_though_one_reports_late(weekly):
     assert [result[place].quantiles[0, 4] for place in "ABC"] == pytest.approx([300, 200, 20], rel=0.25)
     alone = analysis.forecast_rows(result.outlook, [result.outlook.found.whole], backtest=False)
     np.testing.assert_array_equal(alone[WHOLE].paths, result[WHOLE].paths)
+
+
+def test_places_add_up_to_a_models_paths_too(monkeypatch):
+    def select(model, series, statistical, gap, seed):
+        return MethodChoice("mechanistic", ""), np.full(statistical.shape, 800.0)
+
+    monkeypatch.setattr("wabah.inference.forecasting.selection.select", select)
+    result = wabah.forecast(panel(noisy([[300], [100]], (2, 14))), model="sir", seed=1)
+    assert (result["A"].paths + result["B"].paths == 800).all()
+    assert np.median(result["A"].paths) == pytest.approx(600, rel=0.1)
+
+
+def test_a_large_place_that_fell_silent_leaves_its_cases_to_nobody():
+    counts = noisy([[5000], [20], [20]], (3, 30))
+    counts[0, -4:] = np.nan
+    assert np.median(wabah.forecast(panel(counts), seed=1)["B"].paths) == pytest.approx(20, rel=0.25)
 
 
 def test_a_nation_beside_some_provinces_keeps_the_rest():
