@@ -3,6 +3,7 @@
 python run.py wabah report cholera
 python run.py pytest
 python run.py python benchmarks/speed.py
+python run.py bundle --for windows
 """
 
 import hashlib
@@ -37,13 +38,20 @@ def install(extras: str) -> None:
     stamp.write_text(digest, encoding="ascii")
 
 
+def extras_for(command: list[str]) -> str:
+    if command[0] in ("wabah", "bundle", "pip"):
+        return "[sbml]" if any(word.lower().endswith((".xml", ".sbml")) for word in command) else ""
+    return "[bench]" if any("benchmarks" in Path(word).parts for word in command) else "[dev]"
+
+
 def main(command: list[str]) -> int:
     if not command:
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036 (this script may be started by any Python)
         sys.exit("wabah needs Python 3.11 or newer.")
-    benchmark = any("benchmarks" in Path(word).parts for word in command)
-    install("[sbml]" if command[0] == "wabah" else "[bench]" if benchmark else "[dev]")
+    install(extras_for(command))
+    if command[0] == "bundle":
+        command = ["python", str(ROOT / "bundle" / "make.py"), *command[1:]]
     program = [str(PROGRAMS / command[0]), *command[1:]]
     try:
         if os.name != "nt":
