@@ -10,6 +10,7 @@ import xarray as xr
 from twin_models import twins
 
 import wabah
+from wabah.base import build
 from wabah.base.progress import Watcher, watching
 from wabah.decisions.sweeps import running
 from wabah.engines.batches import chunks, cluster
@@ -104,6 +105,30 @@ def test_workers_with_another_wabah_or_none_are_refused(client, monkeypatch):
             wabah.simulate(SIR, client=client)
     finally:
         client.run(lambda: sys.modules.update(wabah=sys.modules.pop("wabah.kept")))
+
+
+def test_workers_with_other_code_are_refused(client, monkeypatch, tmp_path):
+    digests = []
+    for text in (b"a = 1\n", b"a = 1\r\n", b"a = 2\n"):
+        (tmp_path / "part.py").write_bytes(text)
+        digests.append(build.digest_of(tmp_path))
+    assert digests[0] == digests[1] != digests[2]
+    monkeypatch.setattr(build, "DIGEST", digests[0])
+    with pytest.raises(wabah.WabahError, match="its code is not the same"):
+        wabah.simulate(SIR, client=client)
+    with pytest.raises(wabah.WabahError, match="its code is not the same"):  # as when one joins later
+        list(cluster.on_workers(client, abs, [(1,)], lambda done: None))
+
+
+@pytest.mark.parametrize(
+    ("version", "words"), [("2024.10.0", r"has Dask 2024\.10\.0"), (distributed.__version__, "failed: .*argument")]
+)
+def test_a_scheduler_of_another_version_is_named(client, monkeypatch, version, words):
+    """That of 2024.10 lacks an argument of ``identity``."""
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "identity", lambda: {})
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "versions", lambda: {"packages": {"distributed": version}})
+    with pytest.raises(wabah.WabahError, match=words):
+        wabah.simulate(SIR, client=client.scheduler.address)
 
 
 def test_a_sweep_is_that_of_one_thread_even_if_a_worker_is_killed(client, monkeypatch):

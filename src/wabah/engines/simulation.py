@@ -61,7 +61,8 @@ def simulate(
     """Runs of a model, as a dataset with the dimensions ``(run, time)``, and then any strata.
 
     It holds the compartments, each transition's events since the previous output time, the derived values, and any
-    parameter that changes in time. Its attributes record the method, the seed, the version and the model's text.
+    parameter that changes in time. Its attributes record the method, the seed, the version and the model's text,
+    and any ``warning``.
 
     Args:
         until: The last time; by default the model's.
@@ -73,7 +74,7 @@ def simulate(
         dt: The step of ``dtmc``, ``binomial`` and ``sde``; chosen from the model by default.
         tolerance: The relative change allowed in a leap of ``tau``, or the relative error of ``ode``.
         client: A Dask client, cluster or scheduler's address, whose workers make the runs; the result is the same.
-        output: A file to write (.csv, .nc, .png, .svg or .pdf), a plot's words being in ``lang``.
+        output: A file to write (.csv, .xlsx, .nc, .png, .svg or .pdf), a plot's words being in ``lang``.
         record: The variables to keep; by default all. The runs are the same whatever is kept.
         sum_over: Strata to sum over as the runs go. A derived value or a parameter that has one of them is then kept
             only if ``record`` names it.
@@ -149,7 +150,7 @@ def _chosen_part(
 ) -> PlainDataset:
     """The runs of a model with strata or stages, or a part of any model's."""
     from wabah.engines.strata.recording import Recording
-    from wabah.engines.strata.running import choose_route, recorded_runs
+    from wabah.engines.strata.running import choose_route, recorded_ode, recorded_runs
 
     recording, given = Recording.of(model, *kept), asked.method
     runs = 1 if given.name == "ode" else asked.runs
@@ -159,13 +160,17 @@ def _chosen_part(
 
     def attempt(chosen: Method) -> PlainDataset:
         how = replace(asked, method=chosen, times=times, runs=runs)
-        arrays = recorded_runs(model, route.plain, recording, how, None if chosen.name == "ode" else cluster)
+        if chosen.name == "ode":
+            arrays, held = recorded_ode(model, route.plain is None, recording, how)
+            warning = held()
+        else:
+            arrays, warning = recorded_runs(model, route.plain, recording, how, cluster), route.warning
         settings = {"method": chosen.name, "seed": None if chosen.name == "ode" else how.seed, "dt": chosen.dt}
         return recording.dataset(
             model,
             times,
             arrays,
-            settings | {"tolerance": chosen.tolerance, "step_error": route.error, "warning": route.warning},
+            settings | {"tolerance": chosen.tolerance, "step_error": route.error, "warning": warning},
         )
 
     with connected(client) as cluster:
@@ -200,12 +205,13 @@ def with_valid_step(
 
 
 def _solved(model: Model, times: NDArray[np.float64], method: Method) -> PlainDataset:
-    from wabah.engines.deterministic import ode
+    from wabah.engines.deterministic import emptying, ode
 
     tolerance = method.tolerance or ode.DEFAULT_TOLERANCE
-    paths = ode.solve(System(model, rounding="none"), times, tolerance).values
-    recorded = {variable: path[None] for variable, path in paths.items()}
-    return to_dataset(model, times, recorded, {"method": "ode", "tolerance": tolerance})
+    solution = ode.solve(system := System(model, rounding="none"), times, tolerance)
+    recorded = {variable: path[None] for variable, path in solution.values.items()}
+    settings = {"method": "ode", "tolerance": tolerance, "warning": emptying.held_in(system, solution)}
+    return to_dataset(model, times, recorded, settings)
 
 
 def _runs(experiment: Experiment, model: Model, runs: slice) -> Arrays:

@@ -9,7 +9,7 @@ import secrets
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -39,13 +39,20 @@ def connected(scheduler: Any) -> Iterator[Any]:
         raise WabahError(Message("cluster.not_installed")) from None
     given = isinstance(scheduler, Client) and not scheduler.asynchronous
     with nullcontext(scheduler) if given else _opened(scheduler) as client:
-        with _explained(client):
-            for found in client.run(pkgutil.resolve_name, "wabah.base.version:__version__", on_error="return").values():
-                if isinstance(found, ImportError):
-                    raise found
-                if isinstance(found, str):  # a worker that is dying gives no answer, and will get no task
-                    _require_same(__version__, found)
+        for found in _on_each_worker(client, "wabah.base.version:__version__"):
+            if isinstance(found, ImportError):
+                raise WabahError(Message("cluster.no_wabah", reason=str(found), version=__version__))
+            if isinstance(found, str):  # a worker that is dying gives no answer, and will get no task
+                _require_same(__version__, found)
+        for found in _on_each_worker(client, "wabah.base.build:DIGEST"):
+            if isinstance(found, str | ImportError | AttributeError):
+                _require_same(_build(), f"{__version__}+{found}")
         yield client
+
+
+def _on_each_worker(client: Any, name: str) -> list[Any]:
+    with _explained(client):
+        return list(client.run(pkgutil.resolve_name, name, on_error="return").values())
 
 
 @contextmanager
@@ -59,14 +66,18 @@ def _opened(scheduler: Any) -> Iterator[Any]:
     try:
         if not address.startswith("inproc:") and not 0 < get_address_host_port(address)[1] < 2**16:
             raise ValueError(address)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Mismatched versions")  # wabah's own is checked
-            security = getattr(scheduler, "security", None)
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, security=security)
     except (ValueError, TypeError):
         raise WabahError(Message("cluster.bad_address", address=address)) from None
+    security = getattr(scheduler, "security", None)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")  # near ones work together
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, security=security)
     except OSError:
         raise WabahError(Message("cluster.unreachable", address=address)) from None
+    except Exception as error:
+        refused = Message("cluster.refused", address=address, reason=str(error) or type(error).__name__)
+        raise WabahError(_other_dask(address, security) or refused) from None
     try:
         yield client
     finally:
@@ -88,14 +99,44 @@ def _explained(client: Any) -> Iterator[None]:
     except KilledWorker:
         raise WabahError(Message("cluster.killed")) from None
     except Exception as error:
-        if isinstance(error, CancelledError | OSError) or client.status != "running":
-            raise WabahError(Message("cluster.lost")) from None
+        lost = isinstance(error, CancelledError | OSError) or client.status != "running"
+        other = _other_dask(client.scheduler.address, client.security) if client.scheduler else ""
+        if lost or other:
+            raise WabahError(Message("cluster.lost") if lost else "", other) from None
         raise
 
 
+def _other_dask(address: str, security: Any) -> str:
+    """A sentence, if the scheduler's Dask is not ours. It is asked without a client, which may be what it refuses."""
+    import asyncio
+
+    import distributed
+
+    async def ask() -> str:
+        settings = (security or distributed.Security()).get_connection_args("client")
+        async with distributed.rpc(address, timeout=CONNECT_SECONDS, connection_args=settings) as scheduler:
+            return str((await scheduler.versions())["packages"]["distributed"])
+
+    with suppress(Exception), ThreadPoolExecutor(1) as pool:  # a notebook's own thread has a loop already
+        theirs = pool.submit(asyncio.run, asyncio.wait_for(ask(), CONNECT_SECONDS)).result()
+        if theirs != distributed.__version__:
+            return Message("cluster.other_dask", address=address, theirs=theirs, version=distributed.__version__)
+    return ""
+
+
+def _build() -> str:
+    from wabah.base.build import DIGEST
+
+    return f"{__version__}+{DIGEST}"
+
+
 def _require_same(ours: str, theirs: str) -> None:
+    """Of two versions, or two builds."""
+    version, other = ours.partition("+")[0], theirs.partition("+")[0]
+    if version != other:
+        raise WabahError(Message("cluster.other_version", version=version, theirs=other))
     if ours != theirs:
-        raise WabahError(Message("cluster.other_version", version=ours, theirs=theirs))
+        raise WabahError(Message("cluster.other_code", version=version))
 
 
 def worker_threads(client: Any) -> int:
@@ -161,12 +202,12 @@ class _Call:
     task: bytes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _work, (__version__, self.task)
+        return _work, (_build(), self.task)
 
 
-def _work(version: str, task: bytes) -> bytes:
+def _work(build: str, task: bytes) -> bytes:
     try:
-        _require_same(version, __version__)  # this worker may have joined since the first check
+        _require_same(build, _build())  # this worker may have joined since the first check
         function, arguments = pickle.loads(task)
         with watching(_UntilCancelled()):
             return pickle.dumps((None, function(*arguments)))

@@ -1,8 +1,10 @@
 """Numba's settings, and the cache that keeps the kernel compiled."""
 
 import hashlib
+import pickle
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,16 +13,27 @@ from numba.core import event
 
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
+from wabah.engines.compiler import unfit_numba
 
 Code = TypeVar("Code", bound=Callable[..., Any])
 
+
+def _known(**options: bool) -> dict[str, bool]:
+    """Those of these options that this Numba has. Without one the kernel is slower to compile or to run, no more."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 # Nothing in the kernel allocates, so reference counting (_nrt) is left out of its loops.
-_OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "nogil": True, **_known(_nrt=False, no_cfunc_wrapper=True)}
 
 
 def inlined(function: Code) -> Code:
     """A helper that becomes part of its caller."""
-    return cast(Code, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Code, numba.njit(**_known(forceinline=True, no_cpython_wrapper=True), **_OPTIONS)(function))
 
 
 def merged(function: Code) -> Code:
@@ -31,7 +44,7 @@ def merged(function: Code) -> Code:
 
 def internal(function: Code) -> Code:
     """A function that only the kernel calls."""
-    return cast(Code, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Code, numba.njit(**_known(no_cpython_wrapper=True), **_OPTIONS)(function))
 
 
 def entry(function: Code) -> Code:
@@ -42,26 +55,69 @@ def entry(function: Code) -> Code:
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return cast(Code, numba.njit(**_OPTIONS)(function))
-    _load_quickly(dispatcher)
+        dispatcher = numba.njit(**_OPTIONS)(function)
+    else:
+        with suppress(AttributeError):  # a Numba that is built otherwise keeps its cache in its own way
+            _mend_cache(dispatcher._cache)
+            _seal_entries(dispatcher._cache._cache_file)
+    _explain_failure(dispatcher)
     return cast(Code, dispatcher)
 
 
-def _load_quickly(dispatcher: Any) -> None:
-    """Before it reads its cache, Numba sets up all of its compiler, which takes half a second. The kernel uses none of
-    Numba's runtime, so it can be read without. If that fails, or Numba is built otherwise, the usual way is taken."""
-    cache = getattr(dispatcher, "_cache", None)
-    if cache is None or not hasattr(cache, "_load_overload"):
-        return
-    usual = cache.load_overload
+def _mend_cache(cache: Any) -> None:
+    """A cache that cannot be read is emptied, and one that cannot be written is done without.
+
+    Before it reads its cache, Numba sets up all of its compiler, which takes half a second. A kernel that uses none of
+    Numba's runtime can be read without; if that fails, the usual way is taken.
+    """
+    usual, save = cache.load_overload, cache.save_overload
 
     def load(*arguments: Any) -> Any:
+        if "_nrt" in _OPTIONS:
+            with suppress(Exception):
+                return cache._load_overload(*arguments)
         try:
-            return cache._load_overload(*arguments)
-        except Exception:
             return usual(*arguments)
+        except Exception:  # unpickling garbage can raise anything
+            try:
+                cache.flush()
+            except OSError:
+                cache.disable()
+            return None
 
-    cache.load_overload = load
+    def save_if_possible(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    cache.load_overload, cache.save_overload = load, save_if_possible
+
+
+def _seal_entries(files: Any) -> None:
+    """With a checksum: damage inside the machine code passes unpickling, and would crash or compute something else."""
+    load, save, dump = files.load, files.save, files._dump
+
+    def sealed(key: Any, data: Any) -> None:
+        content = dump(data)
+        save(key, (hashlib.sha256(content).digest(), content))
+
+    def opened(key: Any) -> Any:
+        digest, content = load(key) or (None, b"")
+        return pickle.loads(content) if hashlib.sha256(content).digest() == digest else None
+
+    files.load, files.save = opened, sealed
+
+
+def _explain_failure(dispatcher: Any) -> None:
+    """The kernel is the same for every model, so it is Numba that has changed if it does not compile."""
+    usual = dispatcher.compile
+
+    def explained(signature: Any) -> Any:
+        try:
+            return usual(signature)
+        except (numba.NumbaError, AttributeError, ImportError, KeyError, RuntimeError, TypeError) as error:
+            raise unfit_numba(error) from error
+
+    dispatcher.compile = explained
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -35,11 +35,12 @@ class Runs(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        own = tuple(filter(None, [self.dataset.attrs.get("warning")]))
         if not self.model.strata:
-            return ()
+            return own
         from wabah.model.strata.reciprocity import doubts
 
-        return tuple(filter(None, (*doubts(self.model), self.dataset.attrs.get("warning"))))
+        return (*doubts(self.model), *own)
 
     def _fields(self, lang: str) -> dict[str, Any]:
         return summarize(self.dataset)

@@ -5,9 +5,10 @@ with stages alone, and the ODE of a small or stiff model, for the sake of SciPy'
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,13 @@ from wabah.base.messages import Message
 from wabah.engines.batches.chunks import CHUNK_VALUES, Experiment, in_order
 from wabah.engines.batches.cluster import worker_threads
 from wabah.engines.batches.points import Arrays
+from wabah.engines.deterministic.emptying import held_in
 from wabah.engines.ensembles.ensemble import Ensemble
 from wabah.engines.methods.runge_kutta import DEFAULT_TOLERANCE
 from wabah.engines.pilot import check_settings, choose_method
 from wabah.engines.planning import Method, make_plan, positive_number, require_whole_counts
 from wabah.engines.strata.choosing import is_exact_affordable, with_step
+from wabah.engines.strata.emptying import held_on_arrays
 from wabah.engines.strata.ensemble import Stiff, ensemble_of
 from wabah.engines.strata.recording import Recording
 from wabah.engines.strata.system import ArraySystem
@@ -93,20 +96,33 @@ def recorded_runs(model: Model, plain: Model | None, recording: Recording, how: 
     return whole
 
 
+def recorded_ode(
+    model: Model, on_arrays: bool, recording: Recording, how: Experiment
+) -> tuple[Arrays, Callable[[], str]]:
+    """As a single run; and what gives the warning, if a count was held at zero."""
+    times = how.times
+    if on_arrays:
+        with suppress(Stiff) if _fits(model) else nullcontext():
+            ensemble = ensemble_of(model, how.method, float(times[-1]), recording)
+            held = partial(held_on_arrays, model, ensemble.system, how.method, float(times[-1]))
+            return ensemble.run(times, 1, how.seed, how.threads), held
+    from wabah.engines.deterministic import ode
+
+    system = System(plain := written_out(model), rounding="none")
+    solved = ode.solve(system, times, how.method.tolerance or ode.DEFAULT_TOLERANCE)
+    paths = as_shares(plain, {variable: path[None] for variable, path in solved.values.items()})
+    return dict(_folded(model, plain, recording, paths, times[None])), partial(held_in, system, solved)
+
+
 def _chunk(model: Model, on_arrays: bool, recording: Recording, how: Experiment, runs: slice) -> Arrays:
+    if how.method.name == "ode":
+        return recorded_ode(model, on_arrays, recording, how)[0]
     count, times = runs.stop - runs.start, how.times
     if on_arrays:
         ensemble = ensemble_of(model, how.method, float(times[-1]), recording)
-        with suppress(Stiff) if how.method.name == "ode" and _fits(model) else nullcontext():
-            return ensemble.run(times, count, how.seed, how.threads, runs.start)
+        return ensemble.run(times, count, how.seed, how.threads, runs.start)
     plain = written_out(model)
-    if how.method.name == "ode":
-        from wabah.engines.deterministic import ode
-
-        solved = ode.solve(System(plain, rounding="none"), times, how.method.tolerance or ode.DEFAULT_TOLERANCE)
-        paths = {variable: path[None] for variable, path in solved.values.items()}
-    else:
-        paths = Ensemble(make_plan(System(plain), times, how.method)).run(count, how.seed, how.threads, runs.start)
+    paths = Ensemble(make_plan(System(plain), times, how.method)).run(count, how.seed, how.threads, runs.start)
     return dict(_folded(model, plain, recording, as_shares(plain, paths), np.tile(times, (count, 1))))
 
 

@@ -47,7 +47,7 @@ def _hazards(system: ArraySystem, exits: Exits, state: State, time: Expr, chance
     for flow in exits.flows:
         rate = system.rate(flow, whole=chance.whole)
         if source := source_of(flow):
-            own = _without_factor(flow.rate, system.held(source)) if exits.taken == 1 else None
+            own = without_factor(flow.rate, system.held(source)) if exits.taken == 1 else None
             if own is None:
                 pool = system.algebra.picked(_pool(exits, system.current(), chance), source.cells)
                 rate = rate / call("max", pool, _TINY)
@@ -58,7 +58,7 @@ def _hazards(system: ArraySystem, exits: Exits, state: State, time: Expr, chance
     return at(found, state, time)
 
 
-def _without_factor(rate: Expr, factor: Expr) -> Expr | None:
+def without_factor(rate: Expr, factor: Expr) -> Expr | None:
     def visit(node: Expr, args: list[Expr | None]) -> Expr | None:
         match node.op, args:
             case _ if node is factor:
@@ -141,7 +141,7 @@ def _feeds_back(system: ArraySystem, exits: Exits) -> bool:
     """Whether the exits may change their own rates, other than in proportion to the individuals who are left."""
     changed = {term.variable for flow in exits.flows for term in flow.changes}
     for flow in exits.flows:
-        own = _without_factor(flow.rate, system.held(source)) if (source := source_of(flow)) else flow.rate
+        own = without_factor(flow.rate, system.held(source)) if (source := source_of(flow)) else flow.rate
         if own is None or not changed.isdisjoint(names_in(own)):
             return True
     return exits.source is not None and exits.taken > 1
