@@ -52,16 +52,17 @@ class Feature(NamedTuple):
 
 
 PLOT = (".png", ".svg", ".pdf")
-_USUAL, _ARRAYS, _PAGE = (".html", ".csv", *PLOT), (".csv", ".nc", *PLOT), (".html", ".htm")
+TABLE = (".csv", ".xlsx")
+_USUAL, _ARRAYS, _PAGE = (".html", *TABLE, *PLOT), (*TABLE, ".nc", *PLOT), (".html", ".htm")
 
 # In the order of `wabah --help`.
 FEATURES = {
     "report": Feature("reports.model_report", "cli.report", "model_report:ReportPresenter", _PAGE),
     "models": Feature("library", "cli.models"),
     "new": Feature("library.conversion", "cli.new"),
-    "check": Feature("theory.checks.checking", "cli.check", "checking:CheckPresenter", (".html", ".csv")),
+    "check": Feature("theory.checks.checking", "cli.check", "checking:CheckPresenter", (".html", *TABLE)),
     "simulate": Feature("engines.simulation", "cli.simulate", "runs:RunsPresenter", _ARRAYS),
-    "analyze": Feature("theory.analysis", "cli.analyze", "analysis:AnalysisPresenter", (".html", ".csv", ".tex")),
+    "analyze": Feature("theory.analysis", "cli.analyze", "analysis:AnalysisPresenter", (".html", *TABLE, ".tex")),
     "distribution": Feature(
         "theory.master.solution", "distribution.command", "distribution.presenter:DistributionPresenter", _ARRAYS
     ),
@@ -75,7 +76,7 @@ FEATURES = {
         "decisions.comparison.scenarios", "compare.command", "decisions.comparison:ComparisonPresenter", _USUAL
     ),
     "sweep": Feature("reports.sweeps", "sweep.command", "sweeps.presenter:SweepPresenter", _ARRAYS),
-    "read_cases": Feature("surveillance.reading.read", "reading.command", suffixes=(".csv",), command="cases"),
+    "read_cases": Feature("surveillance.reading.read", "reading.command", suffixes=TABLE, command="cases"),
     "alerts": Feature("reports.alerts", "alerts.command", "alerts.presenter:AlertsPresenter", _USUAL),
     "bulletin": Feature("reports.bulletin", "bulletin.command", "bulletin:BulletinPresenter", (".html", ".docx")),
     "klb": Feature("reports.klb", "klb.command", "klb.presenter:KlbPresenter", _USUAL),

@@ -2,12 +2,16 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import wabah as api
 from wabah.base.files import Loaded
+from wabah.base.headings import heading
+from wabah.base.messages import Message, translate
 from wabah.base.result import Result
+from wabah.surveillance.annual_rates import RECIPE
 
 SIR = api.load("sir")
 MONTHS = "".join(f"{2019 + n // 12}-{n % 12 + 1:02},{5 + n * 7 % 11},900\n" for n in range(48))
@@ -38,6 +42,15 @@ OF_COUNTS = {
 STARTS = {".html": b"<!DOCTYPE html>", ".svg": b"<?xml", ".nc": b"\x89HDF", ".docx": b"PK"}
 
 
+def check_workbook(feature, table, sheet):
+    """A new column needs its words in base/headings.py, unless it is named after a model's part."""
+    wordless = {name for name in table if not isinstance(heading(name, feature), Message)}
+    assert wordless <= {*SIR.parameters, *SIR.compartments, *RECIPE}
+    assert list(sheet) == [translate(heading(name, feature), "id") for name in table]
+    numeric = [index for index, name in enumerate(table) if table[name].dtype.kind in "if"]
+    np.testing.assert_allclose(sheet.iloc[:, numeric].astype(float), table.iloc[:, numeric], rtol=1e-14)
+
+
 @pytest.mark.parametrize("name", OF_MODELS | OF_COUNTS)
 def test_a_result_saves_and_shows_itself(name, tmp_path):
     result = (OF_MODELS | OF_COUNTS)[name]()
@@ -54,6 +67,9 @@ def test_a_result_saves_and_shows_itself(name, tmp_path):
         assert path.read_bytes().lstrip().startswith(STARTS.get(suffix, b""))
         if suffix == ".csv":
             assert len(pd.read_csv(path)) == len(result.to_frame()) > 0
+    if ".xlsx" in api.FEATURES[name].suffixes:
+        sheet = pd.read_excel(tmp_path / "result.xlsx", engine="calamine")
+        check_workbook(name, pd.read_csv(tmp_path / "result.csv"), sheet)
     assert "<p" in (shown := result._repr_html_())
     assert any(words in shown for words in ("a sum of 77 is left out", " 77 tidak")) == (name in OF_COUNTS)
     with pytest.raises(api.WabahError, match=r"\.csv|\.docx"):

@@ -74,7 +74,7 @@ def simulate(
         dt: The step of ``dtmc``, ``binomial`` and ``sde``; chosen from the model by default.
         tolerance: The relative change allowed in a leap of ``tau``, or the relative error of ``ode``.
         client: A Dask client, cluster or scheduler's address, whose workers make the runs; the result is the same.
-        output: A file to write (.csv, .xlsx, .nc, .png, .svg or .pdf), a plot's words being in ``lang``.
+        output: A file to write (.csv, .xlsx, .nc, .png, .svg or .pdf), with words in ``lang``.
         record: The variables to keep; by default all. The runs are the same whatever is kept.
         sum_over: Strata to sum over as the runs go. A derived value or a parameter that has one of them is then kept
             only if ``record`` names it.

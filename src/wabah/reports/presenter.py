@@ -1,6 +1,6 @@
 """``Presenter``: one kind of result in every form, for the terminal, files, the web app and notebooks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +16,8 @@ from wabah.reports.wording import scenario_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from wabah.reports.spreadsheet import Columns
 
 Shown = TypeVar("Shown", bound=Result)
 
@@ -82,10 +84,24 @@ class Presenter(Generic[Shown]):
         """In pieces."""
         return [json_text(self.result.to_dict(lang))]
 
+    def tables(self, lang: str) -> Iterable["Columns"]:
+        """The table of its files, in pieces."""
+        return [self.result.to_frame()]
+
+    def verbatim(self) -> Collection[str]:
+        """The columns that are named after parts of the model, and keep their names in a workbook."""
+        return ()
+
     def write_table(self, path: Path, lang: str) -> None:
+        """As CSV."""
         from wabah.reports.spreadsheet import write_csv
 
-        write_csv(path, [self.result.to_frame()])
+        write_csv(path, self.tables(lang))
+
+    def write_workbook(self, path: Path, lang: str) -> None:
+        from wabah.reports.workbook import write_xlsx
+
+        write_xlsx(path, self.tables(lang), lang, self.result._feature, self.verbatim())
 
     def write_other(self, path: Path, lang: str) -> None:
         """The feature's own kind of file."""
@@ -102,6 +118,8 @@ class Presenter(Generic[Shown]):
             write_text(path, self.html(lang))
         elif suffix == ".csv":
             self.write_table(path, lang)
+        elif suffix == ".xlsx":
+            self.write_workbook(path, lang)
         else:
             self.write_other(path, lang)
 

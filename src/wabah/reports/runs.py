@@ -1,6 +1,6 @@
 """A dataset of runs in a few numbers and words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -83,10 +83,16 @@ class RunsPresenter(Presenter[Runs]):
         model, data = self.result.model, as_xarray(totals(self.result.dataset))
         return (Bands(model, None, data) if data.attrs["method"] == "ode" else Bands(model, data, None)).figure(lang)
 
+    def tables(self, lang: str) -> Iterator[dict[str, Any]]:
+        return self.result.tables()
+
+    def verbatim(self) -> set[str]:
+        return {*map(str, self.result.dataset.data_vars), *self.result.model.strata}
+
     def write_table(self, path: Path, lang: str) -> None:
         from wabah.reports.spreadsheet import write_csv
 
-        write_csv(path, self.result.tables(), number_text)
+        write_csv(path, self.tables(lang), number_text)
 
     def write_other(self, path: Path, lang: str) -> None:
         write_netcdf(self.result.dataset, path)

@@ -82,13 +82,13 @@ def _json_number(value: float) -> str:
 def _column(
     values: Any, word: Callable[[object], str], unknown: str, start: str, end: str, number: Callable[[Any], str]
 ) -> Column:
-    codes, distinct = _coded(values)
+    codes, distinct = coded(values)
     write = {"i": repr, "u": repr, "f": number}.get(values.dtype.kind, word)
     texts = [f"{start}{text}{end}" for text in (*map(write, distinct.tolist()), unknown)]
     return np.where(codes < 0, len(distinct), codes.astype(np.intp)), texts
 
 
-def _coded(values: Any) -> tuple[Any, Any]:
+def coded(values: Any) -> tuple[Any, Any]:
     """Each value's position among the distinct ones, or -1 if it is unknown; and those."""
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "iu" and values.max() - (low := values.min()) < len(values) // 8:  # spares the sorting

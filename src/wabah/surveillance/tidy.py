@@ -42,6 +42,7 @@ MARKS = {
     "reported_as": ("new", "cumulative"),
     "coverage": ("partial",),
 }
+COLUMNS = ("place", "period", *MEASURES, *Group._fields, *MARKS)  # any other is a covariate
 
 
 def to_frame(data: CaseData, keep: Collection[str] = ()) -> pd.DataFrame:

@@ -86,7 +86,12 @@ def _child(work: Work, words: Sequence[str], heeded: list[int], telling: Any) ->
 
 
 def _remove(paths: list[str]) -> None:
-    """Files, and then the folders that they leave empty."""
+    """Files and our own scratch folders, and then the folders that they leave empty."""
+    import shutil
+
+    for path in paths:
+        if os.path.basename(path).startswith(".wabah-"):  # noqa: PTH119
+            shutil.rmtree(path, ignore_errors=True)
     for remove in (os.unlink, os.rmdir):
         for path in paths:
             with suppress(OSError):

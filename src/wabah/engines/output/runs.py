@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wabah import TABLE
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import watcher
@@ -61,7 +62,7 @@ class Runs(Result):
 
 def check_plot(output: Path | None, record: object) -> None:
     """Before any run is made."""
-    if record is not None and output is not None and output.suffix.lower() not in (".csv", ".nc"):
+    if record is not None and output is not None and output.suffix.lower() not in (*TABLE, ".nc"):
         raise WabahError(Message("runs.plot_needs_all"))
 
 

@@ -92,15 +92,22 @@ def json_pieces(found: Assessment, lang: str) -> Iterator[str]:
     yield "\n}\n"
 
 
-def save_tables(found: Assessment, tables: Iterable[pd.DataFrame], path: Path) -> None:
-    """One CSV file, with a column that names the rule set. Only ``letter``, which is newer, comes after it."""
-
-    def named(table: pd.DataFrame) -> pd.DataFrame:
+def with_rules(found: Assessment, tables: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """For a file, with a column that names the rule set. Only ``letter``, which is newer, comes after it."""
+    for table in tables:
         name = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([found.rules.name]))
         table.insert(table.shape[1] - ("letter" in table), "rules", pd.Series(name, table.index))
-        return table
+        yield table
 
-    write_csv(path, map(named, tables))
+
+def save_indicators(found: Assessment, path: Path, lang: str) -> None:
+    tables = with_rules(found, indicator_tables(found))
+    if path.suffix.lower() == ".xlsx":
+        from wabah.reports.workbook import write_xlsx
+
+        write_xlsx(path, tables, lang)
+    else:
+        write_csv(path, tables)
 
 
 class KlbPresenter(Presenter["KlbReport"]):
@@ -122,5 +129,5 @@ class KlbPresenter(Presenter["KlbReport"]):
     def json(self, lang: str) -> Iterator[str]:
         return json_pieces(self.result._found, lang)
 
-    def write_table(self, path: Path, lang: str) -> None:
-        save_tables(self.result._found, result_tables(self.result._found, lang), path)
+    def tables(self, lang: str) -> Iterator[pd.DataFrame]:
+        return with_rules(self.result._found, result_tables(self.result._found, lang))

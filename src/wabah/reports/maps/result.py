@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -146,6 +147,14 @@ class MapPresenter(Presenter[Map]):
 
     def plot(self, lang: str) -> "Figure":
         return map_figure(self.result._location, self.result._subject.shading, lang)
+
+    def write_workbook(self, path: Path, lang: str) -> None:
+        from wabah.reports.workbook import write_xlsx
+
+        table, shading = self.result.to_frame(), self.result._subject.shading
+        if shading.classes:
+            table["status"] = [translate(shading.words(place), lang) for place in self.result.values]
+        write_xlsx(path, [table], lang)
 
     def _told(self, *, saved: bool = False) -> list[Block]:
         notes = geography.shareable(self.result._notes) if saved else self.result._notes

@@ -57,7 +57,7 @@ def sweep(
             its values differs from the quantile of all the runs.
         variables: Those to follow over time; all by default.
         keep_runs: Add every run, as ``NAME_runs``.
-        output: A file to write (.nc, .csv, .png, .svg or .pdf), a plot's words being in ``lang``. Until then progress
+        output: A file to write (.nc, .csv, .xlsx, .png, .svg or .pdf), with words in ``lang``. Until then progress
             is saved beside it, and the same call goes on from there after an interruption.
     """
     check_language(lang)

@@ -75,11 +75,13 @@ class SweepPresenter(Presenter[Sweep]):
 
         return sweep_figure(self.result.model, self.result.dataset, lang)
 
-    def write_table(self, path: Path, lang: str) -> None:
-        from wabah.reports.spreadsheet import write_csv
-
+    def tables(self, lang: str) -> Iterator["pd.DataFrame"]:
         with watcher().task(Message("runs.writing")) as advance:
-            write_csv(path, _tables(self.result.dataset, advance))
+            yield from _tables(self.result.dataset, advance)
+
+    def verbatim(self) -> set[str]:
+        own = ("variable", "run", "time", "value", "mean", "sd")  # a parameter of such a name has an underscore added
+        return {name for name in self.result.dataset.coords if name not in own}
 
     def write_other(self, path: Path, lang: str) -> None:
         data = self.result.dataset  # NetCDF lists further coordinates with spaces between them

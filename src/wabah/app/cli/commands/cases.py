@@ -25,7 +25,11 @@ def command(
 
     check_outputs("read_cases", output)
     table = exported(tidy_table(read(keep=keep)))
-    if output:
+    if output and output.suffix.lower() == ".xlsx":
+        from wabah.reports.workbook import write_tidy_xlsx
+
+        write_tidy_xlsx(output, table, terminal.language())
+    elif output:
         write_csv(output, [table])
     if json:
         lang = terminal.language()

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from wabah import TABLE
 from wabah.app.cli import terminal
 from wabah.app.cli.answering import answer, check_outputs, copy_for_editing
 from wabah.app.cli.mapping import BoundaryFile, Matches, given_location
@@ -54,7 +55,7 @@ def command(
         return
     check_outputs("klb", output)
     if indicators:
-        check_output(indicators, (".csv",))
+        check_output(indicators, TABLE)
     data = read_counts(read)
     found = assess(data, chosen, new_disease=new_disease, same_month=same_month)
     for warning in found.warnings[len(data.warnings) :]:
@@ -66,5 +67,5 @@ def command(
 
         result = KlbEvaluation(study.evaluate(found, sizes=sizes or None, length=length, runs=runs, seed=seed))
     if indicators:
-        presenter.save_tables(found, presenter.indicator_tables(found), indicators)
+        presenter.save_indicators(found, indicators, terminal.language())
     answer(result, output, json=json, saved=[indicators])

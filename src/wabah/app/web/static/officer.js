@@ -62,7 +62,8 @@ const steps = {
   controls: new Step($("controls"), "policy", planFields, showPlan, modelFields),
   brief: new Step($("preview"), "policy", briefFields, undefined, modelFields),
 };
-const downloads = { csv: new Work($("csv"), checkHeld), toml: new Work($("layout"), checkHeld), brief: new Work($("saving"), checkHeld) };
+const tidy = new Work($("csv"), checkHeld);
+const downloads = { csv: tidy, xlsx: tidy, toml: new Work($("layout"), checkHeld), brief: new Work($("saving"), checkHeld) };
 const [bulletin, keeping, mapping] = ["bulletin", "keeping", "mapping"].map((id) => new Work($(id), checkHeld));
 const show = tabs($("steps"), (step) => {
   if (ready) state.step = step;

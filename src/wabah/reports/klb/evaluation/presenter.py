@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,7 +11,7 @@ from wabah.base.messages import Message, sentences, translate
 from wabah.decisions.evaluation.results import ANY, Alarm, AlarmEstimate, Evaluation, PlaceEvaluation
 from wabah.reports.blocks import Block, Page, Paragraph, filled_sections
 from wabah.reports.klb.evaluation import tables, words
-from wabah.reports.klb.presenter import save_tables
+from wabah.reports.klb.presenter import with_rules
 from wabah.reports.klb.words import notice, place_name, rules_name
 from wabah.reports.presenter import Presenter
 from wabah.surveillance.klb.rules import RuleSet
@@ -119,8 +118,8 @@ class EvaluationPresenter(Presenter["KlbEvaluation"]):
 
         return draw_overview(self.result._result, lang)
 
-    def write_table(self, path: Path, lang: str) -> None:
-        save_tables(self.result._result.found, [self.result.results(lang).assign(seed=self.result.seed)], path)
+    def tables(self, lang: str) -> Iterator[pd.DataFrame]:
+        return with_rules(self.result._result.found, [self.result.results(lang).assign(seed=self.result.seed)])
 
 
 def _page(result: Evaluation) -> Page:

@@ -7,7 +7,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from wabah.base.messages import Message
+from wabah.base.headings import heading
+from wabah.base.messages import Message, translate
 from wabah.surveillance import aggregates, cumulative
 from wabah.surveillance.case_data import OF_THE_DISEASE, CaseData
 from wabah.surveillance.periods import Weeks, has_week_53, week_calendar
@@ -26,12 +27,15 @@ from wabah.surveillance.tidy import MARKS
 _EPIDEMIOLOGICAL = re.compile(r"\bmmwr|\bepi(d\w*)? ?(week|wk)|\bepidemiol[oó]gic|^(se|ew|sem epi\w*)$")
 _NUMBERED = re.compile(r"(19|20)\d\d[ _-]?m?\d\d?\.", re.I)
 _TIDY = ["place", "period", "cases"]
+_INDONESIAN = {name: translate(heading(name), "id") for name in (*_TIDY, *MARKS)}
 
 
 def take_marks(layout: Layout, draft: Draft, choices: Choices) -> Choices:
     """What the further columns of a tidy table state. The options are returned with pins that set those aside."""
     table = draft.table
     headings = {table.heading(index): index for index in table.headings}
+    if not set(_TIDY) <= headings.keys():  # a workbook may have them in Indonesian
+        headings = {name: headings[said] for name, said in _INDONESIAN.items() if said in headings}
     if not set(_TIDY) <= headings.keys():
         return choices
     for name, index in ((name, headings[name]) for name in MARKS if name in headings):

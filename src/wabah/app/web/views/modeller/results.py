@@ -29,7 +29,7 @@ class Compare(Question):
 
 
 class Save(Question):
-    suffix: Literal[".csv", ".nc", ".tex", ".html"]
+    suffix: Literal[".csv", ".xlsx", ".nc", ".tex", ".html"]
 
 
 def _runnable(model: Model) -> Model:

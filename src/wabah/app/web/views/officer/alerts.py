@@ -16,7 +16,6 @@ from wabah.reports.alerts import AlertReport, parts, words
 from wabah.reports.alerts.presenter import AlertsPresenter
 from wabah.reports.blocks import Block, Paragraph, plain, warned
 from wabah.reports.bulletin import Bulletin
-from wabah.reports.spreadsheet import csv_text
 from wabah.surveillance.alerts.screening import Screening, screen
 from wabah.surveillance.geography import Location, load_boundaries, locate, remember
 from wabah.surveillance.klb.rules import load_rules
@@ -30,9 +29,9 @@ _MAP = (560, 400)  # pixels
 def alerts(ask: AlertsAsk) -> Answer:
     found, lang = _screened(ask.source._replace(counted=None), ask.as_of, tuple(ask.one_case.items())), ask.lang
     report = AlertReport(found)
-    if ask.download == "csv":
-        name = text("officer.alerts_file", lang, period=report.period[:10])
-        return Answer(download=Download(name, csv_text(report.to_frame()).encode()))
+    if ask.download in ("csv", "xlsx"):
+        name = text("officer.alerts_file", lang, period=report.period[:10]) + f".{ask.download}"
+        return Answer(download=Download.saved(name, partial(report.save, lang=lang)))
     if ask.download in ("docx", "html"):
         bulletin = Bulletin(found, _rules=load_rules(DEFAULT_RULES), _area=ask.area.strip() or None)
         name = text("bulletin.file", lang, period=report.period[:10]) + f".{ask.download}"

@@ -93,7 +93,7 @@ class CasesAsk(Ask):
     only_sheet: bool = False
     counted: Name | None = None
     place: Annotated[int, Field(ge=0)] | None = None
-    download: Literal["csv", "toml", "html", "docx"] | None = None
+    download: Literal["csv", "xlsx", "toml", "html", "docx"] | None = None
 
     @property
     def source(self) -> Source:

@@ -10,11 +10,13 @@ from wabah.app.web.views.officer.counts import all_diseases, everything, finishe
 from wabah.app.web.views.officer.questions import form, question
 from wabah.app.web.views.officer.sheets import layout_download, sheet_view
 from wabah.base.errors import WabahError
+from wabah.base.messages import text
 from wabah.decisions.policy.subject import MODELS, disease_name, subject_of
 from wabah.reports.blocks import Block, Paragraph, plain, warned
 from wabah.reports.klb.words import place_name
 from wabah.reports.spreadsheet import csv_text
 from wabah.reports.trends.record import series_blocks, totals_blocks
+from wabah.reports.workbook import write_tidy_xlsx
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.reading.read import exported, tidy_table
 
@@ -28,7 +30,11 @@ def cases(ask: CasesAsk) -> Answer:
     if ask.download == "toml":
         return Answer(download=layout_download(source, lang))
     if ask.download:
-        return Answer(download=Download("cases.csv", csv_text(exported(tidy_table(finished(source)))).encode()))
+        table = exported(tidy_table(finished(source)))
+        if ask.download == "xlsx":
+            name = text("officer.cases_file", lang)
+            return Answer(download=Download.saved(name, lambda path: write_tidy_xlsx(path, table, lang)))
+        return Answer(download=Download("cases.csv", csv_text(table).encode()))
     sheet = sheet_view(source, ask.window, lang)
     if ask.only_sheet:
         return Answer(data={"sheet": sheet})

@@ -21,7 +21,7 @@ _WEATHER = "extreme-weather"
 
 @officer_view
 def policy(ask: PolicyAsk) -> Answer:
-    if ask.disease not in (None, *MODELS) or ask.download in ("csv", "toml"):
+    if ask.disease not in (None, *MODELS) or ask.download in ("csv", "xlsx", "toml"):
         raise WabahError(Message("web.bad_request"))
     usual = _advice(ask.source, ask.place, ask.criteria, ask.population, ask.disease, ask.extreme_weather, ask.seed)
     advice = _planned(usual, tuple(sorted(ask.plan.items())), TARGET if ask.target is None else ask.target)
