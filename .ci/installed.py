@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -93,6 +94,18 @@ def build_wheel(site: Installation) -> Path:
     return wheel
 
 
+def install_from_bundle(site: Installation) -> None:
+    """By its starter, in a namespace without a network if the system allows one."""
+    stick = site.home / "flash disk"
+    subprocess.run([sys.executable, ROOT / "run.py", "bundle", "--for", "linux", "-o", stick], check=True)
+    cut = ["unshare", "--net", "--map-root-user"]
+    if not shutil.which(cut[0]) or subprocess.call([*cut, "true"]):
+        print("The network could not be cut.")
+        cut = []
+    subprocess.run([*cut, stick / "MULAI.sh", "--version"], env=site.variables, stdin=subprocess.DEVNULL, check=True)
+    site.programs = Path(site.variables["WABAH_HOME"], "program", "bin")
+
+
 def lowest_versions() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     return [requirement.replace(">=", "==") for requirement in project["dependencies"]]
@@ -164,12 +177,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install the last commit from the checkout's git URL")
     parser.add_argument("--lowest", action="store_true", help="use the lowest versions that pyproject.toml allows")
+    parser.add_argument("--bundle", action="store_true", help="make a bundle for Linux, and install from that")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="wabah-", ignore_cleanup_errors=True) as home:
         site = Installation(Path(home))
-        source = f"git+{ROOT.as_uri()}" if options.git else build_wheel(site)
-        versions = lowest_versions() if options.lowest else ["--constraint", str(ROOT / "constraints.txt")]
-        site.pip("install", "--no-compile", source, *versions)
+        if options.bundle:
+            install_from_bundle(site)
+        else:
+            source = f"git+{ROOT.as_uri()}" if options.git else build_wheel(site)
+            versions = lowest_versions() if options.lowest else ["--constraint", str(ROOT / "constraints.txt")]
+            site.pip("install", "--no-compile", source, *versions)
         for attempt in (try_report, try_brief, try_serve):
             attempt(site)
     print(f"Installed on Python {sys.version.split()[0]}: report, brief and serve work.")

@@ -1,6 +1,6 @@
 """Install wabah from the wheels beside this file, once, and start it. Nothing is written beside this file.
 
-Without arguments, or with options alone, it opens the web app; other arguments are a command of wabah's.
+Without arguments, or with --port or --no-browser, it opens the web app; other arguments are a command of wabah's.
 Any Python from 3.6 on may run this, and has to be able to say that it is the wrong one. So it keeps to that syntax, and
 its sentences cannot come from wabah's catalogue.
 """
@@ -108,6 +108,13 @@ def wait_for(lock: IO[str]) -> None:
             time.sleep(0.5)
 
 
+def lend_runtime(packages: Path) -> None:
+    """Numba needs a library of Visual C++ that neither Windows nor Python brings. Other wheels carry renamed copies."""
+    copies = sorted(packages.glob("*.libs/msvcp140-*.dll"), key=lambda path: path.parent.name != "llvmlite.libs")
+    for folder in {path.parent for path in packages.glob("numba/**/*.pyd")} if copies else ():
+        shutil.copyfile(copies[0], folder / "msvcp140.dll")
+
+
 class Installed:
     """wabah's own environment in the user's folder. It counts as there only once its stamp is written."""
 
@@ -172,6 +179,8 @@ class Installed:
             )
         for tests in list(self.folder.glob("**/site-packages/**/tests")):  # the libraries' own
             shutil.rmtree(tests, ignore_errors=True)
+        if SYSTEM == "windows" and not Path(os.environ.get("SYSTEMROOT", ""), "System32", "msvcp140.dll").exists():
+            lend_runtime(self.folder / "Lib" / "site-packages")
         say("3/3 Menyiapkan dan menguji perhitungan ...")
         if not self.call("-m", "wabah", "simulate", "sir", "--runs", "2"):
             raise Stop(
@@ -215,7 +224,7 @@ def start(words: "list[str]") -> int:
     except OSError as error:
         advice = "Tutup jendela wabah yang lain, pastikan flashdisk terpasang dan disk tidak penuh, lalu mulai lagi."
         raise Stop(f"wabah tidak dapat dipasang di {installed.home}: {error}", advice) from None
-    if not words or words[0].startswith("-"):
+    if not words or words[0].partition("=")[0] in ("--port", "--no-browser"):
         say("Membuka wabah di peramban. Biarkan jendela ini terbuka selama bekerja.")
         words = ["serve", "--lang", "id", *words]
         os.chdir(installed.home)  # so that the stick can be ejected

@@ -6,7 +6,7 @@ case $0 in */*) start=${0%/*}/berkas/start.py ;; *) start=./berkas/start.py ;; e
 # A double click in a file manager gives no window in which to read a message or to stop the app.
 if [ $# -eq 0 ] && [ ! -t 0 ] && [ ! -t 1 ] && [ -n "$DISPLAY$WAYLAND_DISPLAY" ]; then
     for terminal in "gnome-terminal --" "konsole -e" "xfce4-terminal -x" "x-terminal-emulator -e" "xterm -e"; do
-        command -v "${terminal% *}" >/dev/null && exec $terminal sh "$0" --lang id
+        command -v "${terminal% *}" >/dev/null && exec $terminal sh "$0" serve --lang id
     done
 fi
 {%- endif %}

@@ -2,11 +2,13 @@
 
 import asyncio
 import inspect
+import io
 import re
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
+import openpyxl
 import pytest
 
 import wabah
@@ -133,6 +135,8 @@ def test_every_worker_that_had_a_removed_file_is_told_to_forget(monkeypatch):
 def test_the_tidy_table_has_the_commands_columns_and_totals_are_not_named_as_counts():
     saved = cases(ask("tahun,kasus,sembuh,kelahiran\n2023,5,4,90\n", download="csv")).download.content
     assert saved.splitlines()[0] == b"place,period,cases,deaths,population"
+    book = cases(ask("tahun,kasus\n2023,5\n", download="xlsx")).download
+    assert list(openpyxl.load_workbook(io.BytesIO(book.content)).active.values)[1][1:3] == ("2023", 5)
     parts = cases(ask("Kec,2022,2023,Jumlah\nA,1,2,3\n")).parts
     total, columns = parts["account"][0], parts["notes"][0]
     assert total.text.endswith(": 3 cases.")

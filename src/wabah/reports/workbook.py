@@ -17,7 +17,7 @@ from xlsxwriter.exceptions import FileCreateError
 from wabah.base.errors import WabahError
 from wabah.base.files import replacing, unfinished
 from wabah.base.headings import CODED, code_words, headings
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message, text, translate
 from wabah.base.progress import watcher
 from wabah.reports.spreadsheet import Columns, coded
 
@@ -41,8 +41,7 @@ def write_xlsx(
     The columns that ``verbatim`` names are the user's own, and nothing in them is translated.
     """
     with replacing(path) as draft, tempfile.TemporaryDirectory(prefix=".wabah-", ignore_cleanup_errors=True) as scratch:
-        settings = {"constant_memory": True, "tmpdir": unfinished(Path(scratch)), "use_zip64": True}
-        book = _Workbook(draft, settings)
+        book = _Workbook(draft, unfinished(Path(scratch)), lang)
         for table in tables:
             names = [str(name) for name in table]
             if len(names) > MOST_COLUMNS:
@@ -85,7 +84,8 @@ def _cell(value: Any, column: str, lang: str) -> Cell:
     if isinstance(value, datetime) and value.time() == datetime.min.time():
         value = value.date()
     if isinstance(value, date):
-        return value if value.toordinal() >= _FIRST_DAY.toordinal() else value.isoformat()
+        plain = getattr(value, "to_pydatetime", lambda: value)()
+        return plain if value.toordinal() >= _FIRST_DAY.toordinal() else value.isoformat()
     if value is None or not isinstance(value, str):
         return None if value is None else str(value)
     words = translate(code_words(column, value) if column in CODED else value, lang)
@@ -93,13 +93,23 @@ def _cell(value: Any, column: str, lang: str) -> Cell:
 
 
 class _Workbook:
-    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
-        self.book = xlsxwriter.Workbook(path, settings | {"remove_timezone": True})
+    def __init__(self, path: Path, scratch: Path, lang: str) -> None:
+        settings = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True, "remove_timezone": True}
+        self.book = xlsxwriter.Workbook(path, settings)
         self.sheet: Any = None
         self.sheets = self.row = self.width = 0
-        formats = {str: "@", date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss"}
-        self.formats = {kind: self.book.add_format({"num_format": code}) for kind, code in formats.items()}
-        self.bold = self.book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8F1F8"})
+        styles = {
+            str: {"num_format": "@", "align": "left", "indent": 1},
+            bool: {"num_format": '"{0}";"{0}";"{1}"'.format(text("columns.yes", lang), text("columns.no", lang))},
+            date: {"num_format": "yyyy-mm-dd"},
+            datetime: {"num_format": "yyyy-mm-dd hh:mm:ss"},
+        }
+        self.styles = {kind: self.book.add_format(style) for kind, style in styles.items()}
+        title = {"bold": True, "bottom": 1, "bg_color": "#E8F1F8"}
+        self.over_text = self.book.add_format(title | {"align": "left", "indent": 1})
+        self.over_numbers = self.book.add_format(
+            title | {"align": "right", "indent": 2}
+        )  # clear of the filter
 
     def append(self, titles: list[str], columns: list[list[Cell]]) -> None:
         if self.sheet is None:
@@ -109,22 +119,17 @@ class _Workbook:
                 self._begin_sheet(titles, columns)
             self.row += 1
             for column, cell in enumerate(cells):
+                style = self.styles.get(type(cell))
                 if isinstance(cell, str):
-                    self._write_text(column, cell, self.formats[str])
-                elif isinstance(cell, bool):
-                    self.sheet.write_boolean(self.row, column, cell)
-                elif isinstance(cell, date):
-                    self.sheet.write_datetime(
-                        self.row, column, cell, self.formats[datetime if isinstance(cell, datetime) else date]
-                    )
+                    self._write_text(column, cell, style)
                 elif cell is not None:
-                    self.sheet.write_number(self.row, column, cell)
+                    self.sheet.write(self.row, column, cell, style)
 
-    def _write_text(self, column: int, text: str, style: Any) -> None:
-        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup
-            self.sheet.write_rich_string(self.row, column, text[0], text[1], text[2:], style)
+    def _write_text(self, column: int, words: str, style: Any) -> None:
+        if words.startswith("<r>") and words.endswith("</r>"):  # XlsxWriter would take it for its own markup
+            self.sheet.write_rich_string(self.row, column, words[0], words[1], words[2:], style)
         else:
-            self.sheet.write_string(self.row, column, text, style)
+            self.sheet.write_string(self.row, column, words, style)
 
     def _begin_sheet(self, titles: list[str], columns: list[list[Cell]]) -> None:
         self._end_sheet()
@@ -135,7 +140,7 @@ class _Workbook:
         for column, (title, cells) in enumerate(zip(titles, columns, strict=True)):
             width = max(len(title) + 3, _NARROWEST, *_widths(cells))  # 3 for the filter's button
             self.sheet.set_column(column, column, min(width + 2, _WIDEST))
-            self._write_text(column, title, self.bold)
+            self._write_text(column, title, self.over_text if str in map(type, cells) else self.over_numbers)
 
     def _end_sheet(self) -> None:
         if self.width:
