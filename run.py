@@ -8,6 +8,7 @@ python run.py bundle --for windows
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -33,6 +34,8 @@ def install(extras: str) -> None:
         [*pip, "--constraint", "constraints.txt", "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr
     ):
         sys.exit("The installation failed; pip's reason is above.")
+    for tests in list(HOME.glob("**/site-packages/**/tests")) if extras in ("", "[sbml]") else ():
+        shutil.rmtree(tests, ignore_errors=True)  # the libraries' own, a fifth of their size
     # pip compiles what it copies, but not sources that it only links to.
     subprocess.call([pip[0], "-m", "compileall", "-q", "src"], cwd=ROOT, stdout=sys.stderr)
     stamp.write_text(digest, encoding="ascii")

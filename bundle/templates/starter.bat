@@ -7,12 +7,15 @@ if not exist "%START%" goto incomplete
 set "TRIAL=import secrets"
 {% for python in pythons -%}
 set PYTHON="%LOCALAPPDATA%\Programs\Python\Python{{ python | replace(".", "") }}\python.exe"
-%PYTHON% -I -c "%TRIAL%" <nul >nul 2>nul && goto found
+%PYTHON% -I -c "%TRIAL%" <nul >nul 2>nul
+if %errorlevel%==0 goto found
 {% endfor -%}
 set PYTHON=py -3
-%PYTHON% -I -c "%TRIAL%" <nul >nul 2>nul && goto found
+%PYTHON% -I -c "%TRIAL%" <nul >nul 2>nul
+if %errorlevel%==0 goto found
 set PYTHON=python
-%PYTHON% -I -c "%TRIAL%" <nul >nul 2>nul && goto found
+%PYTHON% -I -c "%TRIAL%" <nul >nul 2>nul
+if %errorlevel%==0 goto found
 echo Python tidak ditemukan di komputer ini, atau versinya terlalu lama.
 echo Pasang Python {{ pythons | join(" atau ") }} 64-bit seperti dalam PANDUAN.html, lalu klik dua kali {{ starter }} lagi.
 goto failed
@@ -23,7 +26,7 @@ goto failed
 
 :found
 rem One line, which is read whole before it runs, so that the stick may be taken out meanwhile.
-%PYTHON% -I "%START%" %* && exit /b 0 || (pause & exit /b 1)
+%PYTHON% -I "%START%" %* & if errorlevel 1 (pause & exit /b 1) else (exit /b 0)
 
 :failed
 pause
