@@ -94,9 +94,7 @@ FEATURES = {
     "posterior": Feature(
         "inference.sampling.posterior", "posterior.command", "posterior.presenter:PosteriorPresenter", (".nc", *_USUAL)
     ),
-    "log_likelihood": Feature(
-        "inference.sampling.evaluation", "", "posterior.likelihood:LikelihoodPresenter", (".csv",)
-    ),
+    "log_likelihood": Feature("inference.sampling.evaluation", "", "posterior.likelihood:LikelihoodPresenter", TABLE),
     "forecast": Feature(
         "inference.forecasting.analysis", "forecast.command", "forecasting.presenter:ForecastPresenter", _USUAL
     ),

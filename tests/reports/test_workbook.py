@@ -9,6 +9,8 @@ import pytest
 
 import wabah
 from wabah.app.cli.dispatch import run
+from wabah.base.headings import heading
+from wabah.base.messages import Message
 from wabah.reports import workbook
 from wabah.surveillance.reading.read import exported
 
@@ -57,6 +59,15 @@ def test_a_model_keeps_its_own_names(tmp_path):
     assert rows(path)[3] == pytest.approx([0, 2, 6, 1])
     wabah.sweep(model, {"cost": [1, 2]}, runs=2, seed=1, output=path, lang="id")
     assert rows(path)[0][:6] == ["cost", "variabel", "waktu", "rata-rata", "simpangan baku", "kuantil 0,05"]
+
+
+def test_the_tables_that_only_some_options_give_have_indonesian_headings_too(tmp_path):
+    counts = pd.DataFrame({"period": ["2024-01", "2024-02"], "cases": 1})
+    names = [*wabah.klb(counts).indicators(), "series", "chain", "draw", "error"]
+    assert [name for name in names if not isinstance(heading(name), Message)] == []
+    table = pd.DataFrame({"flags": ["gap few_cases"], "verdict": "above"})
+    workbook.write_xlsx(path := tmp_path / "a.xlsx", [table], "id")
+    assert rows(path)[1] == ["ada data kosong; kasus sedikit", "di atas 1"]
 
 
 def lines(head, *body):

@@ -21,7 +21,9 @@ _COLUMNS = {
     "columns.ears_c3", "columns.alarm", "columns.scale", "columns.recorded_a_year", "columns.shape", "columns.size",
     "columns.length", "columns.false_alarm_chance", "columns.false_alarms_a_year", "columns.chance_without",
     "columns.chance", "columns.delay", "columns.seed", "columns.matched", "columns.expected", "columns.threshold",
-    "columns.p_value", "columns.position", "columns.estimate", "columns.method", "columns.observed",
+    "columns.p_value", "columns.position", "columns.estimate", "columns.method", "columns.observed", "columns.series",
+    "columns.chain", "columns.draw", "columns.error", "columns.rt_cases", "columns.rt_mean", "columns.dispersion",
+    "columns.probability_above_1", "columns.verdict", "columns.flags",
 }  # fmt: skip
 _CODES = _COLUMNS | {
     "columns.status_met", "columns.status_not_met", "columns.status_not_assessable", "columns.status_alarm",
@@ -29,9 +31,13 @@ _CODES = _COLUMNS | {
     "columns.r_start", "columns.extinction", "columns.elasticity", "columns.derivative", "columns.prcc",
     "columns.first", "columns.total", "columns.sudden", "columns.gradual", "columns.any", "columns.day", "columns.week",
     "columns.fortnight", "columns.month", "columns.quarter", "columns.year", "columns.autoregression",
-    "columns.mechanistic", "columns.blend",
+    "columns.mechanistic", "columns.blend", "columns.verdict_above", "columns.verdict_below", "columns.verdict_unclear",
+    "columns.verdict_unknown", "columns.flags_start", "columns.flags_gap", "columns.flags_no_cases",
+    "columns.flags_imported", "columns.flags_few_cases", "columns.flags_overdispersed", "columns.flags_weekdays",
+    "columns.flags_last_low",
 }  # fmt: skip
-CODED = ("status", "figure", "outcome", "measure", "alarm", "scale", "shape", "method")  # the columns that hold codes
+# The columns that hold codes.
+CODED = ("status", "figure", "outcome", "measure", "alarm", "scale", "shape", "method", "verdict", "flags")
 
 
 def heading(name: str, feature: str = "") -> str:
@@ -41,6 +47,8 @@ def heading(name: str, feature: str = "") -> str:
             return Message(key)
     if quantile := re.fullmatch(r"q([01]\.\d+|[01])", name):
         return Message("columns.quantile", share=float(quantile[1]))
+    if name.startswith("widened_q"):
+        return Message("columns.widened", name=heading(name.removeprefix("widened_")))
     stem, _, end = name.rpartition("_")
     if end in ("low", "high") and isinstance(words := heading(stem, feature), Message):
         return Message("columns.limit", name=words, limit=heading(end))
@@ -54,6 +62,8 @@ def headings(names: Sequence[str], lang: str, feature: str = "", verbatim: Colle
     return [name if words in taken else words for name, words in zip(names, said, strict=True)]
 
 
-def code_words(column: str, code: str) -> str:
+def code_words(column: str, code: str, lang: str) -> str:
+    if column == "flags" and " " in code:
+        return "; ".join(code_words(column, each, lang) for each in code.split())
     keys = (f"columns.{column}_{code}", f"columns.{code}")
-    return next((Message(key) for key in keys if key in _CODES), code)
+    return translate(next((Message(key) for key in keys if key in _CODES), code), lang)

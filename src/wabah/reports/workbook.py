@@ -88,7 +88,7 @@ def _cell(value: Any, column: str, lang: str) -> Cell:
         return plain if value.toordinal() >= _FIRST_DAY.toordinal() else value.isoformat()
     if value is None or not isinstance(value, str):
         return None if value is None else str(value)
-    words = translate(code_words(column, value) if column in CODED else value, lang)
+    words = code_words(column, value, lang) if column in CODED else translate(value, lang)
     return words.encode(errors="replace").decode() or None
 
 
@@ -107,9 +107,7 @@ class _Workbook:
         self.styles = {kind: self.book.add_format(style) for kind, style in styles.items()}
         title = {"bold": True, "bottom": 1, "bg_color": "#E8F1F8"}
         self.over_text = self.book.add_format(title | {"align": "left", "indent": 1})
-        self.over_numbers = self.book.add_format(
-            title | {"align": "right", "indent": 2}
-        )  # clear of the filter
+        self.over_numbers = self.book.add_format(title | {"align": "right", "indent": 2})  # clear of the filter
 
     def append(self, titles: list[str], columns: list[list[Cell]]) -> None:
         if self.sheet is None:

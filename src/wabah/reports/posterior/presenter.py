@@ -56,5 +56,8 @@ class PosteriorPresenter(Presenter[Posterior]):
         changing = [plots.TRANSMISSION] * bool(self.result._moving)
         return plots.draw(self.result, [plots.MARGINALS, plots.PREDICTIVE, *changing], lang)
 
+    def verbatim(self) -> set[str]:
+        return set(self.result.parameters)
+
     def write_other(self, path: Path, lang: str) -> None:
         write_groups(self.result.to_datasets(), path)
