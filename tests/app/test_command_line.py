@@ -56,7 +56,7 @@ def test_the_language_may_stand_anywhere_and_lasts_one_command(wabah, line):
         ("simulate sir --until 1,5", "decimal point"),
         ("simulate sir --until nan", "finite number"),
         ("simulate sir --runs 0 --json", "runs"),
-        ("simulate sir --runs 99999999 -o runs.xlsx", ".csv"),
+        ("simulate sir --runs 99999999 -o runs.ods", ".csv"),
         ("simulate sir --runs 99999999 -o absent/runs.csv", "no folder"),
         ("report sir --runs 99999999 -o sir.toml", ".html"),
         ("report sir --runs 0", "runs"),
@@ -95,7 +95,7 @@ def test_ctrl_c_while_writing_keeps_the_old_file(wabah, monkeypatch):
         raise KeyboardInterrupt
 
     Path("runs.csv").write_text("old")
-    monkeypatch.setattr("wabah.reports.spreadsheet._coded", interrupt)
+    monkeypatch.setattr("wabah.reports.spreadsheet.coded", interrupt)
     outcome = wabah("simulate sir --method ode -o runs.csv")
     assert (outcome.code, outcome.err) == (130, "Stopped.\n")
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("runs.csv", "old")]
