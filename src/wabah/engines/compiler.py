@@ -22,6 +22,7 @@ _PARTS = {
 def require_parts() -> None:
     try:
         for module, names in _PARTS.items():
+            __import__(module)
             for name in names:
                 pkgutil.resolve_name(f"{module}:{name}")
     except (ImportError, AttributeError, OSError) as error:
