@@ -13,6 +13,7 @@ from wabah.base.headings import heading
 from wabah.base.messages import Message
 from wabah.reports import workbook
 from wabah.surveillance.reading.read import exported
+from wabah.surveillance.whole_area import WHOLE_AREA
 
 
 def rows(path):
@@ -65,9 +66,9 @@ def test_the_tables_that_only_some_options_give_have_indonesian_headings_too(tmp
     counts = pd.DataFrame({"period": ["2024-01", "2024-02"], "cases": 1})
     names = [*wabah.klb(counts).indicators(), "series", "chain", "draw", "error"]
     assert [name for name in names if not isinstance(heading(name), Message)] == []
-    table = pd.DataFrame({"flags": ["gap few_cases"], "verdict": "above"})
+    table = pd.DataFrame({"flags": ["gap few_cases"], "verdict": "above", "place": WHOLE_AREA})
     workbook.write_xlsx(path := tmp_path / "a.xlsx", [table], "id")
-    assert rows(path)[1] == ["ada data kosong; kasus sedikit", "di atas 1"]
+    assert rows(path)[1] == ["ada data kosong; kasus sedikit", "di atas 1", "(seluruh wilayah)"]
 
 
 def lines(head, *body):

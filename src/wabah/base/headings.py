@@ -37,7 +37,7 @@ _CODES = _COLUMNS | {
     "columns.flags_last_low",
 }  # fmt: skip
 # The columns that hold codes.
-CODED = ("status", "figure", "outcome", "measure", "alarm", "scale", "shape", "method", "verdict", "flags")
+CODED = ("place", "status", "figure", "outcome", "measure", "alarm", "scale", "shape", "method", "verdict", "flags")
 
 
 def heading(name: str, feature: str = "") -> str:
@@ -63,6 +63,8 @@ def headings(names: Sequence[str], lang: str, feature: str = "", verbatim: Colle
 
 
 def code_words(column: str, code: str, lang: str) -> str:
+    if column == "place":
+        return translate(Message("columns.whole_area"), lang) if code == Message("columns.whole_area") else code
     if column == "flags" and " " in code:
         return "; ".join(code_words(column, each, lang) for each in code.split())
     keys = (f"columns.{column}_{code}", f"columns.{code}")
