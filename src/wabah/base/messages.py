@@ -23,7 +23,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, reduce
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from wabah.base.numbers import format_fixed, format_number, format_percent
 
@@ -119,6 +119,13 @@ def code_of(message: object) -> str:
 def sentences(*parts: str) -> str:
     """The parts that are not empty, one after the other, as one translatable text."""
     return reduce(lambda first, second: Message("base.joined", first=first, second=second), filter(None, parts))
+
+
+def parts_of(message: str) -> tuple[str, ...]:
+    """What ``sentences`` joined."""
+    if isinstance(message, Message) and message.key == "base.joined":
+        return tuple(part for each in message.fields.values() for part in parts_of(cast(str, each)))
+    return (message,) if message else ()
 
 
 def bilingual(english: str, indonesian: str) -> str:

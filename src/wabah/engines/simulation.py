@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -57,6 +58,7 @@ def simulate(
     lang: str = "en",
     record: Iterable[str] | None = None,
     sum_over: Iterable[str] | None = None,
+    posterior: Any = None,
 ) -> "xr.Dataset":
     """Runs of a model, as a dataset with the dimensions ``(run, time)``, and then any strata.
 
@@ -77,12 +79,16 @@ def simulate(
         record: The variables to keep; by default all. The runs are the same whatever is kept.
         sum_over: Strata to sum over as the runs go. A derived value or a parameter that has one of them is then kept
             only if ``record`` names it.
+        posterior: Draws, of which each run takes one: a .nc or .csv file, a result of ``posterior``, or a table with a
+            column for each name. The ODE then has a run for each draw, unless ``runs`` is fewer. A value that was set
+            on the model wins over its draws. Any warnings are in the attribute ``warning``.
     """
     check_language(lang)
     if output is not None:
         check_output(Path(output), FEATURES["simulate"].suffixes)
         check_plot(Path(output), record)
-    data = plain_runs(model, until, every, runs, method, seed, threads, dt, tolerance, client, record, sum_over)
+    asked = (until, every, runs, method, seed, threads, dt, tolerance, client, record, sum_over, posterior)
+    data = plain_runs(model, *asked)
     if output is not None:
         Runs(model, data).save(output, lang)
     return as_xarray(data)
@@ -101,16 +107,19 @@ def plain_runs(
     client: Any = None,
     record: Iterable[str] | None = None,
     sum_over: Iterable[str] | None = None,
+    posterior: Any = None,
 ) -> PlainDataset:
     """What ``simulate`` gives, for callers that do not need xarray."""
+    every_draw = runs is None and method == "ode"
     until, runs, threads = checked(model, until, runs, threads)
     seed = choose_seed(seed)
     if method == "ode" and model.has_draws:
         watcher().notice(Message("theory.draws"))
+    asked = Experiment(method=Method(method, dt, tolerance), times=np.empty(0), runs=runs, seed=seed, threads=threads)
+    if posterior is not None:
+        asked = replace(asked, runs=sys.maxsize) if every_draw else asked
+        return _of_posterior(model, posterior, asked, until, every, client, record, sum_over)
     if model.is_compact or record is not None or sum_over is not None:
-        asked = Experiment(
-            method=Method(method, dt, tolerance), times=np.empty(0), runs=runs, seed=seed, threads=threads
-        )
         return _chosen_part(model, asked, until, every, client, record, sum_over)
     chosen = choose_method(model, until, method, dt, tolerance)
     times, size = _times(model, until, every, dt, (1 if chosen.name == "ode" else runs) * len(described(model)))
@@ -171,6 +180,40 @@ def _chosen_part(
     with connected(client) as cluster:
         try:
             return with_valid_step(attempt, route.plain or model, until, route.method, dt)
+        except MemoryError:
+            raise WabahError(Message("engine.no_memory", size=size), Message("engine.record_less")) from None
+
+
+def _of_posterior(
+    model: Model,
+    posterior: Any,
+    asked: Experiment,
+    until: float,
+    every: float | None,
+    client: Any,
+    *kept: Iterable[str] | None,
+) -> PlainDataset:
+    """The method is chosen for all the draws, so that it does not depend on the number of runs."""
+    from wabah.engines.batches.draws import DrawSource
+    from wabah.engines.drawn_runs import drawn_runs, with_draws
+    from wabah.engines.strata.recording import Recording
+
+    source, given = DrawSource(posterior, model), asked.method
+    draws = source.on(model)
+    points, recording = draws.points(), Recording.of(draws.model, *kept)
+    chosen = points.choose_method(until, given.name, dt=given.dt, tolerance=given.tolerance)
+    runs = min(asked.runs, len(draws)) if chosen.name == "ode" else asked.runs
+    times, size = _times(model, until, every, given.dt, runs * sum(map(math.prod, recording.shapes(model).values())))
+
+    def attempt(chosen: Method) -> PlainDataset:
+        arrays = drawn_runs(points, recording, replace(asked, method=chosen, times=times, runs=runs), cluster)
+        settings = {"method": chosen.name, "seed": None if chosen.name == "ode" else asked.seed, "dt": chosen.dt}
+        data = recording.dataset(model, times, arrays, settings | {"tolerance": chosen.tolerance})
+        return with_draws(data, model, draws, [*source.warnings, *draws.warnings])
+
+    with connected(client) as cluster:
+        try:
+            return with_valid_step(attempt, points.model, until, chosen, given.dt)
         except MemoryError:
             raise WabahError(Message("engine.no_memory", size=size), Message("engine.record_less")) from None
 

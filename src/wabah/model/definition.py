@@ -3,7 +3,7 @@
 import numbers
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
@@ -11,9 +11,10 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.model.checks import check_overrides
-from wabah.model.expression import Expr, number
+from wabah.model.expression import Expr, names_in, number, substitute, walk
 from wabah.model.parsing import parse_expression
 from wabah.model.problems import Mistake, quoted
+from wabah.model.selections import base_name, entry_name
 from wabah.model.strata.collapsing import collapsed
 from wabah.model.structure import Structure
 from wabah.model.writer import to_toml
@@ -28,6 +29,9 @@ class Model(Structure):
     ``compartments``, ``parameters``, ``derived``, ``transitions``, ``scenarios`` and ``observations`` map names to
     parts, in the file's order.
     """
+
+    # What was set since it was read. A relative change is in terms of its own name, as in ``0.5 * beta``.
+    _given: FrozenMap[Expr] = field(default_factory=FrozenMap, compare=False)
 
     @cached_property
     def text(self) -> str:
@@ -67,7 +71,10 @@ class Model(Structure):
         return self._overridden(self.scenarios[name].values, name)
 
     def with_values(self, values: Mapping[str, float | str] | None = None, /, **more: float | str) -> "Model":
-        """This model with other parameters or initial counts: numbers, or expressions of parameters."""
+        """This model with other parameters or initial counts: numbers, or expressions of parameters.
+
+        In its own expression a parameter stands for its value so far, as in ``beta="0.5 * beta"``.
+        """
         overrides = {}
         for name, value in {**(values or {}), **more}.items():
             try:
@@ -77,15 +84,30 @@ class Model(Structure):
         return self._overridden(overrides, self.scenario_name) if overrides else self
 
     def _overridden(self, values: Mapping[str, Expr], scenario_name: str | None) -> "Model":
+        given, values = dict(values), dict(values)
+        for key in filter(
+            self._is_formula, [key for key, v in given.items() if v.op != "number" and key in names_in(v)]
+        ):
+            (values[key],) = substitute([given[key]], {key: self.parameters[key].value})
+            (given[key],) = substitute([given[key]], {key: self._given[key]} if key in self._given else {})
         for _, mistake in check_overrides(self, values):
             raise WabahError(*mistake.args)
-        changed = replace(self.overriding(values), scenario_name=scenario_name)
+        given = {entry_name(self.strata, key) if self.strata and "[" in key else key: v for key, v in given.items()}
+        changed = replace(
+            self.overriding(values), scenario_name=scenario_name, _given=FrozenMap({**self._given, **given})
+        )
         parts = changed.parameters
         if stale := {
             key: replace(p, prior=None) for key, p in parts.items() if p.prior and key in changed.time_varying
         }:
             return replace(changed, parameters=FrozenMap({**parts, **stale}))  # a prior is of a number
         return changed
+
+    def _is_formula(self, name: str) -> bool:
+        """Whether it is a parameter whose whole value can be written into another expression."""
+        if name not in self.parameters or name in map(base_name, self.entries):
+            return False
+        return not any(node.op in ("table", "array") for node in walk([self.parameters[name].value]))
 
 
 def read_value(value: object) -> Expr:

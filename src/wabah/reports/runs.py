@@ -33,6 +33,10 @@ def provenance(data: "Data | None") -> str:
     attrs = data.attrs
     fields = {"method": method_name(attrs["method"]), "span": span(last_time(data), attrs.get("time_unit"))}
     unit = unit_note(attrs.get("fractions_of"))
+    if "posterior_draws" in attrs:
+        key = "draws.simulated" if "seed" in attrs else "draws.solved"
+        doubt = Message("draws.plot_not_converged") if attrs.get("posterior_converged") == 0 else ""
+        unit = sentences(Message(key, count=attrs["posterior_draws"]), doubt, unit)
     if "seed" not in attrs:
         return sentences(Message("runs.solved", **fields), unit)
     return sentences(
@@ -70,6 +74,10 @@ class RunsPresenter(Presenter[Runs]):
         model, data = self.result.model, self.result.dataset
         summed = [Paragraph(Message("runs.totals", strata=list(model.strata)))] if model.strata else []
         tables = [table for table in summary_tables(model, data) if table.rows]
+        if drawn := summarize(data).get("posterior", {}).get("values"):
+            rows = [[Code(key), *map(rounded, own["quantiles"].values())] for key, own in drawn.items()]
+            columns = Message("report.name"), Message("runs.low"), Message("runs.median"), Message("runs.high")
+            tables += [Table(columns, rows, Message("draws.values"))] * bool(tables)
         if not tables:
             summed = [Paragraph(Message("runs.no_totals"))]
         return [Paragraph(model_title(model), "lead"), *self.receipt(), *summed, *tables]
@@ -81,7 +89,8 @@ class RunsPresenter(Presenter[Runs]):
         from wabah.reports.bands import Bands
 
         model, data = self.result.model, as_xarray(totals(self.result.dataset))
-        return (Bands(model, None, data) if data.attrs["method"] == "ode" else Bands(model, data, None)).figure(lang)
+        alone = data.attrs["method"] == "ode" and "posterior_draws" not in data.attrs
+        return (Bands(model, None, data) if alone else Bands(model, data, None)).figure(lang)
 
     def write_table(self, path: Path, lang: str) -> None:
         from wabah.reports.spreadsheet import write_csv

@@ -1,5 +1,6 @@
 """The arguments and options that several commands share, each declared once."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -21,6 +22,7 @@ Cases = Annotated[int | None, Option("--cases", metavar="N", help=Message("cli.c
 Seed = Annotated[int | None, Option("--seed", metavar="N", help=Message("cli.seed"))]
 Threads = Annotated[int | None, Option("--threads", metavar="N", help=Message("cli.threads"))]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help=Message("cluster.scheduler"))]
+Posterior = Annotated[Path | None, Option("--posterior", metavar="FILE", help=Message("draws.help"))]
 Json = Annotated[bool, Option("--json", help=Message("cli.json"))]
 
 

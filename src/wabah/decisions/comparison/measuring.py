@@ -1,6 +1,6 @@
 """Each scenario's runs, reduced to their outcomes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +66,11 @@ def method_for_all(models: Collection[Model], until: float, method: str) -> Shar
     return SharedMethod(shortest, True, max(errors) if len(errors) == len(routes) else None, warnings)
 
 
+def method_for_draws(options: Iterable[Points], until: float, method: str) -> SharedMethod:
+    extremes = (model for points in options for model in points.extremes())
+    return SharedMethod(common_method(extremes, until, method, budget=_EXACT_EVENTS))
+
+
 def _counted(model: Model, method: str) -> Model:
     """With whole initial counts, if the method counts individuals."""
     if method in ("ode", "sde"):
@@ -75,7 +80,7 @@ def _counted(model: Model, method: str) -> Model:
     return with_starts(model, {name: counts.round() for name, counts in starts.items() if (counts % 1).any()})
 
 
-def measure(label: str, model: Model, experiment: Experiment, *, on_arrays: bool) -> dict[str, Floats]:
+def measure(label: str, model: Model | Points, experiment: Experiment, *, on_arrays: bool) -> dict[str, Floats]:
     """Each run's outcomes and whether it is ``cut_off``, and the ``course`` of the infected in the first runs."""
     parts: dict[str, list[Floats]] = {}
     try:
@@ -92,8 +97,14 @@ def measure(label: str, model: Model, experiment: Experiment, *, on_arrays: bool
     return {name: np.concatenate(values) for name, values in parts.items()}
 
 
-def _paths(model: Model, experiment: Experiment, on_arrays: bool) -> Iterator[tuple[Model, int, Arrays]]:
+def _paths(model: Model | Points, experiment: Experiment, on_arrays: bool) -> Iterator[tuple[Model, int, Arrays]]:
     """In parts: the plain model whose names they have, the first run, and arrays of ``(1, run, time)``."""
+    if isinstance(model, Points):  # a posterior's draws, one for each run
+        for _, part in experiment.chunks(Points(model.model, {})):
+            runs = range(part.start, part.stop)
+            paths = model.run_each(experiment.method, experiment.times, runs, experiment.seed, experiment.threads)
+            yield model.model, part.start, {name: values[None] for name, values in paths.items()}
+        return
     if on_arrays:
         yield collapsed(model), 0, totals(_counted(model, experiment.method.name), experiment)
         return

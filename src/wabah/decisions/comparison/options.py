@@ -1,7 +1,7 @@
 """The models that are compared, and their names."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
@@ -20,8 +20,11 @@ SPLITS = {NO_DOSES: Message("doses.none"), EVEN: Message("doses.even"), BEST: Me
 _NEXT_VALUE = rf",(?=\s*{NAME}\s*=(?!=))"  # ``split_outside`` shows a selection as part of the name
 
 
-def options_of(model: Model, scenarios: Scenarios | None) -> dict[str, Model]:
-    """The model as it stands, then each scenario on top of it. One that changes nothing lends the first its name."""
+def options_of(model: Model, scenarios: Scenarios | None, drawn: Collection[str] = ()) -> dict[str, Model]:
+    """The model as it stands, then each scenario on top of it. One that changes nothing lends the first its name.
+
+    To set a name that is ``drawn`` is a change, whatever the value.
+    """
     if isinstance(scenarios, Mapping):
         named = [(str(label), model.with_values(_mapping(label, values))) for label, values in scenarios.items()]
     else:
@@ -31,7 +34,7 @@ def options_of(model: Model, scenarios: Scenarios | None) -> dict[str, Model]:
     if repeated := [label for label in labels if labels.count(label) > 1]:
         raise WabahError(Message("compare.twice", name=repeated[0]))
     options = dict(named)
-    same = [label for label, other in named if label in model.scenarios and not changes(model, other)]
+    same = [label for label, other in named if label in model.scenarios and not changes(model, other, drawn)]
     first = same[0] if same else model.scenario_name or BASELINE
     while not same and first in options:
         first += "*"
@@ -72,10 +75,12 @@ def inherited(model: Model, labels: Iterable[str]) -> Iterator[str]:
                 yield Message("compare.inherits", name=label, names=kept, first=first)
 
 
-def changes(base: Model, other: Model) -> dict[str, float]:
+def changes(base: Model, other: Model, drawn: Collection[str] = ()) -> dict[str, float]:
     """The parameters and initial counts that ``other`` defines differently, with their values at the start."""
     old, new = (definitions(model) | dict(model.entries) for model in (base, other))
-    return {name: value_at_start(other, name) for name in {**new, **old} if new.get(name) is not old.get(name)}
+    names = [name for name in {**new, **old} if new.get(name) is not old.get(name)]
+    names += [name for name in drawn if other._given.get(name) is not base._given.get(name)]
+    return {name: value_at_start(other, name) for name in names}
 
 
 def value_at_start(model: Model, entry: str) -> float:

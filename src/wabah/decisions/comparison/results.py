@@ -1,5 +1,6 @@
 """What ``wabah.compare`` returns."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,10 +10,13 @@ from wabah.decisions.outcomes import Floats
 from wabah.decisions.rehearsal import Objection
 from wabah.decisions.thresholds.objective import Setting
 from wabah.decisions.thresholds.targets import Target
+from wabah.engines.batches.draws import Draws
 from wabah.model.definition import Model
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Quantiles = Mapping[str, float]  # the 5%, 50% and 95% points, as "0.05", "0.5" and "0.95"
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,37 @@ class Duration:
     cut_off: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class ScenarioDraws:
+    """One scenario over a posterior's draws. Each run has one draw, so the runs' figures hold chance as well.
+
+    Attributes:
+        chance: The share of draws in which it meets the target.
+        undefined: The share in which the target's figure is not defined, and which so misses it.
+    """
+
+    r0: Quantiles | None
+    cases: Quantiles | None
+    averted: Quantiles | None
+    peak: Quantiles | None
+    chance: float | None
+    undefined: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ComparisonDraws:
+    """The ``target`` whose chance the scenarios have, on so many ``draws``; and the draws that the runs had."""
+
+    target: Target
+    setting: Setting
+    draws: int
+    _runs: Draws
+    _formulas: Mapping[str, Mapping[str, str]]  # by scenario, the changes that depend on the draw
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._runs.to_dict() | {"target": self.target.to_dict(), "target_draws": self.draws}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ScenarioResult:
     """One scenario. A figure that the model does not define is None.
@@ -43,6 +78,7 @@ class ScenarioResult:
         averted: The first scenario's cases less this one's, run by run.
         spread: The range of the cases in 90% of the runs.
         cost: That of its changes, if each of them has a price.
+        posterior: With a posterior, its figures over the draws. ``r0`` and ``changes`` are then at their medians.
     """
 
     name: str
@@ -55,6 +91,7 @@ class ScenarioResult:
     duration: Duration | None
     outbreak: RunMean | None
     cost: float | None
+    posterior: ScenarioDraws | None = None
     _course: Floats | None  # the 5%, 50% and 95% points of the infected, at the comparison's times
 
     def to_dict(self) -> dict[str, Any]:
@@ -72,6 +109,7 @@ class Mix:
         figure: The target's figure at ``values``.
         alone: What each control would cost by itself; None if it cannot meet the target.
         for_this_outbreak: If the run from the actual start leaves the theory no answer, the mix for ``outbreak < 0.1``.
+        chance: With a posterior, the share of its draws in which the mix must meet the target.
     """
 
     target: Target
@@ -85,6 +123,7 @@ class Mix:
     setting: Setting
     warnings: tuple[str, ...]
     for_this_outbreak: "Mix | None" = None
+    chance: float | None = None
     _objection: Objection | None = None  # the first of the warnings
 
     def to_dict(self, lang: str = "en") -> dict[str, Any]:
@@ -150,6 +189,7 @@ class Comparison(Result):
     scenarios: tuple[ScenarioResult, ...]
     cheapest: Mix | None
     allocation: Allocation | None = None
+    posterior: ComparisonDraws | None = None
     setting: Setting
     warnings: tuple[str, ...]
     _times: Floats
@@ -175,6 +215,10 @@ class Comparison(Result):
                 found = getattr(each, name)
                 low, high = (found and found.interval) or (None, None)
                 row |= {name: found and found.value, f"{name}_low": low, f"{name}_high": high}
+            if drawn := each.posterior:
+                for name, ends in itertools.product(("r0", "cases", "averted", "peak"), ("0.05", "0.5", "0.95")):
+                    row[f"{name}_{ends}"] = (getattr(drawn, name) or {}).get(ends)
+                row["chance"] = drawn.chance
             rows.append(row | {"cost": each.cost})
         return pd.DataFrame(rows).set_index("scenario").astype(float).reset_index()
 
@@ -183,6 +227,7 @@ class Comparison(Result):
             "scenarios": [each.to_dict() for each in self.scenarios],
             "cheapest": self.cheapest and self.cheapest.to_dict(lang),
             "allocation": self.allocation and self.allocation.to_dict(),
+            "posterior": self.posterior and self.posterior.to_dict(),
             **asdict(self.setting),
             "dt": self._step,
             "step_error": self._step_error,

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from wabah.base.errors import WabahError
-from wabah.base.intervals import mean_interval, share_interval
 from wabah.base.messages import Message
 from wabah.base.progress import part_of, watcher
-from wabah.decisions.comparison.measuring import measure, method_for_all
+from wabah.decisions.comparison.measuring import measure, method_for_all, method_for_draws
 from wabah.decisions.comparison.mix import cheapest_mix, prices_of
 from wabah.decisions.comparison.options import (
     BEST,
@@ -25,7 +24,9 @@ from wabah.decisions.comparison.options import (
     options_of,
     value_at_start,
 )
-from wabah.decisions.comparison.results import Allocation, Comparison, Duration, RunMean, ScenarioResult
+from wabah.decisions.comparison.results import Allocation, Comparison, Mix, ScenarioResult
+from wabah.decisions.comparison.rows import cost_of, run_mean, scenario_result
+from wabah.decisions.comparison.uncertain import scenario_draws, sure_mix, with_draws
 from wabah.decisions.doses.allocating import allocate
 from wabah.decisions.doses.campaign import campaign_of
 from wabah.decisions.outcomes import Floats
@@ -33,14 +34,16 @@ from wabah.decisions.sparse_figures import theory_of
 from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
 from wabah.decisions.thresholds.objective import RUNS, Objective, Setting
-from wabah.decisions.thresholds.targets import read_target
+from wabah.decisions.thresholds.targets import Target, read_target
 from wabah.engines.batches.chunks import Experiment
+from wabah.engines.batches.draws import DrawSource
 from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.output.times import output_times, round_down
 from wabah.engines.planning import horizon, positive_count, require_method, require_model
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.strata.naming import by_varied_name, worked_out
 from wabah.model.strata.writing_out import given_name
+from wabah.theory.budget import require_searchable
 from wabah.theory.early.basis import common_symbol
 
 _RUN_STEPS, _ODE_STEPS = 250, 2000
@@ -65,6 +68,7 @@ def compare(
     runs: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    posterior: Any = None,
 ) -> Comparison:
     """Scenarios beside the model as it stands, on the same random streams and by the same method.
 
@@ -77,15 +81,23 @@ def compare(
         vaccinate, efficacy: A dose moves a person at the start, as in ``"S -> R"``, with this chance (1 by default).
         cases: How many make an outbreak.
         runs: Of each scenario; 1,000 by default, and fewer for a large model with strata.
+        posterior: Draws, as for ``simulate``. Run k has the same draw in every scenario, and each scenario gets its
+            chance of meeting ``target``. The cheapest mix is then that for a chance of 95%.
     """
     require_model(model)
     if doses is None and (over, vaccinate, efficacy) != (None, None, None):
         raise WabahError(Message("doses.needs_doses"))
     if doses is not None and (scenarios or costs):
         raise WabahError(Message("doses.alone"))
-    options = options_of(model, scenarios) if doses is None else {NO_DOSES: model}
+    if doses is not None and posterior is not None:
+        raise WabahError(Message("draws.no_doses"))
+    source = None if posterior is None else DrawSource(posterior, model)
+    drawn_names = list(source.columns) if source else []
+    if source:
+        require_searchable(model, Message("draws.too_large"))
+    options = options_of(model, scenarios, drawn_names) if doses is None else {NO_DOSES: model}
     prices = by_varied_name(model, prices_of(costs))
-    if not prices and (target is not None or chance is not None or ranges):
+    if not prices and (ranges or (source is None and (target, chance) != (None, None))):
         raise WabahError(Message("compare.needs_costs"))
     if len(options) < 2 and not prices and doses is None:
         raise WabahError(Message("compare.nothing"))
@@ -95,65 +107,70 @@ def compare(
     cases = OUTBREAK_CASES if cases is None else positive_count("cases", cases)
     count = RUNS if runs is None else positive_count("runs", runs)
     threads = None if threads is None else positive_count("threads", threads)
+    require_method(method)
     allocation = None
     if doses is not None:
-        require_method(method)
         campaign = campaign_of(model, over, vaccinate, efficacy)
         allocation = allocate(campaign, positive_count("doses", doses), until, threads)
         even, best_doses = np.array([(each.even, each.doses) for each in allocation.labels], dtype=np.float64).T
         options |= {EVEN: campaign.after(even), BEST: campaign.after(best_doses)}
-    chosen = method_for_all(options.values(), until, method)
-    random = chosen.method.name != "ode"
-
-    mix = None
+    random, goal, mix = method != "ode", read_target(model, target, chance), None
+    asked: dict[str, Any] = {"until": until, "cases": cases, "method": method, "seed": seed, "threads": threads}
     if prices:
-        asked: dict[str, Any] = {"until": until, "cases": cases, "method": method, "runs": runs, "seed": seed}
-        plain = worked_out(model, prices)
-        goal, axes = read_target(model, target, chance), axes_of(plain, list(prices), ranges)
-        objective = Objective(plain, goal, axes, threads=threads, **asked)
-        mix = cheapest_mix(objective, prices)
-        if mix._objection and mix.cost is None and random and can_count_outbreaks(objective):
-            instead = cheapest_mix(Objective(plain, THIS_OUTBREAK, axes, threads=threads, **asked), prices)
-            mix = replace(mix, for_this_outbreak=instead)
+        if source:
+            mix = sure_mix(source.on(model, list(map(given_name, prices))), goal, prices, ranges, **asked)
+        else:
+            mix = _mix(worked_out(model, prices), goal, prices, ranges, runs=runs, **asked)
         if (best := mix.for_this_outbreak or mix).cost:
+            moved = [name for name in prices if best.spending[name] or given_name(name) in drawn_names]
             label = CHEAPEST + "*" * (CHEAPEST in options)
-            options[label] = model.with_values(
-                {given_name(name): best.values[name] for name in prices if best.spending[name]}
-            )
-            chosen = method_for_all(options.values(), until, method)
+            options[label] = model.with_values({given_name(name): best.values[name] for name in moved})
+    drawn = scenario_draws(source, options) if source else {}
+    points = {label: each.points() for label, each in drawn.items()}
+    central = options | {label: each.model for label, each in drawn.items()}
+    chosen = (
+        method_for_draws(points.values(), until, method) if drawn else method_for_all(options.values(), until, method)
+    )
 
-    every = round_down(until / (_RUN_STEPS if random else _ODE_STEPS))
+    every = round_down(until / (_RUN_STEPS if random or drawn else _ODE_STEPS))
     step = chosen.method.dt if chosen.on_arrays else None
     times = output_times(until, step * max(1, round(every / step)) if step else every)
     count = chosen.affordable_runs(model, until, count) if runs is None and random else count
-    experiment = Experiment(
-        method=chosen.method, times=times, runs=count if random else 1, seed=seed, cases=cases, threads=threads
-    )
+    made = count if random else min([count, *map(len, drawn.values())]) if drawn else 1
+    experiment = Experiment(method=chosen.method, times=times, runs=made, seed=seed, cases=cases, threads=threads)
     measured: dict[str, dict[str, Floats]] = {}
     with watcher().task(Message("compare.comparing")) as advance:
         for done, (label, option) in enumerate(options.items()):
             with part_of(advance, done / len(options), 1 / len(options)):
-                measured[label] = measure(label, option, experiment, on_arrays=chosen.on_arrays)
+                measured[label] = measure(label, points.get(label, option), experiment, on_arrays=chosen.on_arrays)
     first = next(iter(measured.values()))
-    theories = {label: theory_of(option) for label, option in options.items()}
+    theories = {label: theory_of(option) for label, option in central.items()}
     symbol = common_symbol(theory.basis.symbol for theory in theories.values())
     written = [theories[NO_DOSES]] if allocation else theories.values()  # a split's counts are no longer the user's
     carried = [warning for theory in written for warning in theory.warnings]
-    changed = {label: {} if allocation else changes(model, option) for label, option in options.items()}
+    changed = {label: {} if allocation else changes(model, option, drawn_names) for label, option in options.items()}
+    changed |= {label: {name: value_at_start(central[label], name) for name in changed[label]} for label in drawn}
+    base = next(iter(central.values()))
     rows = tuple(
-        _option(label, changed[label], theories[label].r0(), _cost(model, changed[label], prices), found, first, random)
+        scenario_result(
+            label, changed[label], theories[label].r0(), cost_of(base, changed[label], prices), found, first, random
+        )
         for label, found in measured.items()
     )
     setting = Setting(
         until=until,
         method=chosen.method.name,
-        runs=count if random else None,
+        runs=made if random or drawn else None,
         seed=seed if random else None,
         cases=cases,
     )
     own = [mix._objection.text] if mix and mix._objection else []
+    over = None
+    if source:
+        rows, over, more = with_draws(rows, options, drawn, measured, goal, **asked)
+        own += [*source.warnings, *more]
     if allocation:
-        allocation = replace(allocation, gain=_mean(measured[EVEN]["cases"] - measured[BEST]["cases"]))
+        allocation = replace(allocation, gain=run_mean(measured[EVEN]["cases"] - measured[BEST]["cases"]))
     own += _dose_warnings(allocation, rows, symbol) if allocation else inherited(model, options)
     own += [Message("entries.fewer_runs", runs=count)] if runs is None and count < RUNS else []
     named = [replace(each, name=option_name(model, each.name, doses=bool(allocation))) for each in rows]
@@ -162,6 +179,7 @@ def compare(
         scenarios=rows,
         cheapest=mix,
         allocation=allocation,
+        posterior=over,
         setting=setting,
         warnings=tuple(dict.fromkeys([*own, *chosen.warnings, *_warnings(named, setting, symbol), *carried])),
         _times=times,
@@ -171,48 +189,13 @@ def compare(
     )
 
 
-def _mean(values: Floats, least: float = -math.inf) -> RunMean:
-    return RunMean(*mean_interval(values, least)) if len(values) > 1 else RunMean(float(values[0]), None)
-
-
-def _option(
-    label: str,
-    changed: Mapping[str, float],
-    r0: float,
-    cost: float | None,
-    found: dict[str, Floats],
-    first: dict[str, Floats],
-    random: bool,
-) -> ScenarioResult:
-    cases, duration = found.get("cases"), None
-    if "duration" in found:
-        median = float(np.median(np.where(found["cut_off"], np.inf, found["duration"])))
-        duration = Duration(median if median < math.inf else None, float(found["cut_off"].mean()))
-    spread = outbreak = None
-    if cases is not None and random:
-        low, high = np.quantile(cases, [0.05, 0.95], method="inverted_cdf").tolist()
-        reached = int(found["outbreak"].sum())
-        spread, outbreak = (low, high), RunMean(reached / len(cases), share_interval(reached, len(cases)))
-    return ScenarioResult(
-        name=label,
-        changes=changed,
-        r0=None if math.isnan(r0) else r0,
-        cases=None if cases is None else _mean(cases, least=0.0),
-        spread=spread,
-        averted=None if cases is None or found is first else _mean(first["cases"] - cases),
-        peak=_mean(found["peak"], least=0.0) if "peak" in found else None,
-        duration=duration,
-        outbreak=outbreak,
-        cost=cost,
-        _course=np.quantile(found["course"], [0.05, 0.5, 0.95], axis=0) if "course" in found else None,
-    )
-
-
-def _cost(base: Model, changed: Mapping[str, float], prices: Mapping[str, float]) -> float | None:
-    moved = by_varied_name(base, {name: abs(value - value_at_start(base, name)) for name, value in changed.items()})
-    if not prices or not moved.keys() <= prices.keys() or any(map(math.isnan, moved.values())):
-        return None
-    return math.fsum(prices[name] * moved[name] for name in moved)
+def _mix(plain: Model, goal: Target, prices: Mapping[str, float], ranges: Ranges | None, **asked: Any) -> Mix:
+    axes = axes_of(plain, list(prices), ranges)
+    objective = Objective(plain, goal, axes, **asked)
+    mix = cheapest_mix(objective, prices)
+    if mix._objection and mix.cost is None and asked["method"] != "ode" and can_count_outbreaks(objective):
+        return replace(mix, for_this_outbreak=cheapest_mix(Objective(plain, THIS_OUTBREAK, axes, **asked), prices))
+    return mix
 
 
 def _dose_warnings(allocation: Allocation, rows: Sequence[ScenarioResult], symbol: str) -> Iterator[str]:

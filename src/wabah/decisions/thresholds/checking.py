@@ -32,9 +32,10 @@ def judge(
     objective: Objective, values: Mapping[str, float], *, met: bool, abrupt: bool = False
 ) -> tuple[Target, Objection | None, list[str]]:
     """For an answer at ``values``: the target with its figure's name, any objection, and the warnings to carry."""
+    if not objective.target.theoretical:
+        return objective.target, None, plausibility_warnings(objective.model)
+    objective = objective.deciding(values)
     target, model = objective.target, objective.model
-    if not target.theoretical:
-        return target, None, plausibility_warnings(model)
     there = theory_of(model.with_values(values))
     symbol = common_symbol(each.basis.symbol for each in (objective.theory, there))
     target, objection = replace(target, _symbol=symbol), None

@@ -15,13 +15,16 @@ from wabah.decisions.rehearsal import TRACE, Objection
 from wabah.decisions.thresholds.axes import AROUND, Axis, Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks, effect_on_run, is_flat, judge
 from wabah.decisions.thresholds.objective import Objective
+from wabah.decisions.thresholds.over_draws import OverDraws, default_draws
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.results import Map, TargetValue, Threshold
 from wabah.decisions.thresholds.search import Line, Read, root, search
 from wabah.decisions.thresholds.targets import read_target
+from wabah.decisions.thresholds.uncertain import with_draws
 from wabah.decisions.ties import tie_warnings
+from wabah.engines.batches.draws import Draws, DrawSource
 from wabah.engines.ensembles.streams import choose_seed
-from wabah.engines.planning import require_model
+from wabah.engines.planning import positive_count, require_model
 from wabah.model.definition import Model
 from wabah.model.expression import names_in
 from wabah.model.selections import base_name
@@ -49,6 +52,8 @@ def threshold(
     runs: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    posterior: Any = None,
+    draws: int | None = None,
 ) -> Threshold:
     """The value of a parameter, or of an initial count, at which a target is reached.
 
@@ -60,8 +65,24 @@ def threshold(
         ranges: The lowest and highest value by name; by default each parameter's own ``range``.
         cases: How many make an outbreak.
         runs: At each value; 1,000 by default, and more for a chance near 0 or 1.
+        posterior: Draws, as for ``simulate``. The result's ``posterior`` then has the chance that a value is enough.
+        draws: How many of them to use; 400 by default, and 100 where each takes long.
     """
     require_model(model)
+    if posterior is not None:
+        if second is not None:
+            raise WabahError(Message("draws.no_map", name=str(second)))
+        asked: dict[str, Any] = {"until": until, "method": method, "runs": runs, "cases": cases, "threads": threads}
+        asked |= {"seed": choose_seed(seed)}
+        source = DrawSource(posterior, model)
+        drawn, draws = source.on(model, [parameter]), None if draws is None else positive_count("draws", draws)
+        found = threshold(drawn.model, parameter, target=target, chance=chance, ranges=ranges, **asked)
+        found = _over_draws(found, drawn, draws, asked)
+        lead = bool(found._objection)
+        warnings = (*found.warnings[:lead], *source.warnings, *drawn.warnings, *found.warnings[lead:])
+        return replace(found, model=model, warnings=warnings)
+    if draws is not None:
+        raise WabahError(Message("draws.needs_posterior"))
     names = [parameter] if second is None else [parameter, second]
     plain = worked_out(model, names)
     axes, goal = axes_of(plain, names, ranges), read_target(model, target, chance)
@@ -78,6 +99,17 @@ def threshold(
     if found._objection:
         found = with_this_outbreak(objective, found, seed=seed, threads=threads)
     return replace(found, model=model, _outbreak=found._outbreak and replace(found._outbreak, model=model))
+
+
+def _over_draws(found: Threshold, drawn: Draws, count: int | None, asked: dict[str, Any]) -> Threshold:
+    """A threshold at the medians, and any for this outbreak, with the same search for each draw."""
+    if outbreak := found._outbreak:
+        own = {"until": outbreak.setting.until, "method": "auto", "runs": None}
+        found = replace(found, _outbreak=_over_draws(outbreak, drawn, count, asked | own))
+    plain = worked_out(drawn.model, [found.parameter])
+    drawn = drawn.first(count or default_draws(plain, found.target))
+    plain, values = drawn.written_out([found.parameter])
+    return with_draws(found, OverDraws(plain, found.target, [found._axis], values, **asked), drawn)
 
 
 def with_this_outbreak(objective: Objective, found: Threshold, **asked: Any) -> Threshold:

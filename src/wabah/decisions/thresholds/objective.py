@@ -1,7 +1,7 @@
 """A target's figure at any values of some parameters: from the theory, the ODE, or runs on the same streams."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,7 +22,7 @@ from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.targets import OF_THE_PATH, Target, formulas
 from wabah.engines.batches.chunks import Experiment
 from wabah.engines.batches.points import Arrays, Points
-from wabah.engines.ensembles.outbreaks import count_outbreaks
+from wabah.engines.ensembles.outbreaks import count_outbreaks, count_outbreaks_at
 from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.expressions.function import Function
 from wabah.engines.pilot import common_method
@@ -72,6 +72,7 @@ class Objective:
         self.fault, self.setting = "", Setting()
         self.resolution = 0.0  # of a figure that is one of the output times
         self.interpolated = False  # whether an extinction probability was read between whole initial counts
+        self.together = False  # whether the points of a reading are alike enough to share a method and a tape
         self._threads = None if threads is None else positive_count("threads", threads)
         self._advance: Advance = lambda share: None
         self._expected, self._done, self._early = 1, 0.0, target.kind == "outbreak" and method == "auto"
@@ -112,6 +113,10 @@ class Objective:
                 except WabahError:
                     continue  # the search itself will tell
         return models
+
+    def deciding(self, values: Mapping[str, float]) -> "Objective":
+        """That of the one model on which an answer at ``values`` rests."""
+        return self
 
     def reseed(self) -> None:
         """Use other streams from here on, so that a choice is not judged by the runs that made it."""
@@ -188,10 +193,13 @@ class Objective:
             return np.array(self._run(points, runs)[0])
         asked: dict[str, Any] = {key: vars(self.setting)[key] for key in ("cases", "until", "seed")}
         asked |= {"runs": len(runs), "first_run": runs.start, "threads": self._threads}
-        found = [count_outbreaks(whole(points.model_at(point)), **asked) for point in range(len(points))]
-        leapt = self.setting.method == "tau" or any(each.method == "tau" for each in found)
-        self.setting = replace(self.setting, method="tau" if leapt else "ssa")
-        return np.array([each.reached.sum() for each in found], dtype=np.float64)
+        if self.together:
+            counts, method = count_outbreaks_at(points, **asked)
+        else:
+            found = [count_outbreaks(whole(points.model_at(point)), **asked) for point in range(len(points))]
+            counts, method = np.array([each.reached.sum() for each in found]), max(each.method for each in found)
+        self.setting = replace(self.setting, method="tau" if "tau" in (method, self.setting.method) else "ssa")
+        return counts.astype(np.float64)
 
     def _run(self, points: Points, runs: range) -> Floats:
         """The condition and its two sides, each summed over the runs of each point."""

@@ -11,6 +11,7 @@ from wabah.decisions.thresholds.objective import Setting
 from wabah.decisions.thresholds.readings import Readings
 from wabah.decisions.thresholds.search import Crossing, Line
 from wabah.decisions.thresholds.targets import Target
+from wabah.engines.batches.draws import Draws
 from wabah.model.definition import Model
 from wabah.theory.early.basis import Basis
 
@@ -45,6 +46,50 @@ class Map:
     boundary: tuple[tuple[float, Line], ...]
 
 
+@dataclass(frozen=True)
+class Enough:
+    """Where a share ``chance`` of a posterior's draws meets the target. The rest is as in ``Threshold``."""
+
+    chance: float
+    status: Literal["crossed", "never", "always", "overturned"]
+    value: float | None
+    side: Literal["above", "below"] | None
+    crossings: tuple[Crossing, ...]
+    _objection: Objection | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ThresholdDraws:
+    """A threshold over a posterior's draws.
+
+    Attributes:
+        enough: For a chance of 50%, 80% and 95%.
+        now: The share of draws in which the model's own value meets the target.
+        never, always: The shares in which no value in the range does, and in which all do.
+        undefined: The share that has no figure at some value, which then counts as missing the target.
+        thresholds: Each draw's crossing nearest to the model's own value; NaN if it has none.
+    """
+
+    enough: tuple[Enough, ...]
+    now: float | None
+    never: float
+    always: float
+    undefined: float
+    thresholds: Floats
+    _curve: tuple[Floats, Floats]  # the chance from each value up to the next
+    _draws: Draws
+
+    def to_dict(self) -> dict[str, Any]:
+        shown = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        enough = [{key: v for key, v in asdict(each).items() if key != "_objection"} for each in self.enough]
+        more = {
+            "enough": enough,
+            "rows": self._draws.rows,
+            "curve": dict(zip(("values", "chance"), self._curve, strict=True)),
+        }
+        return dict(strict(self._draws.to_dict() | shown | more))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Threshold(Result):
     """Where a target is reached along one parameter, with the others as the model has them.
@@ -54,6 +99,7 @@ class Threshold(Result):
         nearest: If no value in the range meets the target, the one that comes nearest.
         beyond: If the range has no crossing, one outside it.
         limit: If there is none either, what the figure tends to as the parameter goes on ``towards`` 0 or infinity.
+        posterior: With a posterior, the answer over its draws. All the rest is then that at the draws' medians.
     """
 
     _feature = "threshold"
@@ -65,6 +111,7 @@ class Threshold(Result):
     beyond: float | None = None
     limit: float | None = None
     towards: Literal["zero", "infinity"] | None = None
+    posterior: ThresholdDraws | None = None
     warnings: tuple[str, ...]
     setting: Setting
     _axis: Axis
@@ -112,9 +159,14 @@ class Threshold(Result):
         return self.setting.seed
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each value that was tried: the target's figure, its 95% interval, and whether it is met."""
+        """A row for each value that was tried: the target's figure, its 95% interval, and whether it is met.
+
+        With a posterior it is the ``chance`` of meeting the target, from each value up to the next.
+        """
         import pandas as pd
 
+        if self.posterior:
+            return pd.DataFrame(dict(zip(("value", "chance"), self.posterior._curve, strict=True)))
         found = self._line.readings
         columns = {"figure": found.figure, "low": found.low, "high": found.high, "met": found.margin < 0}
         return pd.DataFrame({"value": self._line.values, **columns})
@@ -139,6 +191,7 @@ class Threshold(Result):
             "towards": self.towards,
             "curve": {"values": line.values.tolist(), "figure": line.readings.figure.tolist()},
             "map": self._map and _map_dict(self._map),
+            "posterior": self.posterior and self.posterior.to_dict(),
             **asdict(self.setting),
         }
         return {key: strict(value) for key, value in found.items()}

@@ -92,8 +92,12 @@ class Points:
 
     def choose_method(self, until: float, method: str, **settings: float | None) -> Method:
         """One method for all points: what the most demanding of those with extreme values needs."""
+        return common_method(self.extremes(), until, method, **settings)
+
+    def extremes(self) -> Iterator[Model]:
+        """The models at up to eight points that have a lowest or a highest value."""
         ends = sorted({int(pick(column)) for column in self.values.values() for pick in (np.argmin, np.argmax)} or {0})
-        return common_method(map(self.model_at, ends[:: -(-len(ends) // 8)]), until, method, **settings)
+        return map(self.model_at, ends[:: -(-len(ends) // 8)])
 
     def run(
         self, method: Method, times: Floats, runs: int, seed: int, threads: int | None = None, first_run: int = 0
@@ -104,7 +108,7 @@ class Points:
         """
         runs, result = 1 if method.name == "ode" else runs, Arrays()
         wanted = [*self.model.compartments, *self.model.transitions, *self.model.set_by_events]
-        for rows, group in self._alike(method):
+        for rows, group in self.alike(method):
             part = (
                 group._solve(method, times, threads)
                 if method.name == "ode"
@@ -118,6 +122,19 @@ class Points:
                     result.setdefault(variable, np.empty((len(self), runs, len(times)), block.dtype))[rows] = block
         return as_shares(self.model, result)
 
+    def run_each(self, method: Method, times: Floats, runs: range, seed: int, threads: int | None = None) -> Arrays:
+        """As ``(run, time)``, where run k has stream k at point k. After the last point comes the first again."""
+        rows = np.array(runs) % len(self)
+        if method.name == "ode":
+            solved = self[rows].run(method, times, 1, seed, threads)
+            return {key: np.repeat(own[:, 0], len(rows) // len(own), axis=0) for key, own in solved.items()}
+        if schedule_parameters(self.model, self.values, method):
+            each = [self[rows[[at]]].run(method, times, 1, seed, threads, run) for at, run in enumerate(runs)]
+            return {key: np.concatenate([one[key][0] for one in each]) for key in each[0]}
+        starts = {key: column[rows] for key, column in self.starts_under(method).items()}
+        ensemble = Ensemble(make_plan(self.system(), times, method))
+        return as_shares(self.model, ensemble.run(1, seed, threads, runs.start, values=starts, common_streams=False))
+
     def starts_under(self, method: Method) -> dict[str, Floats]:
         """The ``starts`` as a method rounds them, in individuals."""
         if method.name != "ode" and self.model.fractions_of:
@@ -125,7 +142,7 @@ class Points:
         counted = () if method.name in ("ode", "sde") else self.model.compartments
         return {key: np.round(column) if key in counted else column for key, column in self.starts.items()}
 
-    def _alike(self, method: Method) -> Iterator[tuple[NDArray[np.intp], "Points"]]:
+    def alike(self, method: Method) -> Iterator[tuple[NDArray[np.intp], "Points"]]:
         """Groups of points that share their schedule: the lanes of one block must stop at the same times."""
         structural = schedule_parameters(self.model, self.values, method)
         if not structural:

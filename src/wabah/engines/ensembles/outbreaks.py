@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from wabah.engines.batches.points import Points
 from wabah.engines.ensembles.ensemble import Ensemble
 from wabah.engines.expressions.ranges import vanishes
-from wabah.engines.planning import Method, make_plan, require_whole_counts
+from wabah.engines.planning import Method, make_plan, require_whole_counts, whole
 from wabah.engines.system import System
 from wabah.model.definition import Model
 from wabah.model.expression import ZERO, Expr, name, total
@@ -46,6 +47,22 @@ def count_outbreaks(
     return _attempt(model, cases, until, method, range(first_run, first_run + runs), seed, threads, steps or math.inf)
 
 
+def count_outbreaks_at(
+    points: Points, *, cases: int, until: float, runs: int, seed: int, threads: int | None = None, first_run: int = 0
+) -> tuple[NDArray[np.intp], str]:
+    """The outbreaks at each point, on as few tapes as can be; and the method, which is the first point's."""
+    method = Method(_method(whole(points.model_at(0)), cases, until))
+    counts = np.zeros(len(points), dtype=np.intp)
+    for rows, group in points.alike(method):
+        starts = group.starts_under(method) | {_LIMIT: np.array([math.inf])}
+        recorded = _halting(group.system(), cases, until, method.name).run(
+            runs, seed, threads, first_run, values=starts
+        )
+        reached = sum(recorded[label][:, 0] for label in points.model.cases) >= cases
+        counts[rows] = np.reshape(reached, (len(rows), runs)).sum(axis=1)
+    return counts, method.name
+
+
 @lru_cache(maxsize=32)
 def _method(model: Model, cases: int, until: float) -> str:
     trial = _attempt(model, cases, until, "ssa", range(2**62, 2**62 + 16), 0, 1, 4 * _EXACT_EVENTS)
@@ -65,8 +82,12 @@ def _attempt(
 
 @lru_cache(maxsize=8)
 def _ensemble(model: Model, cases: int, until: float, method: str) -> Ensemble:
+    return _halting(System(model), cases, until, method)
+
+
+def _halting(system: System, cases: int, until: float, method: str) -> Ensemble:
     """The limit on steps is a variable, so that all batches of runs share one tape."""
-    system = System(model)
+    model = system.model
     plan = make_plan(system, np.array([until], dtype=np.float64), Method(method))
     halt = (total(name(label) for label in model.cases) >= cases) | _over(system) | (name(_STEPS) >= name(_LIMIT))
     return Ensemble(replace(plan, halt=halt, tallies={_STEPS: name(_STEPS) + 1, _LIMIT: name(_LIMIT)}))

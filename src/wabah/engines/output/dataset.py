@@ -16,6 +16,8 @@ from wabah.model.parts import Labelled
 
 Arrays = Mapping[str, NDArray[np.generic]]
 
+DRAWN = "drawn"  # the kind of a variable that has each run's value from a posterior
+
 
 def computed(model: Model) -> list[str]:
     """The variables that follow from the recorded ones: derived values, and parameters that change with time."""

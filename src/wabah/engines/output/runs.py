@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
-from wabah.base.messages import Message
+from wabah.base.messages import Message, parts_of
 from wabah.base.progress import watcher
 from wabah.base.result import Result
-from wabah.engines.output.dataset import totals
+from wabah.engines.output.dataset import DRAWN, totals
 from wabah.engines.output.labelled import Data
 from wabah.model.definition import Model
 
@@ -35,11 +35,12 @@ class Runs(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        own = parts_of(self.dataset.attrs.get("warning", ""))
         if not self.model.strata:
-            return ()
+            return own
         from wabah.model.strata.reciprocity import doubts
 
-        return tuple(filter(None, (*doubts(self.model), self.dataset.attrs.get("warning"))))
+        return (*own, *doubts(self.model))
 
     def _fields(self, lang: str) -> dict[str, Any]:
         return summarize(self.dataset)
@@ -81,6 +82,11 @@ def summarize(data: Data) -> dict[str, Any]:
             final[str(name)] = _spread(variable.values[:, -1])
     settings = {key: data.attrs.get(key) for key in _SETTINGS}
     settings |= {key: data.attrs[key] for key in ("step_error",) if key in data.attrs}
+    if "posterior_draws" in data.attrs:
+        drawn = {str(key): _spread(own.values) for key, own in data.data_vars.items() if own.attrs["kind"] == DRAWN}
+        converged = data.attrs.get("posterior_converged")
+        counts = {"draws": data.attrs["posterior_draws"], "total": data.attrs["posterior_total"], "names": list(drawn)}
+        settings["posterior"] = counts | {"converged": None if converged is None else bool(converged), "values": drawn}
     return {**settings, "runs": data.sizes["run"], "until": last_time(data), "final": final, "events": events}
 
 

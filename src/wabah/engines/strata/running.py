@@ -5,7 +5,7 @@ with stages alone, and the ODE of a small or stiff model, for the sake of SciPy'
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -78,14 +78,21 @@ def recorded_runs(model: Model, plain: Model | None, recording: Recording, how: 
         return _chunk(model, True, recording, how, slice(0, how.runs))
     cells = sum(map(math.prod, recording.shapes(model).values()))
     held = cells if plain is None else len(plain.compartments) + len(plain.transitions)
+    return in_parts(_chunk, (model, plain is None, recording), how, held, cluster)
+
+
+def in_parts(
+    work: Callable[..., Arrays], arguments: tuple[Any, ...], how: Experiment, held: int, cluster: Any
+) -> Arrays:
+    """``work(*arguments, how, runs)`` for as many runs at a time as fit, if each holds so many variables."""
     share = max(_FEWEST_IN_A_TASK, 4 * CHUNK_VALUES // (held * len(how.times)))
     if cluster is not None:
         share = min(share, max(_FEWEST_IN_A_TASK, how.runs // (4 * max(1, worker_threads(cluster)))))
         how = replace(how, threads=how.threads or 1)
     parts = [slice(first, min(first + share, how.runs)) for first in range(0, how.runs, share)]
-    tasks = ((model, plain is None, recording, how, part) for part in parts)
+    tasks = ((*arguments, how, part) for part in parts)
     whole = Arrays()
-    with closing(in_order(_chunk, tasks, len(parts), cluster, Message("engine.simulating"))) as results:
+    with closing(in_order(work, tasks, len(parts), cluster, Message("engine.simulating"))) as results:
         for part, arrays in zip(parts, results, strict=True):
             whole = whole or {key: np.empty((how.runs, *own.shape[1:]), own.dtype) for key, own in arrays.items()}
             for key, own in arrays.items():
@@ -107,10 +114,11 @@ def _chunk(model: Model, on_arrays: bool, recording: Recording, how: Experiment,
         paths = {variable: path[None] for variable, path in solved.values.items()}
     else:
         paths = Ensemble(make_plan(System(plain), times, how.method)).run(count, how.seed, how.threads, runs.start)
-    return dict(_folded(model, plain, recording, as_shares(plain, paths), np.tile(times, (count, 1))))
+    return dict(folded(model, plain, recording, as_shares(plain, paths), np.tile(times, (count, 1))))
 
 
-def _folded(model: Model, plain: Model, recording: Recording, paths: Arrays, times: Any) -> Iterator[tuple[str, Any]]:
+def folded(model: Model, plain: Model, recording: Recording, paths: Arrays, times: Any) -> Iterator[tuple[str, Any]]:
+    """The recorded variables of ``model`` as ``(run, time, cell)``, from the paths of the model written out."""
     system = ArraySystem(model, recording.names())
     state, kinds = {TIME: times[..., None]}, {}
     for variable in system.sizes:

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from wabah.base.messages import Message, sentences
 from wabah.decisions.comparison.options import option_name
-from wabah.decisions.comparison.results import Comparison, Mix, RunMean, ScenarioResult
+from wabah.decisions.comparison.results import Comparison, ComparisonDraws, Mix, RunMean, ScenarioResult
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Cell, Paragraph, Table, warned
 from wabah.reports.decisions import words
 from wabah.reports.decisions.doses import allocation_blocks
+from wabah.reports.decisions.over_draws import draws_note, ranged
 from wabah.reports.presenter import Presenter
 from wabah.reports.wording import figure, method_name, percent, rounded, span, unit_note
 
@@ -58,10 +60,25 @@ def _verdict(model: Model, result: Comparison) -> str:
         return ""
     gain, name, averted = max(gains, key=lambda each: each[0])
     fields = {"first": _name(result, first.name), "span": span(result.setting.until or 0, model.time_unit)}
+    best = next(each for each in others if each.name == name)
+    if best.posterior and best.posterior.averted and gain > 0:
+        low, _, high = map(_count, best.posterior.averted.values())
+        ends = {"mean": _count(gain), "low": low, "high": high, "share": gain / first.cases.value}
+        return sentences(Message("draws.best", name=_name(result, name), **ends, **fields), _aim(model, result, best))
     if (averted.interval[0] if averted.interval else gain) <= 0:
         return Message("compare.none_better", **fields)
-    best, share = _name(result, name), gain / first.cases.value
-    return Message("compare.best", name=best, averted=_estimate(averted), share=share, **fields)
+    share = gain / first.cases.value
+    return Message("compare.best", name=_name(result, name), averted=_estimate(averted), share=share, **fields)
+
+
+def _aim(model: Model, result: Comparison, option: ScenarioResult) -> str:
+    if result.posterior is None or option.posterior is None or option.posterior.chance is None:
+        return ""
+    return Message("draws.aim", goal=_goal(model, result, result.posterior), chance=option.posterior.chance)
+
+
+def _goal(model: Model, result: Comparison, over: ComparisonDraws) -> str:
+    return words.goal(model, replace(over.target, _symbol=result._symbol), over.setting)
 
 
 def _duration(model: Model, option: ScenarioResult, result: Comparison) -> Cell:
@@ -74,11 +91,12 @@ def _duration(model: Model, option: ScenarioResult, result: Comparison) -> Cell:
     return Message("compare.partly", span=shown, share=duration.cut_off) if 0 < duration.cut_off < 1 else shown
 
 
-def _changes(option: ScenarioResult) -> Cell:
+def _changes(option: ScenarioResult, result: Comparison) -> Cell:
+    formulas = result.posterior._formulas[option.name] if result.posterior else {}
     values = [
         Message("entries.changed", name=name)
-        if math.isnan(value)
-        else Message("engine.value_of", name=name, value=value)
+        if math.isnan(value) and name not in formulas
+        else Message("engine.value_of", name=name, value=formulas.get(name, value))
         for name, value in option.changes.items()
     ]
     return Message("compare.listed", values=values) if values else None
@@ -91,14 +109,30 @@ def _tables(model: Model, result: Comparison) -> list[Block]:
         title = model.scenarios[each.name].title if each.name in model.scenarios and not result.allocation else None
         r0, cost = (None if value is None else rounded(value) for value in (each.r0, each.cost))
         spread = each.spread and Message("compare.from_to", low=_count(each.spread[0]), high=_count(each.spread[1]))
-        what.append([name, title, _changes(each), r0, cost])
-        effect.append([name, _estimate(each.cases), spread, _estimate(each.averted)])
-        course.append(
-            [name, _estimate(each.outbreak, chance=True), _estimate(each.peak), _duration(model, each, result)]
+        drawn = each.posterior
+        chance = None if drawn is None or drawn.chance is None else percent(drawn.chance)
+        what.append([name, title, _changes(each, result), ranged(drawn.r0) if drawn else r0, chance, cost])
+        averted = (
+            drawn
+            and drawn.averted
+            and Message("compare.from_to", low=_count(drawn.averted["0.05"]), high=_count(drawn.averted["0.95"]))
         )
+        means = [mean and replace(mean, interval=None) if drawn else mean for mean in (each.cases, each.averted)]
+        effect.append([name, _estimate(means[0]), spread, _estimate(means[1]), averted or None])
+        outbreak = each.outbreak and replace(each.outbreak, interval=None) if drawn else each.outbreak
+        course.append(
+            [
+                name,
+                _estimate(outbreak, chance=True),
+                ranged(drawn.peak) if drawn else _estimate(each.peak),
+                _duration(model, each, result),
+            ]
+        )
+    aim = Message("draws.chance_of", goal=_goal(model, result, result.posterior)) if result.posterior else ""
+    spreads = Message("compare.spread")
     tables = [
-        Table((scenario, "", Message("compare.changes"), result._symbol, Message("compare.cost")), what),
-        Table((scenario, Message("compare.cases"), Message("compare.spread"), Message("compare.averted")), effect),
+        Table((scenario, "", Message("compare.changes"), result._symbol, aim, Message("compare.cost")), what),
+        Table((scenario, Message("compare.cases"), spreads, Message("compare.averted"), spreads), effect),
         Table((scenario, Message("compare.outbreak"), Message("compare.peak"), Message("compare.duration")), course),
     ]
     return [table for table in tables if len(table.filled) > 1]
@@ -107,6 +141,16 @@ def _tables(model: Model, result: Comparison) -> list[Block]:
 def _provenance(model: Model, result: Comparison) -> str:
     each = result.setting
     length, method = span(each.until or 0, model.time_unit), method_name(each.method or "")
+    if over := result.posterior:
+        fields = {"runs": each.runs, "span": length, "method": method}
+        made = (
+            Message("draws.by_ode", **fields)
+            if each.seed is None
+            else Message("draws.by_runs", seed=each.seed, **fields)
+        )
+        return sentences(
+            made, draws_note(over._runs), Message("draws.columns", count=over.draws, cases=each.cases, r=result._symbol)
+        )
     if each.runs is None:
         return Message("compare.by_ode", span=length)
     how = Message("compare.by_runs", runs=each.runs, span=length, method=method, seed=each.seed, cases=each.cases)
@@ -132,6 +176,7 @@ def _mix_blocks(model: Model, mix: Mix) -> list[Block]:
 def _answer(model: Model, mix: Mix, opening: str, tone: Literal["lead", "plain"]) -> list[Block]:
     target = mix.target
     goal = words.goal(model, target, mix.setting)
+    goal = goal if mix.chance is None else Message("draws.goal", goal=goal, chance=mix.chance)
     reached = {"figure": words.figure_name(target), "is_": words.figure_value(target, mix.figure)}
     if mix.cost is None:
         lead = sentences(Message("compare.no_mix", goal=goal), Message("compare.nearest_mix", **reached))

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.numbers import format_number
-from wabah.decisions.comparison.results import Allocation, Comparison, RunMean
+from wabah.decisions.comparison.results import Allocation, Comparison, RunMean, ScenarioResult
 from wabah.model.definition import Model
 from wabah.model.strata.collapsing import collapsed
 from wabah.model.structure import infected_groups
@@ -42,8 +42,21 @@ def draw_comparison(model: Model, result: Comparison, names: Sequence[str], lang
     if measures:
         panels = rows[-1].subplots(1, len(measures), sharey=True, squeeze=False, gridspec_kw={"wspace": 0.08})[0]
         for axes, measure in zip(panels, measures, strict=True):
-            _bars(axes, measure, [getattr(each, measure) for each in options], keys, lang)
+            _bars(axes, measure, [_estimate(each, measure) for each in options], keys, lang)
+    if result.posterior:
+        converged = result.posterior._runs.table.converged is not False
+        note = sentences(Message("draws.plot_note"), "" if converged else Message("draws.plot_not_converged"))
+        figure.suptitle(plain(note, lang), x=0.01, ha="left", size=8.5)
     return figure
+
+
+def _estimate(option: ScenarioResult, measure: str) -> RunMean | None:
+    """With a posterior, the whiskers are the range of 90% of the runs."""
+    found: RunMean | None = getattr(option, measure)
+    if found is None or option.posterior is None:
+        return found
+    ends = getattr(option.posterior, measure, None)
+    return RunMean(found.value, (ends["0.05"], ends["0.95"]) if ends else None)
 
 
 def _doses(figure: SubFigure, allocation: Allocation, keys: Sequence[Key], lang: str) -> None:

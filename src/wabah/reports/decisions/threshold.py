@@ -10,7 +10,17 @@ from wabah.decisions.thresholds.search import Line
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
 from wabah.reports.blocks import Block, Paragraph, Table, warned
-from wabah.reports.decisions.words import amount, figure_name, figure_value, goal, label, provenance, uncertain
+from wabah.reports.decisions.over_draws import chance_answer, chance_details, chance_table, draws_note
+from wabah.reports.decisions.words import (
+    amount,
+    figure_name,
+    figure_value,
+    goal,
+    label,
+    provenance,
+    stretches,
+    uncertain,
+)
 from wabah.reports.presenter import Presenter
 from wabah.theory.early.basis import common_symbol
 
@@ -25,16 +35,20 @@ def threshold_blocks(model: Model, result: Threshold) -> list[Block]:
     said = [*rest, *(_details(result) if stands else ()), result._basis.explanation if target.kind == "r0" else ""]
     blocks: list[Block] = [Paragraph(first, "lead")]
     blocks += [Paragraph(sentences(*said))] if any(said) else []
+    blocks += [chance_table(result, result.posterior)] if result.posterior and stands else []
     blocks += this_outbreak(model, result)
     if result._map and stands:
         blocks.append(_boundary(model, result, result._map))
     blocks += warned(result.warnings[len(objection) :])
     searched = Message("threshold.searched", name=label(model, axis.name), low=axis.low, high=axis.high)
-    return [*blocks, Paragraph(sentences(searched, provenance(target, result.setting)), "note")]
+    drawn = draws_note(result.posterior._draws) if result.posterior else ""
+    return [*blocks, Paragraph(sentences(searched, drawn, provenance(target, result.setting)), "note")]
 
 
 def _answer(model: Model, result: Threshold) -> str:
     axis, aim = result._axis, goal(model, result.target, result.setting)
+    if result.posterior:
+        return chance_answer(model, result, result.posterior)
     if result.crossings:
         return Message("threshold.met_when", goal=aim, where=where(result.target, axis.name, result._line))
     key = "threshold.never" if result.nearest else "threshold.always"
@@ -46,9 +60,10 @@ def this_outbreak(model: Model, result: Threshold) -> list[Block]:
     if (found := result._outbreak) is None:
         return []
     high = result._axis.high
-    above = Message("threshold.above_range", name=found.parameter, high=high) if (found.value or high) > high else ""
-    words = Message("threshold.this_outbreak"), _answer(model, found), above, provenance(found.target, found.setting)
-    return [Paragraph(sentences(*words))]
+    values = [each.value for each in found.posterior.enough] if found.posterior else [found.value]
+    above = [Message("threshold.above_range", name=found.parameter, high=high)] * any(v and v > high for v in values)
+    words = _answer(model, found), *above, *(chance_details(found, found.posterior) if found.posterior else ())
+    return [Paragraph(sentences(Message("threshold.this_outbreak"), *words, provenance(found.target, found.setting)))]
 
 
 def where(target: Target, name: str, line: Line) -> str:
@@ -57,14 +72,13 @@ def where(target: Target, name: str, line: Line) -> str:
         return Message("threshold.not_defined")
     if not line.crossings:
         return Message("threshold.everywhere" if line.readings.margin.min() < 0 else "threshold.no_value")
-    ends = [uncertain(target, each.value, each.interval) for each in line.crossings]
-    stretches = [Message("threshold.below", high=ends.pop(0))] if line.crossings[0].side == "below" else []
-    stretches += [Message("threshold.stretch", low=a, high=b) for a, b in zip(ends[::2], ends[1::2], strict=False)]
-    stretches += [Message("threshold.above", low=ends[-1])] if len(ends) % 2 else []
-    return Message("threshold.is", name=name, stretches=stretches)
+    return stretches(name, line.crossings, [uncertain(target, each.value, each.interval) for each in line.crossings])
 
 
 def _details(result: Threshold) -> Iterator[str]:
+    if result.posterior:
+        yield from chance_details(result, result.posterior)
+        return
     for reading, key in (
         (result.current, "threshold.now_met" if result.current and result.current.met else "threshold.now_missed"),
         (None if result.nearest == result.current else result.nearest, "threshold.nearest"),

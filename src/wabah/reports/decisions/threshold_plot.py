@@ -8,12 +8,14 @@ from matplotlib.axis import Axis as Ruler
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from wabah.base.messages import Message
+from wabah.base.messages import Message, sentences
 from wabah.base.numbers import format_number, format_percent
-from wabah.decisions.thresholds.results import Map, Threshold
+from wabah.decisions.thresholds.results import Map, Threshold, ThresholdDraws
+from wabah.decisions.thresholds.search import Crossing
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
 from wabah.reports.blocks import Key, plain
+from wabah.reports.decisions.over_draws import safe_amount
 from wabah.reports.decisions.words import amount, figure_name, goal, label
 from wabah.reports.figures import add_legend, line_style, number_axes
 from wabah.reports.palette import BLUE, GREY, INK, MID_BLUE, PALE_BLUE, VERMILION
@@ -30,12 +32,18 @@ def draw_threshold(model: Model, result: Threshold, lang: str) -> Figure:
     axes = figure.subplots()
     number_axes(axes, lang)
     _scale(axes, axes.xaxis, result._axis.logarithmic, lang)
-    keys = _contours(axes, model, result, result._map, lang) if result._map else _curve(axes, result, lang)
-    title = Message("threshold.plot_title", goal=goal(model, result.target, result.setting))
+    axes.set_xlim(result._axis.low, result._axis.high)
+    if result.posterior:
+        keys = _chances(axes, result, result.posterior, lang)
+    else:
+        keys = _contours(axes, model, result, result._map, lang) if result._map else _curve(axes, result, lang)
+    aim = goal(model, result.target, result.setting)
+    title = Message("draws.plot_title" if result.posterior else "threshold.plot_title", goal=aim)
     title = Message("threshold.plot_overturned", title=title) if result.status == "overturned" else title
+    if result.posterior and result.posterior._draws.table.converged is False:
+        title = sentences(title, Message("draws.plot_not_converged"))
     axes.set_title(textwrap.fill(plain(title, lang), 80))
     axes.set_xlabel(plain(label(model, result.parameter), lang))
-    axes.set_xlim(result._axis.low, result._axis.high)
     add_legend(figure, keys, lang)
     return figure
 
@@ -90,6 +98,28 @@ def _curve(axes: Axes, result: Threshold, lang: str) -> list[Key]:
     if result.current:
         _mark_now(axes, result, result.current.figure, lang)
     return keys + [_MET] * (result.nearest is None)
+
+
+def _chances(axes: Axes, result: Threshold, over: ThresholdDraws, lang: str) -> list[Key]:
+    """The share of draws that meet the target, and what is enough with even odds and almost surely."""
+    key, (values, chances), axis = Key(Message("draws.key_chance"), BLUE, 1.8), over._curve, result._axis
+    axes.fill_between(values, chances, step="post", color=PALE_BLUE, linewidth=0)
+    axes.step(values, chances, where="post", clip_on=False, **line_style(key))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{format_number(100 * share, lang)}%"))
+    axes.set(ylim=(0, 1), ylabel=plain(Message("draws.chance"), lang))
+    marked = [each for each in (over.enough[0], over.enough[-1]) if each.value is not None]
+    for each in marked:
+        assert each.value is not None and each.side is not None
+        axes.plot([each.value] * 2, [0, each.chance], marker="o", markevery=[1], **line_style(_BOUNDARY))
+        shown = plain(safe_amount(Crossing(each.value, each.side)), lang)
+        place = np.searchsorted(axis.grid(11), each.value)
+        right = place < 3 or (each.side == "above" and place < 9)
+        words = f"{format_percent(each.chance, lang, 0)}: {result.parameter} = {shown}"
+        style = {"textcoords": "offset points", "ha": "left" if right else "right", "va": "top", "color": VERMILION}
+        axes.annotate(words, (each.value, each.chance), (8 if right else -8, -4), **style)
+    if over.now is not None:
+        _mark_now(axes, result, over.now, lang)
+    return [key, *[_BOUNDARY] * bool(marked)]
 
 
 def _mark_now(axes: Axes, result: Threshold, height: float, lang: str) -> None:

@@ -1,9 +1,11 @@
 """Phrases for targets, their figures, and the parameters that move them."""
 
 import re
+from collections.abc import Sequence
 
 from wabah.base.messages import Message
 from wabah.decisions.thresholds.objective import Setting
+from wabah.decisions.thresholds.search import Crossing
 from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
 from wabah.model.selections import base_name
@@ -57,6 +59,15 @@ def uncertain(target: Target, value: float, interval: tuple[float | None, float 
     numbers = {value, *(end for end in interval if end is not None)}
     digits = next((n for n in range(3, 7) if len({rounded(each, n) for each in numbers}) == len(numbers)), 7)
     return between(*("?" if each is None else figure(rounded(each, digits)) for each in (value, *interval)))
+
+
+def stretches(name: str, crossings: Sequence[Crossing], amounts: Sequence[str]) -> str:
+    """Such as "v is above 0.11", with each crossing's value as in ``amounts``."""
+    ends = list(amounts)
+    parts = [Message("threshold.below", high=ends.pop(0))] if crossings[0].side == "below" else []
+    parts += [Message("threshold.stretch", low=a, high=b) for a, b in zip(ends[::2], ends[1::2], strict=False)]
+    parts += [Message("threshold.above", low=ends[-1])] if len(ends) % 2 else []
+    return Message("threshold.is", name=name, stretches=parts)
 
 
 def label(model: Model, name: str) -> str:

@@ -5,7 +5,19 @@ from typing import Annotated
 from typer import Argument, Option
 
 from wabah.app.cli.answering import answer, check_outputs
-from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
+from wabah.app.cli.options import (
+    Cases,
+    Json,
+    Method,
+    ModelName,
+    Posterior,
+    Scenario,
+    Seed,
+    Settings,
+    Threads,
+    Until,
+    open_model,
+)
 from wabah.app.cli.targets import Chance, Output, Ranges, Target, costs_of, ranges_of
 from wabah.base.messages import Message
 
@@ -25,6 +37,7 @@ def command(
     efficacy: Annotated[float | None, Option("--efficacy", metavar="P", help=Message("doses.help_efficacy"))] = None,
     scenario: Scenario = None,
     settings: Settings = None,
+    posterior: Posterior = None,
     until: Until = None,
     cases: Cases = None,
     method: Method = "auto",
@@ -56,5 +69,6 @@ def command(
         runs=runs,
         seed=seed,
         threads=threads,
+        posterior=posterior,
     )
     answer(result, output, json=json)

@@ -11,6 +11,7 @@ from wabah.app.cli.options import (
     Json,
     Method,
     ModelName,
+    Posterior,
     Scenario,
     Scheduler,
     Seed,
@@ -28,6 +29,7 @@ def command(
     model: ModelName,
     scenario: Scenario = None,
     settings: Settings = None,
+    posterior: Posterior = None,
     method: Method = "auto",
     runs: Annotated[int | None, Option("--runs", metavar="N", help=Message("cli.simulate_runs"))] = None,
     until: Until = None,
@@ -47,7 +49,7 @@ def command(
 
     asked: dict[str, Any] = {"until": until, "every": every, "runs": runs, "method": method, "seed": seed}
     asked |= {"threads": threads, "dt": dt, "tolerance": tolerance, "client": scheduler}
-    if output is None and method != "ode" and not (chosen.is_compact or record or sum_over):
+    if output is None and method != "ode" and not (chosen.is_compact or record or sum_over or posterior):
         _show_summary(chosen, asked, json)
         return
 
@@ -58,7 +60,8 @@ def command(
     summed = _names(sum_over)
     if output is None and not record:  # only totals are shown
         summed = [*(summed or ()), *chosen.strata] or None
-    answer(Runs(chosen, plain_runs(chosen, **asked, record=_names(record), sum_over=summed)), output, json=json)
+    data = plain_runs(chosen, **asked, record=_names(record), sum_over=summed, posterior=posterior)
+    answer(Runs(chosen, data), output, json=json)
 
 
 def _names(given: list[str] | None) -> list[str] | None:

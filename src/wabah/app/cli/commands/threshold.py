@@ -5,7 +5,19 @@ from typing import Annotated
 from typer import Argument, Option
 
 from wabah.app.cli.answering import answer, check_outputs
-from wabah.app.cli.options import Cases, Json, Method, ModelName, Scenario, Seed, Settings, Threads, Until, open_model
+from wabah.app.cli.options import (
+    Cases,
+    Json,
+    Method,
+    ModelName,
+    Posterior,
+    Scenario,
+    Seed,
+    Settings,
+    Threads,
+    Until,
+    open_model,
+)
 from wabah.app.cli.targets import Chance, Output, Ranges, Target, ranges_of
 from wabah.base.messages import Message
 
@@ -19,6 +31,8 @@ def command(
     ranges: Ranges = None,
     scenario: Scenario = None,
     settings: Settings = None,
+    posterior: Posterior = None,
+    draws: Annotated[int | None, Option("--draws", metavar="N", help=Message("draws.help_draws"))] = None,
     until: Until = None,
     cases: Cases = None,
     method: Method = "auto",
@@ -46,5 +60,7 @@ def command(
         runs=runs,
         seed=seed,
         threads=threads,
+        posterior=posterior,
+        draws=draws,
     )
     answer(result, output, json=json)
