@@ -37,6 +37,7 @@ def folder(tmp_path, monkeypatch):
     rows = [f"Ajung,{2020 + month // 12}-{month % 12 + 1:02},{20 + month % 7},," for month in range(52)]
     table = "\n".join(["place,period,cases,deaths,population", *rows])
     (tmp_path / "counts.csv").write_text(table, encoding="utf-8")
+    (tmp_path / "draws.csv").write_text("gamma\n0.1\n0.12\n", encoding="utf-8")
     groups = 'strata = { age = ["young", "old"] }\n' + wabah.load("sir").text
     (tmp_path / "groups.toml").write_text(groups, encoding="utf-8")
 

@@ -13,7 +13,7 @@ from wabah.engines.output.labelled import Data, as_xarray, write_netcdf
 from wabah.engines.output.runs import Runs, last_time, summarize
 from wabah.model.definition import Model
 from wabah.model.printing import number_text
-from wabah.reports.blocks import Block, Code, Paragraph, Table, warned
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table, warned
 from wabah.reports.presenter import Presenter
 from wabah.reports.wording import method_name, model_title, moment, rounded, span, unit_note
 
@@ -75,7 +75,9 @@ class RunsPresenter(Presenter[Runs]):
         summed = [Paragraph(Message("runs.totals", strata=list(model.strata)))] if model.strata else []
         tables = [table for table in summary_tables(model, data) if table.rows]
         if drawn := summarize(data).get("posterior", {}).get("values"):
-            rows = [[Code(key), *map(rounded, own["quantiles"].values())] for key, own in drawn.items()]
+            rows: list[list[Cell]] = [
+                [Code(key), *map(rounded, own["quantiles"].values())] for key, own in drawn.items()
+            ]
             columns = Message("report.name"), Message("runs.low"), Message("runs.median"), Message("runs.high")
             tables += [Table(columns, rows, Message("draws.values"))] * bool(tables)
         if not tables:

@@ -100,10 +100,10 @@ def measure(label: str, model: Model | Points, experiment: Experiment, *, on_arr
 def _paths(model: Model | Points, experiment: Experiment, on_arrays: bool) -> Iterator[tuple[Model, int, Arrays]]:
     """In parts: the plain model whose names they have, the first run, and arrays of ``(1, run, time)``."""
     if isinstance(model, Points):  # a posterior's draws, one for each run
-        for _, part in experiment.chunks(Points(model.model, {})):
-            runs = range(part.start, part.stop)
+        for part in experiment.chunks(Points(model.model, {})):
+            runs = range(part.runs.start, part.runs.stop)
             paths = model.run_each(experiment.method, experiment.times, runs, experiment.seed, experiment.threads)
-            yield model.model, part.start, {name: values[None] for name, values in paths.items()}
+            yield model.model, runs.start, {name: values[None] for name, values in paths.items()}
         return
     if on_arrays:
         yield collapsed(model), 0, totals(_counted(model, experiment.method.name), experiment)

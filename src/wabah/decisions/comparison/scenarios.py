@@ -165,9 +165,9 @@ def compare(
         cases=cases,
     )
     own = [mix._objection.text] if mix and mix._objection else []
-    over = None
+    about = None
     if source:
-        rows, over, more = with_draws(rows, options, drawn, measured, goal, **asked)
+        rows, about, more = with_draws(rows, options, drawn, measured, goal, **asked)
         own += [*source.warnings, *more]
     if allocation:
         allocation = replace(allocation, gain=run_mean(measured[EVEN]["cases"] - measured[BEST]["cases"]))
@@ -179,7 +179,7 @@ def compare(
         scenarios=rows,
         cheapest=mix,
         allocation=allocation,
-        posterior=over,
+        posterior=about,
         setting=setting,
         warnings=tuple(dict.fromkeys([*own, *chosen.warnings, *_warnings(named, setting, symbol), *carried])),
         _times=times,

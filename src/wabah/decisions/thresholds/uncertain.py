@@ -63,7 +63,7 @@ def with_draws(found: Threshold, objective: OverDraws, draws: Draws) -> Threshol
         _draws=draws,
     )
     known = found._objection
-    own: list[str] = [
+    own = [
         Message("draws.at_chance", chance=each.chance, text=seen.text)
         for each in result.enough
         if (seen := each._objection) and not (known and known.overturns >= seen.overturns)
@@ -79,12 +79,12 @@ def _roots(objective: OverDraws, draws: NDArray[np.intp], ends: Floats, margins:
 
     Every third step halves the bracket, for a figure that jumps. A simulated one ends between its last readings.
     """
-    ends, weights, columns = ends.copy(), margins.copy(), np.arange(len(draws))
+    ends, weights = ends.copy(), margins.copy()
     floor, moved = 0.01 * TRACE * np.abs(ends).max(initial=0), np.full(len(draws), -1)
 
     def secant(heights: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return np.nan_to_num(heights[0] / (heights[0] - heights[1]), nan=0.5)
+            return np.asarray(np.nan_to_num(heights[0] / (heights[0] - heights[1]), nan=0.5))
 
     for step in range(_MOST_STEPS[pace]):
         width, close = ends[1] - ends[0], _TOLERANCE[pace] * np.abs(ends).max(axis=0) + floor
@@ -99,7 +99,7 @@ def _roots(objective: OverDraws, draws: NDArray[np.intp], ends: Floats, margins:
         ends[side, active], margins[side, active], weights[side, active], moved[active] = trial, margin, margin, side
     if pace == "simulated":
         return np.asarray(ends[0] + secant(margins) * (ends[1] - ends[0]))
-    return ends[(margins[1] < 0).astype(np.intp), columns]
+    return np.where(margins[1] < 0, ends[1], ends[0])
 
 
 def _enough(found: Threshold, objective: OverDraws, values: Floats, counts: NDArray[np.intp], chance: float) -> Enough:

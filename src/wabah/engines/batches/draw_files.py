@@ -58,7 +58,7 @@ def _is_netcdf(path: Path) -> bool:
 
 
 def _from_netcdf(path: Path, names: Collection[str]) -> DrawTable:
-    import h5py
+    import h5py  # type: ignore[import-untyped]
     import xarray as xr
 
     try:

@@ -13,9 +13,11 @@ from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message
 from wabah.engines.batches.draw_files import DrawTable, read_draws
 from wabah.engines.batches.points import Floats, Points, Starts
+from wabah.engines.expressions.function import Function
+from wabah.engines.system import System
 from wabah.model.definition import Model
 from wabah.model.editing import definitions
-from wabah.model.expression import Expr, name, names_in, number, substitute
+from wabah.model.expression import TIME, ZERO, Expr, name, names_in, number, substitute
 from wabah.model.parts import Parameter
 from wabah.model.problems import Mistake
 from wabah.model.reader import loads
@@ -23,6 +25,7 @@ from wabah.model.selections import base_name, overlap
 from wabah.model.strata.naming import spelt, varied_name, worked_out
 
 _FEW = 100  # draws: with fewer, the 95% point rests on less than five
+_MOST_CHECKED = 2000  # transitions whose rates are looked at for every draw
 _LISTED = 12  # names in a sentence
 
 
@@ -50,9 +53,25 @@ class Draws:
         """A plain model in which the drawn names and the ``varied`` are single numbers, and the draws by its names."""
         plain = worked_out(self.model, [*varied, *self.values])
         values = {varied_name(plain, key): column for key, column in self.values.items()}
-        for draw in np.flatnonzero(~Starts(plain, list(values))(values, len(self))[1]).tolist():
+        starts, possible = Starts(plain, list(values))(values, len(self))
+        for draw in np.flatnonzero(~possible).tolist():
             self.require_valid(draw)
+        if values and len(plain.transitions) <= _MOST_CHECKED:
+            self._require_rates(plain, starts)
         return plain, values
+
+    def _require_rates(self, plain: Model, starts: Mapping[str, Floats]) -> None:
+        """A negative rate at the start, which the theory would not notice, nor runs that do not come to that draw."""
+        system = System(plain, {key: (own.min(), own.max()) for key, own in starts.items() if key in plain.parameters})
+        rates = Function(substitute(system.rates(whole=False), {TIME: ZERO}), list(starts))(
+            np.array([*starts.values()])
+        )
+        for row, draw in np.argwhere(rates < 0).tolist():
+            raise WabahError(self._refusal(draw), Message("draws.negative_rate", name=list(system.transitions)[row]))
+
+    def _refusal(self, draw: int) -> str:
+        shown = _some(Message("engine.value_of", name=key, value=own[draw]) for key, own in self.values.items())
+        return Message("draws.refused", source=self.table.source, row=int(self.rows[draw]) + 1, values=shown)
 
     def points(self) -> Points:
         return Points(*self.written_out())
@@ -62,9 +81,7 @@ class Draws:
         try:
             self.model.with_values(values)
         except WabahError as error:
-            shown = _some([Message("engine.value_of", name=key, value=value) for key, value in values.items()])
-            where = Message("draws.refused", source=self.table.source, row=int(self.rows[draw]) + 1, values=shown)
-            raise WabahError(where, *error.args) from None
+            raise WabahError(self._refusal(draw), *error.args) from None
 
     def to_dict(self) -> dict[str, Any]:
         total = len(next(iter(self.table.columns.values())))

@@ -1,6 +1,7 @@
 """A target's figure along one parameter, or as a contour map over two."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def draw_threshold(model: Model, result: Threshold, lang: str) -> Figure:
     else:
         keys = _contours(axes, model, result, result._map, lang) if result._map else _curve(axes, result, lang)
     aim = goal(model, result.target, result.setting)
-    title = Message("draws.plot_title" if result.posterior else "threshold.plot_title", goal=aim)
+    title: str = Message("draws.plot_title" if result.posterior else "threshold.plot_title", goal=aim)
     title = Message("threshold.plot_overturned", title=title) if result.status == "overturned" else title
     if result.posterior and result.posterior._draws.table.converged is False:
         title = sentences(title, Message("draws.plot_not_converged"))
@@ -113,10 +114,10 @@ def _chances(axes: Axes, result: Threshold, over: ThresholdDraws, lang: str) -> 
         axes.plot([each.value] * 2, [0, each.chance], marker="o", markevery=[1], **line_style(_BOUNDARY))
         shown = plain(safe_amount(Crossing(each.value, each.side)), lang)
         place = np.searchsorted(axis.grid(11), each.value)
-        right = place < 3 or (each.side == "above" and place < 9)
+        right = place < 3 or ((each.side == "above") == (each is over.enough[-1]) and place < 9)
         words = f"{format_percent(each.chance, lang, 0)}: {result.parameter} = {shown}"
-        style = {"textcoords": "offset points", "ha": "left" if right else "right", "va": "top", "color": VERMILION}
-        axes.annotate(words, (each.value, each.chance), (8 if right else -8, -4), **style)
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "left" if right else "right", "va": "top"}
+        axes.annotate(words, (each.value, each.chance), (8 if right else -8, -4), color=VERMILION, **style)
     if over.now is not None:
         _mark_now(axes, result, over.now, lang)
     return [key, *[_BOUNDARY] * bool(marked)]
