@@ -32,7 +32,7 @@ def with_draws(found: Threshold, objective: OverDraws, draws: Draws) -> Threshol
         [] if line.monotone else line.values[[line.readings.margin.argmin(), line.readings.margin.argmax()]].tolist()
     )
     within = replace(axis, low=low, high=high)
-    scan = within.grid(3) if target.simulated and turns else within.scan(_SCAN[pace])
+    scan = within.grid(3) if pace != "quick" and line.monotone else within.scan(_SCAN[pace])
     grid = np.unique(np.clip([*scan, *marks, *turns * target.simulated], low, high))
     with objective.each.working(len(objective) * (len(grid) + 10)):
         margins = np.vstack([objective.table(np.array([[value]])).margin for value in grid])
