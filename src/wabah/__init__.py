@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from wabah.engines.simulation import simulate
     from wabah.inference.fitting.calibration import fit
     from wabah.inference.forecasting.analysis import forecast
+    from wabah.inference.rt.analysis import rt
+    from wabah.inference.sampling.evaluation import log_likelihood
+    from wabah.inference.sampling.posterior import posterior
     from wabah.library import load, models
     from wabah.library.conversion import convert, new
     from wabah.model.definition import Model
@@ -83,8 +86,15 @@ FEATURES = {
     "map": Feature("reports.maps.result", "map.command", "maps.result:MapPresenter", _USUAL),
     "trend": Feature("surveillance.trends.analysis", "trend.command", "trends.presenter:TrendPresenter", _USUAL),
     "rates": Feature("surveillance.annual_rates", "rates.command", "trends.rates:RatesPresenter", _USUAL),
+    "rt": Feature("inference.rt.analysis", "rt.command", "rt.presenter:RtPresenter", _USUAL),
     "fit": Feature(
         "inference.fitting.calibration", "fit.command", "fitting.presenter:FitPresenter", (".toml", *_USUAL)
+    ),
+    "posterior": Feature(
+        "inference.sampling.posterior", "posterior.command", "posterior.presenter:PosteriorPresenter", (".nc", *_USUAL)
+    ),
+    "log_likelihood": Feature(
+        "inference.sampling.evaluation", "", "posterior.likelihood:LikelihoodPresenter", (".csv",)
     ),
     "forecast": Feature(
         "inference.forecasting.analysis", "forecast.command", "forecasting.presenter:ForecastPresenter", _USUAL
@@ -120,12 +130,15 @@ __all__ = [
     "latex",
     "load",
     "loads",
+    "log_likelihood",
     "models",
     "new",
+    "posterior",
     "rates",
     "read_cases",
     "report",
     "reproduce",
+    "rt",
     "sensitivity",
     "serve",
     "simulate",

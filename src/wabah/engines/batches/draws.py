@@ -21,7 +21,7 @@ from wabah.model.expression import TIME, ZERO, Expr, name, names_in, number, sub
 from wabah.model.parts import Parameter
 from wabah.model.problems import Mistake
 from wabah.model.reader import loads
-from wabah.model.selections import base_name, overlap
+from wabah.model.selections import base_name, split_entry
 from wabah.model.strata.naming import spelt, varied_name, worked_out
 
 _FEW = 100  # draws: with fewer, the 95% point rests on less than five
@@ -120,7 +120,7 @@ class DrawSource:
         columns, fixed, formulas, medians = dict[str, Floats](), [], [], dict[str, float]()
         for key, column in self.columns.items():
             median = float(np.quantile(column, 0.5, method="lower"))
-            touching = {each for each in (*given, *searched) if overlap(each, key)}
+            touching = {each for each in (*given, *searched) if _overlap(each, key)}
             relative = key in given and key in names_in(given[key])
             in_part = key in model.parameters and (touching - {key} or key in map(base_name, model.entries))
             if key in searched or (key in given and not relative) or (touching - {key} and not in_part):
@@ -162,6 +162,14 @@ def spread_order(count: int) -> NDArray[np.intp]:
     while math.gcd(step, count) > 1:
         step += 1
     return np.arange(count, dtype=np.intp) * step % count
+
+
+def _overlap(one: str, other: str) -> bool:
+    """Whether two entries share a cell."""
+    if base_name(one) != base_name(other):
+        return False
+    labels = dict(split_entry(other)[1])
+    return all(labels.get(stratum, label) == label for stratum, label in split_entry(one)[1])
 
 
 def _apart(model: Model, key: str, formula: Expr) -> tuple[Model, str]:
