@@ -34,6 +34,7 @@ from wabah.decisions.sparse_figures import theory_of
 from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
 from wabah.decisions.thresholds.objective import RUNS, Objective, Setting
+from wabah.decisions.thresholds.over_draws import MANY, SOME
 from wabah.decisions.thresholds.targets import Target, read_target
 from wabah.engines.batches.chunks import Experiment
 from wabah.engines.batches.draws import DrawSource
@@ -167,7 +168,7 @@ def compare(
     own = [mix._objection.text] if mix and mix._objection else []
     about = None
     if source:
-        rows, about, more = with_draws(rows, options, drawn, measured, goal, **asked)
+        rows, about, more = with_draws(rows, options, drawn, measured, goal, SOME if mix else MANY, **asked)
         own += [*source.warnings, *more]
     if allocation:
         allocation = replace(allocation, gain=run_mean(measured[EVEN]["cases"] - measured[BEST]["cases"]))

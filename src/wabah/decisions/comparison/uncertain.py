@@ -13,7 +13,7 @@ from wabah.decisions.comparison.results import ComparisonDraws, Mix, Quantiles, 
 from wabah.decisions.outcomes import Floats
 from wabah.decisions.sparse_figures import theory_of
 from wabah.decisions.thresholds.axes import Ranges, axes_of
-from wabah.decisions.thresholds.over_draws import SURE, OverDraws, default_draws, is_quick
+from wabah.decisions.thresholds.over_draws import SOME, SURE, OverDraws, default_draws, is_quick
 from wabah.decisions.thresholds.targets import Target
 from wabah.engines.batches.draws import Draws, DrawSource
 from wabah.engines.output.runs import QUANTILES
@@ -28,7 +28,7 @@ def sure_mix(draws: Draws, target: Target, prices: Mapping[str, float], ranges: 
     plain = draws.written_out(prices)[0]
     if not (target.theoretical and is_quick(plain, target)):
         raise WabahError(Message("draws.no_mix"))
-    plain, values = draws.first(default_draws(plain, target)).written_out(prices)
+    plain, values = draws.first(SOME).written_out(prices)
     mix = cheapest_mix(OverDraws(plain, target, axes_of(plain, list(prices), ranges), values, **asked), prices)
     return replace(mix, chance=SURE, warnings=(*mix.warnings, *draws.warnings))
 
@@ -49,11 +49,15 @@ def with_draws(
     drawn: Mapping[str, Draws],
     measured: Mapping[str, Mapping[str, Floats]],
     target: Target,
+    most: int,
     **asked: Any,
 ) -> tuple[tuple[ScenarioResult, ...], ComparisonDraws, list[str]]:
-    """The rows with their figures over the draws, what those rest on, and the warnings that they add."""
+    """The rows with their figures over the draws, what those rest on, and the warnings that they add.
+
+    The target is judged on ``most`` draws or fewer.
+    """
     base, first = drawn[rows[0].name], measured[rows[0].name]
-    count = min(default_draws(each.written_out()[0], target) for each in drawn.values())
+    count = min(most, *(default_draws(each.written_out()[0], target) for each in drawn.values()))
     result, warnings, formulas = [], list(base.warnings), {}
     for row in rows:
         draws, found, option = drawn[row.name], measured[row.name], options[row.name]

@@ -66,7 +66,7 @@ def threshold(
         cases: How many make an outbreak.
         runs: At each value; 1,000 by default, and more for a chance near 0 or 1.
         posterior: Draws, as for ``simulate``. The result's ``posterior`` then has the chance that a value is enough.
-        draws: How many of them to use; 400 by default, and 100 where each takes long.
+        draws: How many of them to use; by default 2,000, or fewer where each takes long.
     """
     require_model(model)
     if posterior is not None:
@@ -77,7 +77,7 @@ def threshold(
         source = DrawSource(posterior, model)
         drawn, draws = source.on(model, [parameter]), None if draws is None else positive_count("draws", draws)
         found = threshold(drawn.model, parameter, target=target, chance=chance, ranges=ranges, **asked)
-        found = _over_draws(found, drawn, draws, asked)
+        found = _over_draws(found, drawn, draws, asked) if drawn.values else found
         lead = bool(found._objection)
         warnings = (*found.warnings[:lead], *source.warnings, *drawn.warnings, *found.warnings[lead:])
         return replace(found, model=model, warnings=warnings)

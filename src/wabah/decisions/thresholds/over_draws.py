@@ -16,7 +16,7 @@ from wabah.decisions.thresholds.targets import Target
 from wabah.model.definition import Model
 
 SURE = 0.95
-_MANY, _FEW = 400, 100  # draws: where a reading is quick, and where it takes runs or differential equations
+MANY, SOME, FEW = 2000, 400, 100  # draws: for the quick theory, for the ODE in lanes, and for anything slower
 
 
 def is_quick(model: Model, target: Target) -> bool:
@@ -27,7 +27,7 @@ def is_quick(model: Model, target: Target) -> bool:
 
 
 def default_draws(model: Model, target: Target) -> int:
-    return _MANY if is_quick(model, target) else _FEW
+    return (MANY if target.theoretical else SOME) if is_quick(model, target) else FEW
 
 
 def needed(chance: float, count: int) -> int:
