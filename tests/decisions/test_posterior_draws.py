@@ -232,7 +232,9 @@ def test_commands_carry_the_posteriors_warnings(tmp_path, capsys, line):
     assert found["warning_codes"][:3] == ["draws.not_converged", "draws.carried", "draws.other_model"]
     assert "(added: p, a; changed: N, force, recovery)" in found["warnings"][2]
     assert found["posterior"]["converged"] is False and found["posterior"]["names"] == ["beta", "gamma"]
-    assert main([*words, "--lang", "id", "-o", str(tmp_path / "plot.svg")]) == 0
+    assert (
+        main([*words, "--lang", "id", "-o", str(tmp_path / ("plot.svg" if command == "threshold" else "t.csv"))]) == 0
+    )
     assert "Dari posterior: Sedikit." in capsys.readouterr().out
 
 
@@ -253,6 +255,8 @@ def test_a_table_from_a_spreadsheet(tmp_path):
         (b"beta\n", "no draws"),
         (b"beta,gamma\n0.2,0.1\n0.3,\n", "draw 2 of 'gamma'"),
         (b"beta\n0,2\n", "draw 1 has 2 cells"),
+        (b"beta\n0.2\n#DIV/0!\n", "draw 2 of 'beta'"),
+        (b"N;beta\n10.000;0,2\n", "draw 1 of 'N'"),
         (b"beta,beta\n1,2\n", "more than one column"),
         (b"beta\n0.2\n-0.1\n0.3\n", "refuses draw 2"),
         (b"N\n100\n5\n", "refuses draw 2"),

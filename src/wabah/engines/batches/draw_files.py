@@ -4,21 +4,25 @@ import csv
 import itertools
 import json
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wabah.base.errors import WabahError
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message, bilingual
-from wabah.engines.batches.points import Floats
 from wabah.model.selections import base_name, selection_text
+
+Floats = NDArray[np.float64]
 
 _HDF5, _CLASSIC = b"\x89HDF", b"CDF\x01"
 _LARGEST_CSV = 200_000_000  # bytes
+_COMMENT = re.compile(r"sep=|#(?!N/A|[A-Z/0]+[!?])")  # but no error of a spreadsheet, such as #DIV/0!
 _BOOKKEEPING = {"", "chain", "draw", "iter", "iteration", "sample", "index", "unnamed: 0"}
 
 
@@ -113,7 +117,7 @@ def _from_csv(path: Path, names: Collection[str]) -> DrawTable:
     """Lines that start with ``#`` are comments, as Stan writes them. Beside semicolons, a comma is a decimal mark."""
     source = str(path)
     lines = decode(read_bytes(path, _LARGEST_CSV), source)[0].split("\n")
-    lines = [line for line in lines if line.strip(' \t,;"') and not line.startswith(("#", "sep="))]
+    lines = [line for line in lines if line.strip(' \t,;"') and not _COMMENT.match(line)]
     separator = next((sign for sign in "\t;" if lines and sign in lines[0]), ",")
     try:
         header, *rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True)) or [[]]
@@ -123,9 +127,10 @@ def _from_csv(path: Path, names: Collection[str]) -> DrawTable:
         for number, row in enumerate(rows, 1):
             if len(row) != len(header):
                 raise WabahError(Message("draws.ragged", source=source, row=number, cells=len(row), names=len(header)))
-    mark = "," if separator == ";" else "."
+    commas = separator == ";" and any("," in line for line in lines[1:])
+    marks = str.maketrans(",.", ".,") if commas else {}  # a point then groups thousands, and is refused
     columns = [
-        (key.strip(), [row[at].replace(mark, ".") for row in rows] if base_name(key) in names else ())
+        (key.strip(), [row[at].translate(marks) for row in rows] if base_name(key) in names else ())
         for at, key in enumerate(header)
     ]
     return _from_columns(source, columns, names)

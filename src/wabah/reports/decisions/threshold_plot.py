@@ -1,7 +1,6 @@
 """A target's figure along one parameter, or as a contour map over two."""
 
 import textwrap
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -108,19 +107,15 @@ def _chances(axes: Axes, result: Threshold, over: ThresholdDraws, lang: str) -> 
     axes.step(values, chances, where="post", clip_on=False, **line_style(key))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{format_number(100 * share, lang)}%"))
     axes.set(ylim=(0, 1), ylabel=plain(Message("draws.chance"), lang))
-    marked = [each for each in (over.enough[0], over.enough[-1]) if each.value is not None]
-    for each in marked:
-        assert each.value is not None and each.side is not None
-        axes.plot([each.value] * 2, [0, each.chance], marker="o", markevery=[1], **line_style(_BOUNDARY))
-        shown = plain(safe_amount(Crossing(each.value, each.side)), lang)
-        place = np.searchsorted(axis.grid(11), each.value)
-        right = place < 3 or ((each.side == "above") == (each is over.enough[-1]) and place < 9)
-        words = f"{format_percent(each.chance, lang, 0)}: {result.parameter} = {shown}"
-        style: dict[str, Any] = {"textcoords": "offset points", "ha": "left" if right else "right", "va": "top"}
-        axes.annotate(words, (each.value, each.chance), (8 if right else -8, -4), color=VERMILION, **style)
+    keys = [key]
+    for each, dashed in ((over.enough[0], True), (over.enough[-1], False)):
+        if each.value is not None and each.side is not None:
+            value = Message("engine.value_of", name=axis.name, value=safe_amount(Crossing(each.value, each.side)))
+            keys.append(Key(Message("draws.key_enough", chance=each.chance, value=value), VERMILION, 2, dashed))
+            axes.plot([each.value] * 2, [0, each.chance], marker="o", markevery=[1], **line_style(keys[-1]))
     if over.now is not None:
         _mark_now(axes, result, over.now, lang)
-    return [key, *[_BOUNDARY] * bool(marked)]
+    return keys
 
 
 def _mark_now(axes: Axes, result: Threshold, height: float, lang: str) -> None:
