@@ -60,13 +60,13 @@ def _verdict(model: Model, result: Comparison) -> str:
         return ""
     gain, name, averted = max(gains, key=lambda each: each[0])
     fields = {"first": _name(result, first.name), "span": span(result.setting.until or 0, model.time_unit)}
+    if (averted.interval[0] if averted.interval else gain) <= 0:
+        return Message("compare.none_better", **fields)
     best = next(each for each in others if each.name == name)
-    if best.posterior and best.posterior.averted and gain > 0:
+    if best.posterior and best.posterior.averted:
         low, _, high = map(_count, best.posterior.averted.values())
         ends = {"mean": _count(gain), "low": low, "high": high, "share": gain / first.cases.value}
         return sentences(Message("draws.best", name=_name(result, name), **ends, **fields), _aim(model, result, best))
-    if (averted.interval[0] if averted.interval else gain) <= 0:
-        return Message("compare.none_better", **fields)
     share = gain / first.cases.value
     return Message("compare.best", name=_name(result, name), averted=_estimate(averted), share=share, **fields)
 
