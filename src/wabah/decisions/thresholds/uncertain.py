@@ -99,7 +99,7 @@ def _roots(objective: OverDraws, draws: NDArray[np.intp], ends: Floats, margins:
         ends[side, active], margins[side, active], weights[side, active], moved[active] = trial, margin, margin, side
     if pace == "simulated":
         return np.asarray(ends[0] + secant(margins) * (ends[1] - ends[0]))
-    return np.where(margins[1] < 0, ends[1], ends[0])
+    return np.asarray(np.where(margins[1] < 0, ends[1], ends[0]))
 
 
 def _enough(found: Threshold, objective: OverDraws, values: Floats, counts: NDArray[np.intp], chance: float) -> Enough:
