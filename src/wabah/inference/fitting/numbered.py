@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,16 +49,21 @@ class NumberedTable:
 
     @classmethod
     def of(cls, table: HeadedSheet, decimal: str | None, wanted: Wanted | None = None) -> "NumberedTable | None":
-        """None unless the first column, but for those of strata, is headed as one of times and holds no years."""
-        strata = wanted.stratum_columns(table) if wanted else {}
-        clock, *others = [column for column in table.headings if column not in strata] or [0]
-        if not others or table.headings[clock].casefold() not in _UNITS:
+        """None unless the first column, but for those that the model names, is one of times and holds no years."""
+        named = set[int | None]()
+        if wanted:
+            named = {at for at, text in table.headings.items() if wanted.key_of(text, table.sheet.file)}
+            named |= {*wanted.stratum_columns(table), wanted.naming_column(table)}
+        clock = next((column for column in table.headings if column not in named), None)
+        if clock is None or len(table.headings) < 2 or table.headings[clock].casefold() not in _UNITS:
             return None
         found = cls(table, clock, decimal)
-        first = next(iter(found.times.values()))
+        if 2 * len(times := [time for time in found.times.values() if not math.isnan(time)]) < len(found.times):
+            return None
+        first = times[0]
         if first < _LATE:
             return found
-        is_dated = math.isnan(first) or any(is_year(int(first // digits)) for digits in (1, 100, 10_000))
+        is_dated = any(is_year(int(first // digits)) for digits in (1, 100, 10_000))
         return found if (wanted or found.unit == "time") and not is_dated else None
 
     def column_named(self, text: str) -> list[int]:
@@ -75,20 +80,17 @@ class NumberedTable:
         for row in rows:
             time, cell = self.times[row], self.table.rows[row][column]
             if not (time > last and time >= 0):
-                raise self.refusal("fit.bad_time", row, self.clock)
+                raise self.table.refusal("fit.bad_time", row, self.clock)
             found[last := time] = count = math.nan if is_missing(cell) else number(cell, self.decimal)
             if not (is_missing(cell) or (0 <= count <= MAX_COUNT and count % 1 == 0)):
-                raise self.refusal("fit.bad_count", row, column)
+                raise self.table.refusal("fit.bad_count", row, column)
         return found
 
-    def refusal(self, key: str, row: int, column: int) -> WabahError:
-        text = shown(self.table.rows[row][column])
-        return WabahError(Message(key, where=self.where, cell=f"{letter(column)}{row + 1}", text=text))
-
     def series(self, times: Sequence[float], counts: Floats, notes: Sequence[str] = ()) -> NumberedSeries:
-        remarks = {"notes": tuple(notes), "warnings": self.table.sheet.warnings}
-        values, numbers = {"cases": counts[None]}, np.array(times)
-        return NumberedSeries(("",), Calendar("day"), 1, values, unit=self.unit, numbers=numbers, **remarks)  # type: ignore[arg-type]
+        bare = NumberedSeries(
+            ("",), Calendar("day"), 1, {"cases": counts[None]}, unit=self.unit, numbers=np.array(times)
+        )
+        return replace(bare, notes=tuple(notes), warnings=self.table.sheet.warnings)
 
     def note(self, columns: Sequence[int]) -> str:
         headings = self.table.headings
@@ -144,7 +146,7 @@ class NumberedReading:
                 labels = tuple((stratum, wanted.label(stratum, text, where)) for stratum, text in given)
                 groups.setdefault((named, labels), []).append(row)
             elif cells[self.naming] == "":
-                raise self.source.refusal("fit.no_label", row, self.naming)
+                raise self.source.table.refusal("fit.no_label", row, self.naming)
         return groups
 
     def read(self, log: Log) -> dict[SeriesKey, NumberedSeries]:
@@ -161,7 +163,7 @@ class NumberedReading:
                 for blank in (
                     c for c, s in self.strata.items() if s in wanted.columns[column] and s not in dict(whole)
                 ):
-                    raise source.refusal("fit.no_label", known[0], blank)
+                    raise source.table.refusal("fit.no_label", known[0], blank)
                 if records.setdefault(column, {}).setdefault(whole, counts) is not counts:
                     raise WabahError(Message("fit.twice", name=SeriesKey(column, whole).name, where=source.where))
         log.notes.append(source.note(list(columns)))
@@ -176,8 +178,7 @@ class NumberedReading:
             for key, parts in self._parts(column, own, log).items():
                 cases = np.sum([[own[part].get(time, math.nan) for time in grid] for part in parts], axis=0)
                 found[key] = source.series(grid, cases)
-        if sparse := [key.name for key in found if not wanted.is_prevalence(key.column) and _skips(key, found)]:
-            log.warnings.append(Message("fit.rows_of_others", where=source.where, names=some(sparse, 4)))
+        log.warnings += sparse_warnings(found, wanted, source.where)
         return found
 
     def _parts(self, column: str, records: Collection[Selection], log: Log) -> dict[SeriesKey, list[Selection]]:
@@ -209,12 +210,17 @@ def lacks_strata(wanted: Wanted, column: str, where: str) -> WabahError:
     )
 
 
-def _skips(key: SeriesKey, found: Mapping[SeriesKey, NumberedSeries]) -> bool:
-    """Whether most of a series' counts follow a row that only another series fills."""
-    own = found[key]
-    known = ~np.isnan(own.cases)
-    others = [each.numbers[~np.isnan(each.cases)] for other, each in found.items() if other.column != key.column]
-    if not others:
-        return False
-    theirs = ~known & np.isin(own.numbers, np.concatenate(others))
-    return bool(2 * (known[1:] & theirs[:-1]).sum() >= max(known.sum(), 3))
+def sparse_warnings(found: Mapping[SeriesKey, CaseData], wanted: Wanted, where: str) -> list[str]:
+    """On the incidences of one file, most of whose counts follow a row that only another observation fills."""
+    rows = {key: own.numbers if isinstance(own, NumberedSeries) else np.array(own.labels) for key, own in found.items()}
+    filled: dict[str, set[object]] = {}
+    for key, own in found.items():
+        filled.setdefault(key.column, set()).update(rows[key][~np.isnan(own["cases"]).all(axis=0)].tolist())
+    names = []
+    for key, own in found.items():
+        known = np.asarray(~np.isnan(own["cases"]).all(axis=0))
+        others = [each for column, each in filled.items() if column != key.column]
+        before = rows[key][:-1][known[1:] & ~known[:-1]].tolist()
+        theirs = sum(any(row in each for each in others) for row in before)
+        names += [key.name] * (not wanted.is_prevalence(key.column) and 2 * theirs >= max(int(known.sum()), 3))
+    return [Message("fit.rows_of_others", where=where, names=some(names, 4))] if names else []
