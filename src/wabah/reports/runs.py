@@ -13,7 +13,7 @@ from wabah.engines.output.labelled import Data, as_xarray, write_netcdf
 from wabah.engines.output.runs import Runs, last_time, summarize
 from wabah.model.definition import Model
 from wabah.model.printing import number_text
-from wabah.reports.blocks import Block, Code, Paragraph, Table, warned
+from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table, warned
 from wabah.reports.presenter import Presenter
 from wabah.reports.wording import method_name, model_title, moment, rounded, span, unit_note
 
@@ -33,6 +33,10 @@ def provenance(data: "Data | None") -> str:
     attrs = data.attrs
     fields = {"method": method_name(attrs["method"]), "span": span(last_time(data), attrs.get("time_unit"))}
     unit = unit_note(attrs.get("fractions_of"))
+    if "posterior_draws" in attrs:
+        key = "draws.simulated" if "seed" in attrs else "draws.solved"
+        doubt = Message("draws.plot_not_converged") if attrs.get("posterior_converged") == 0 else ""
+        unit = sentences(Message(key, count=attrs["posterior_draws"]), doubt, unit)
     if "seed" not in attrs:
         return sentences(Message("runs.solved", **fields), unit)
     return sentences(
@@ -70,6 +74,12 @@ class RunsPresenter(Presenter[Runs]):
         model, data = self.result.model, self.result.dataset
         summed = [Paragraph(Message("runs.totals", strata=list(model.strata)))] if model.strata else []
         tables = [table for table in summary_tables(model, data) if table.rows]
+        if drawn := summarize(data).get("posterior", {}).get("values"):
+            rows: list[list[Cell]] = [
+                [Code(key), *map(rounded, own["quantiles"].values())] for key, own in drawn.items()
+            ]
+            columns = Message("report.name"), Message("runs.low"), Message("runs.median"), Message("runs.high")
+            tables += [Table(columns, rows, Message("draws.values"))] * bool(tables)
         if not tables:
             summed = [Paragraph(Message("runs.no_totals"))]
         return [Paragraph(model_title(model), "lead"), *self.receipt(), *summed, *tables]
@@ -81,7 +91,8 @@ class RunsPresenter(Presenter[Runs]):
         from wabah.reports.bands import Bands
 
         model, data = self.result.model, as_xarray(totals(self.result.dataset))
-        return (Bands(model, None, data) if data.attrs["method"] == "ode" else Bands(model, data, None)).figure(lang)
+        alone = data.attrs["method"] == "ode" and "posterior_draws" not in data.attrs
+        return (Bands(model, None, data) if alone else Bands(model, data, None)).figure(lang)
 
     def tables(self, lang: str) -> Iterator[dict[str, Any]]:
         return self.result.tables()
