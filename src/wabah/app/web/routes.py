@@ -27,6 +27,7 @@ from wabah.base.version import __version__
 from wabah.reports.html import TEMPLATES
 
 MAX_REQUEST_BYTES = 10_000_000
+MAX_CASE_FILES = 200
 _HERE = Path(__file__).parent
 _PAGES = {"/": "home", "/officer": "officer", "/modeller": "modeller"}
 _WORKERS = {"home": ("long", "light", "quick"), "officer": ("long",), "modeller": ("light", "quick")}
@@ -81,7 +82,7 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
         name, spoken = _PAGES[request.url.path], language(request)
         for kind in _WORKERS[name]:
             workers.warm_up(kind)
-        limits = {"max_file_bytes": MAX_FILE_BYTES, "max_model_bytes": MAX_MODEL_BYTES}
+        limits = {"max_file_bytes": MAX_FILE_BYTES, "max_model_bytes": MAX_MODEL_BYTES, "max_files": MAX_CASE_FILES}
         fields = {"page": name, "lang": spoken, "version": __version__, "has_kept": kept.path().is_file(), **limits}
         response = HTMLResponse(templates.get_template(f"{name}.html").render(fields, text=partial(_say, spoken)))
         if request.query_params.get("lang") == spoken:

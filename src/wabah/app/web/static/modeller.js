@@ -1,13 +1,16 @@
 // The modeller's page: which model, with which values, and which regions show it.
 
 import { Editor } from "./modeller-editor.js";
+import { addCounts, forgetChoices, setUpFit, updateFit } from "./modeller-fit.js";
 import { Follower } from "./modeller-follower.js";
 import { Sliders } from "./modeller-sliders.js";
 import { element, remembered, tabs, word } from "./page.js";
-import { Refusal, Work, call } from "./work.js";
+import { onDrop, release, upload } from "./uploads.js";
+import { Refusal, Work } from "./work.js";
 
 const TYPING_PAUSE = 300; // milliseconds
 const FIRST_MODEL = "sir";
+const SHEET = /\.(csv|tsv|xls[xm]?|ods)$/i;
 const $ = (id) => document.getElementById(id);
 const warning = (text) => element("p", { className: "warning" }, text);
 
@@ -56,6 +59,7 @@ function change(fields = {}) {
   for (const note of document.querySelectorAll(".changes")) Object.assign(note, { textContent: changes, hidden: !changes });
   $("results").hidden = !["sliders", "editor"].includes(state.tab);
   $("desk").dataset.tab = state.tab;
+  updateFit(state.tab === "fitting");
   if (sound === null) return;
   const shown = followers[state.tab] ?? ($("results").hidden ? null : results);
   for (const follower of [results, ...Object.values(followers)]) if (follower !== shown) follower.drop();
@@ -115,6 +119,7 @@ function replace(model, replaced = state.replaced) {
   Object.assign(state, FRESH, { original: model.text }, model, { replaced: edited ? present : replaced });
   opening.clear();
   keeping.clear();
+  forgetChoices();
   start();
 }
 
@@ -148,32 +153,42 @@ function pick(name) {
 async function open(file) {
   if (file.size > Number($("file").dataset.limit)) return opening.fail(`${file.name}: ${word("too_large")}`);
   try {
-    const { id } = await (await call("uploads", { method: "POST", body: file }, { name: file.name })).json();
-    await opening.run("model-open", { uploads: [id] }, ({ data }) => {
+    const held = await upload(file);
+    await opening.run("model-open", { uploads: [held.id] }, ({ data }) => {
       replace({ text: data.text, file: file.name });
       if (data.doubt) opening.status.append(warning(data.doubt));
     });
-    await call(`uploads/${id}`, { method: "DELETE" });
+    await release([held]);
   } catch (error) {
     opening.fail(error instanceof Refusal ? error.message : word("offline"));
   }
+}
+
+/** Spreadsheets are counts to fit, and so is plain text on that tab. Anything else is a model. */
+async function take(files) {
+  const sheets = files.filter(({ name }) => SHEET.test(name) || (state.tab === "fitting" && /\.txt$/i.test(name)));
+  const model = files.find((file) => !sheets.includes(file));
+  if (model) await open(model);
+  if (!sheets.length) return;
+  showTab("fitting");
+  addCounts(sheets);
+}
+
+/** Puts a text in the editor that differs from the present one by a further scenario, and turns to that. */
+function adopt({ text, scenario }) {
+  sound = editor.text = text;
+  change({ text, scenario, values: {} });
+  check();
 }
 
 $("model").onchange = () => pick($("model").value);
 $("scenario").onchange = () => change({ scenario: $("scenario").value });
 $("open").onclick = () => $("file").click();
 $("file").onchange = async () => {
-  if ($("file").files.length) await open($("file").files[0]);
+  await take([...$("file").files]);
   $("file").value = "";
 };
-document.ondragover = (event) => {
-  if (event.dataTransfer.types.includes("Files")) event.preventDefault();
-};
-document.ondrop = (event) => {
-  if (!event.dataTransfer.files.length) return;
-  event.preventDefault();
-  open(event.dataTransfer.files[0]);
-};
+onDrop(take);
 $("undo").onclick = () => {
   replace(state.replaced, null);
   $("model").focus();
@@ -199,12 +214,9 @@ $("keeping").onsubmit = (event) => {
   const text = state.text;
   keeping.run("model-keep", { ...setting(), text, name: $("keep-name").value }, ({ data }) => {
     if (text !== state.text) return; // it was edited meanwhile
-    Object.assign(state, { text: data.text, scenario: data.name, values: {} });
-    editor.text = data.text;
+    adopt({ text: data.text, scenario: data.name });
     $("keep-name").value = "";
     keeping.status.append(element("p", { className: "sound" }, word("kept")));
-    save();
-    check();
   });
 };
 for (const button of $("downloads").querySelectorAll("button[data-suffix]")) {
@@ -217,6 +229,7 @@ for (const button of $("downloads").querySelectorAll("button[data-suffix]")) {
   };
 }
 
+setUpFit({ setting, adopt, text: () => state.text, name: () => state.file });
 const showTab = tabs(document.querySelector('[role="tablist"]'), (tab) => change({ tab }));
 withdraw();
 showTab(state.tab);

@@ -1,8 +1,8 @@
 // The options above the steps, and the tables from which a place can be chosen.
 
-import { fill } from "./officer-reading.js";
 import { $, population, save, state } from "./officer-state.js";
 import { element, word } from "./page.js";
+import { fill } from "./reading.js";
 
 let table; // what the view of the cases has said of the table
 let onChange;

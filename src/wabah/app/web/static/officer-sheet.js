@@ -1,10 +1,10 @@
 // The sheet in the first step: moving about in it, the menu of roles, the pins and the account.
 
-import { checkHeld, entry } from "./officer-files.js";
+import { checkHeld } from "./officer-files.js";
 import { cellAt, drawGrid, reveal, setUpGrid } from "./officer-grid.js";
-import { fill } from "./officer-reading.js";
 import { $, state, tableFields } from "./officer-state.js";
-import { element, word } from "./page.js";
+import { element, entry, word } from "./page.js";
+import { fill } from "./reading.js";
 import { Work } from "./work.js";
 
 const work = new Work($("window"), checkHeld);

@@ -2,13 +2,14 @@
 
 import { alertFields, setUpAlerts, showAlerts, showCorrections } from "./officer-alerts.js";
 import { pinAxes } from "./officer-axes.js";
-import { checkHeld, openKept, release, setUpFiles } from "./officer-files.js";
+import { checkHeld, openKept, setUpFiles } from "./officer-files.js";
 import { linkPlaces, offer, setUpOptions, showOptions, turnTo } from "./officer-options.js";
 import { setUpPlan, showPlan } from "./officer-plan.js";
-import { showReading } from "./officer-reading.js";
 import { leaveSheet, setUpSheet, sheetWindow, showSheet } from "./officer-sheet.js";
 import { $, findingFields, habits, hasData, modelFields, population, save, saveHabits, setReading, state, tableFields } from "./officer-state.js";
 import { tabs, word } from "./page.js";
+import { showReading } from "./reading.js";
+import { release } from "./uploads.js";
 import { call, Work } from "./work.js";
 
 const key = JSON.stringify;
@@ -86,10 +87,16 @@ function setReady(value) {
   for (const tab of $("steps").querySelectorAll("button:not(:first-child)")) tab.disabled = !ready;
 }
 
+function showOutcome(data) {
+  showReading(data, state.reading, reread);
+  $("details").hidden = $("fold").hidden;
+  $("account").hidden = $("notes").hidden = $("counts").hidden = !data.places;
+}
+
 function tableRead(data) {
   const fresh = !ready;
   if (fresh) {
-    showReading(data, reread);
+    showOutcome(data);
     setReady(Boolean(data.places));
     if (ready) offer(data);
     else state.step = "cases";
@@ -111,7 +118,7 @@ function read(sameFiles = false) {
   opening = sheetWindow();
   setReady(false);
   for (const work of [...Object.values(downloads), bulletin, keeping, mapping]) work.clear();
-  showReading({}, reread);
+  showOutcome({});
   $("keep").checked = state.keep;
   $("keep").parentNode.hidden = state.example;
   $("reading").hidden = !hasData();

@@ -12,6 +12,12 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+/** A line with buttons, each of which is named after it for a screen reader. */
+export function entry(text, buttons) {
+  const button = ([name, onclick]) => element("button", { type: "button", ariaLabel: `${word(name)}: ${text}`, onclick }, word(name));
+  return element("li", {}, element("span", {}, text), ...Object.entries(buttons).map(button));
+}
+
 /** An object that `save()` keeps in `storage` under `key`. */
 export function remembered(storage, key, defaults) {
   let state = { ...defaults };

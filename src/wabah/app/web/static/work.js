@@ -31,7 +31,7 @@ async function ask(view, fields, signal, onProgress) {
   return last.answer;
 }
 
-function save({ name, base64 }) {
+export function save({ name, base64 }) {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
   const link = element("a", { href: URL.createObjectURL(new Blob([bytes])), download: name });

@@ -14,10 +14,14 @@ from wabah.reports.blocks import Block
 from wabah.reports.html import blocks_html
 
 
-class Ask(BaseModel):
-    """A request's JSON. A view's own subclass adds its fields, each with its bounds."""
+class Part(BaseModel):
+    """Some of a request's JSON."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Ask(Part):
+    """A request's JSON. A view's own subclass adds its fields, each with its bounds."""
 
     lang: Literal["en", "id"]
     uploads: tuple[InstanceOf[Loaded], ...] = ()  # the page sends their ids, and the server puts the files here
@@ -36,6 +40,9 @@ class Download:
             save(path)
             return cls(name, path.read_bytes())
 
+    def to_dict(self) -> dict[str, str]:
+        return {"name": self.name, "base64": base64.b64encode(self.content).decode()}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
@@ -48,8 +55,5 @@ class Answer:
     def to_dict(self, lang: str) -> dict[str, Any]:
         answer = {"parts": {name: blocks_html(blocks, lang) for name, blocks in self.parts.items()}, "data": self.data}
         if self.download:
-            answer["download"] = {
-                "name": self.download.name,
-                "base64": base64.b64encode(self.download.content).decode(),
-            }
+            answer["download"] = self.download.to_dict()
         return answer

@@ -19,6 +19,10 @@ VIEWS = {
     "model-derivation": View(f"{__name__}.results:derivation"),
     "model-compare": View(f"{__name__}.results:comparison"),
     "model-download": View(f"{__name__}.results:download"),
+    "model-fit-form": View(f"{__name__}.fit_form:fit_form", light=True, seconds=30),
+    "model-fit-read": View(f"{__name__}.fitting:read_counts"),
+    "model-fit": View(f"{__name__}.fitting:estimate"),
+    "model-posterior": View(f"{__name__}.fitting:estimate", seconds=3600),
 }
 
 

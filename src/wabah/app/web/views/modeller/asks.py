@@ -49,9 +49,9 @@ class SliderValues(Text):
             raise WabahError(doubt)
         return typed
 
-    def file_name(self, suffix: str) -> str:
+    def file_name(self, suffix: str, ending: str = "") -> str:
         name = PurePath(self.file).stem + (f"-{self.scenario}" if self.scenario else "")
-        return (re.sub(r"[^\w.-]+", "-", name).strip(".-")[:100] or "model") + suffix
+        return (re.sub(r"[^\w.-]+", "-", name).strip(".-")[:100] or "model") + ending + suffix
 
 
 class Question(SliderValues):

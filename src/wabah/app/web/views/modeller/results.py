@@ -32,7 +32,7 @@ class Save(Question):
     suffix: Literal[".csv", ".nc", ".tex", ".html"]
 
 
-def _runnable(model: Model) -> Model:
+def runnable(model: Model) -> Model:
     check_size(model)
     return check(model).model
 
@@ -46,13 +46,13 @@ def follow(ask: Question) -> Answer:
 
 
 def analysis(ask: Question) -> Answer:
-    model = _runnable(ask.moved())
+    model = runnable(ask.moved())
     found = analyze(model, cases=ask.outbreak_cases(), until=ask.horizon(), seed=SEED, formula_seconds=0)
     return Answer(parts={"analysis": presenter_of(found).panel()})
 
 
 def derivation(ask: Question) -> Answer:
-    found = analyze(_runnable(ask.moved()), runs=0, until=ask.horizon())
+    found = analyze(runnable(ask.moved()), runs=0, until=ask.horizon())
     return Answer(parts={"derivation": AnalysisPresenter(found).derivation()})
 
 
@@ -60,10 +60,10 @@ def comparison(ask: Compare) -> Answer:
     from wabah.decisions.comparison.options import options_of
     from wabah.decisions.comparison.scenarios import compare
 
-    model, names = _runnable(ask.written()), list(ask.scenarios)
+    model, names = runnable(ask.written()), list(ask.scenarios)
     if len(names) > MOST_SCENARIOS:
         raise WabahError(Message("modeller.many_scenarios", most=MOST_SCENARIOS))
-    if ask.present and ask.values and (values := differences(model, _runnable(ask.moved()))):
+    if ask.present and ask.values and (values := differences(model, runnable(ask.moved()))):
         name = text("modeller.present_name", ask.lang)
         while name in model.scenarios:
             name += "*"
@@ -81,7 +81,7 @@ def download(ask: Save) -> Answer:
     from wabah.reports.analysis import latex
     from wabah.reports.model_report import report
 
-    model, name = _runnable(ask.moved()), ask.file_name(ask.suffix)
+    model, name = runnable(ask.moved()), ask.file_name(ask.suffix)
     if ask.suffix == ".tex":
         return Answer(download=Download(name, latex(model, lang=ask.lang).encode()))
     if ask.suffix == ".html":

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from wabah.app.web.views.asking import Ask
+from wabah.app.web.views.asking import Ask, Part
 from wabah.base.files import Loaded
 from wabah.surveillance.case_data import MEASURES
 from wabah.surveillance.reading.layout import ROW_ROLES
@@ -14,11 +14,7 @@ Name = Annotated[str, Field(max_length=2000)]
 Names = Annotated[tuple[Name, ...], Field(max_length=1000)]
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Pinned(_Part):
+class Pinned(Part):
     """The role that a click has given to a column, by its letter, or to a row, by its number."""
 
     file: Name
@@ -33,7 +29,7 @@ class Pinned(_Part):
         return self
 
 
-class ReadingOptions(_Part):
+class ReadingOptions(Part):
     """The options of ``read_cases``, in the order in which the page offers them; and the pins."""
 
     year: int | None = None
@@ -70,13 +66,13 @@ class Source(NamedTuple):
     counted: str | None = None
 
 
-class Criteria(_Part):
+class Criteria(Part):
     as_of: Name | None = None
     new_disease: bool = False
     same_month: bool = False
 
 
-class SheetWindow(_Part):
+class SheetWindow(Part):
     """``sheet`` is a position in the list of sheets, and ``at`` a cell, a row or a column to be shown."""
 
     sheet: Annotated[int, Field(ge=0)] | None = None

@@ -1,11 +1,9 @@
 // The reader's question, the answers given so far, and the other reading options.
 
-import { entry } from "./officer-files.js";
-import { $, state } from "./officer-state.js";
-import { element, word } from "./page.js";
+import { element, entry, word } from "./page.js";
 
+const $ = (id) => document.getElementById(id);
 const MOST_RADIOS = 8;
-const given = (field) => [state.reading[field.name] ?? []].flat();
 
 /** Fills a list. Its values may be of any type, so each option holds its position. */
 export function fill(select, choices, value) {
@@ -58,7 +56,7 @@ function showQuestion({ problem, question, sheet }, answer) {
   };
 }
 
-function showFold(fields, answer) {
+function showFold(fields, given, answer) {
   const form = $("fold").querySelector("form");
   const made = fields.map((field) => {
     if (!field.several) return [field, ...dropDown(field, word("automatic"), given(field))];
@@ -73,11 +71,11 @@ function showFold(fields, answer) {
     event.preventDefault();
     answer(Object.fromEntries(made.map(([field, , read]) => [field.name, read()])));
   };
-  $("details").hidden = $("fold").hidden = !fields.length;
+  $("fold").hidden = !fields.length;
   $("fold").open = false;
 }
 
-function showAnswers(fields, answer) {
+function showAnswers(fields, given, answer) {
   const entries = fields.filter((field) => given(field).length).map((field) => {
     const labels = field.choices.filter(({ value }) => given(field).includes(value)).map(({ label }) => label);
     const change = () => {
@@ -92,11 +90,11 @@ function showAnswers(fields, answer) {
   $("answers").hidden = !entries.length;
 }
 
-/** Shows what the view of the cases has said. `onAnswers` gets all the reading options when one has changed. */
-export function showReading(data, onAnswers) {
-  const answer = (changes) => onAnswers(Object.fromEntries(Object.entries({ ...state.reading, ...changes }).filter(([, value]) => value !== null)));
+/** Shows what a view has said of files that were read with the options `reading`. `onAnswers` gets them all when one has changed. */
+export function showReading(data, reading, onAnswers) {
+  const given = (field) => [reading[field.name] ?? []].flat();
+  const answer = (changes) => onAnswers(Object.fromEntries(Object.entries({ ...reading, ...changes }).filter(([, value]) => value !== null)));
   showQuestion(data, answer);
-  showFold(data.form ?? [], answer);
-  showAnswers(data.form ?? [], answer);
-  $("account").hidden = $("notes").hidden = $("counts").hidden = !data.places;
+  showFold(data.form ?? [], given, answer);
+  showAnswers(data.form ?? [], given, answer);
 }
