@@ -148,7 +148,14 @@ def test_shares_and_strata_are_the_plain_model():
         't0 = "s -> i: 1.1 * s * i"\nt1 = "i -> : 0.4 * i"\n' + CASES + 'ill = { prevalence = "i", noise = "poisson" }'
     )
     assert_close(wabah.log_likelihood(shares, TABLE.assign(ill=ILL), particles=20_000, seed=1), exact(ill=ILL))
-    apart = build(SIR, '[strata]\nage = ["a", "b"]\n' + RATES.replace("1.1", "{ value = 1.1, by = 'age' }") + CASES.replace("noise", 'by = "age", noise'), S=12, I=2)
+    apart = build(
+        SIR,
+        '[strata]\nage = ["a", "b"]\n'
+        + RATES.replace("1.1", "{ value = 1.1, by = 'age' }")
+        + CASES.replace("noise", 'by = "age", noise'),
+        S=12,
+        I=2,
+    )
     long = pd.concat([TABLE.assign(age=age) for age in "ab"])
     found = wabah.log_likelihood(apart, long, values={"beta[age='b']": 0.7}, particles=60_000, seed=1)
     assert_close(found, exact() + exact(0.7))

@@ -23,7 +23,7 @@ let resumed = false;
 const form = new FitForm(state, changed);
 const counts = () => ({ ...page.setting(), uploads: state.files.map(({ id }) => id), reading: state.reading, meaning: form.meaning });
 const request = () => ({ ...counts(), ...form.estimation });
-const inputs = () => key({ ...request(), text: page.text(), starts: 0, draws: 0, particles: 0 });
+const inputs = () => key({ ...request(), typed: page.text(), starts: 0, draws: 0, particles: 0 });
 
 const offering = new Follower($("meaning"), "model-fit-form", () => page.setting(), ({ data }) => {
   if (!offering.current) return;
@@ -43,7 +43,7 @@ const fitting = new (class extends Work {
 })($("fitted"));
 
 function read(data) {
-  blocked = Boolean(data.question);
+  blocked = Boolean(data.question) && !data.defaults;
   showReading(data, state.reading, (answers) => {
     state.reading = answers;
     $("choose").focus({ preventScroll: true });

@@ -24,6 +24,7 @@ from wabah.base.files import Loaded
 from wabah.base.messages import Message, code_of, text
 from wabah.model.definition import Model
 from wabah.model.editing import differences, text_with_scenario
+from wabah.model.expression import number
 from wabah.model.selections import base_name
 from wabah.reports.blocks import Paragraph, plain, warned
 from wabah.reports.presenter import presenter_of
@@ -112,24 +113,32 @@ def _defaults(ask: Counts) -> dict[str, tuple[float, float] | None]:
 
 def read_counts(ask: Counts) -> Answer:
     """How the files are read and what is ticked at first; or the question that stands in the way."""
-    lang, data, parts = ask.lang, dict[str, Any](), {}
-    fields = form(ask.source, lang) if ask.uploads else []
+    data: dict[str, Any] = {"form": form(ask.source, ask.lang) if ask.uploads else []}
     try:
-        data["defaults"] = {name: ends and [f"{end:g}" for end in ends] for name, ends in _defaults(ask).items()}
+        data["defaults"] = {name: ends and list(map(_short, ends)) for name, ends in _defaults(ask).items()}
         rough: Fit = _result("fit", ask, **_ROUGH)
     except WabahError as error:
         if code_of(error.args[0]) in _OF_DEFAULTS:
-            return Answer(data=data | {"form": fields, "advice": plain(error.render(lang), lang)})
-        columns = _named_in(error.args, "fit.several_columns")
-        asked = Ambiguous(*error.args, option="cases_column", choices=columns) if columns else error
-        data |= {"problem": plain(error.render(lang), lang), "question": question(asked, ask.source, lang)}
-    else:
-        summed = [each for each in rough.warnings if code_of(each) == "fit.columns_summed"]
-        notes = [Paragraph(note, "note") for note in rough.data.notes]
-        parts = {"doubts": warned([*summed, *rough.data.warnings]), "notes": notes}
-        if rough.origin is None:
-            fields = [each for each in fields if each["name"] in _WITHOUT_DATES]
-    return Answer(parts=parts, data=data | {"form": fields})
+            return Answer(data=data | {"advice": plain(error.render(ask.lang), ask.lang)})
+        return Answer(data=data | _asked(error, ask))
+    if rough.origin is None:
+        data["form"] = [each for each in data["form"] if each["name"] in _WITHOUT_DATES]
+    doubts = rough.data.warnings
+    if summed := [each for each in rough.warnings if code_of(each) == "fit.columns_summed"]:
+        data |= _asked(WabahError(*summed), ask)  # they may well be places, so this question can stay open
+        doubts = [each for each in doubts if code_of(each) != "cases.places_across"]
+    notes = [Paragraph(note, "note") for note in rough.data.notes]
+    return Answer(parts={"doubts": warned(doubts), "notes": notes}, data=data)
+
+
+def _short(bound: float) -> str:
+    return f"{bound if float(f'{bound:.5g}') == bound else float(f'{bound:.3g}'):g}"
+
+
+def _asked(error: WabahError, ask: Counts) -> dict[str, Any]:
+    if columns := _named_in(error.args, "fit.several_columns") or _named_in(error.args, "fit.columns_summed"):
+        error = Ambiguous(*error.args, option="cases_column", choices=() if "…" in columns else columns)
+    return {"problem": plain(error.render(ask.lang), ask.lang), "question": question(error, ask.source, ask.lang)}
 
 
 def estimate(ask: Estimation) -> Answer:
@@ -151,11 +160,15 @@ def estimate(ask: Estimation) -> Answer:
     return Answer(parts={"fitted": presenter_of(result).panel()}, data=data | _as_scenario(ask, fitted))
 
 
+def _rounded(estimate: float) -> float:
+    return estimate if estimate.is_integer() else float(f"{estimate:.6g}")
+
+
 def _at_medians(model: Model, drawn: "Posterior") -> Model | None:
     """Chains that have not converged give none."""
     values = {}
     for name, each in drawn.parameters.items():
-        median = float(f"{each.quantiles['0.5']:.6g}")
+        median = _rounded(each.quantiles["0.5"])
         if base_name(name) in model.compartments and not model.fractions_of:
             values[name] = max(round(median), 1.0 * (base_name(name) in model.infected))
         elif base_name(name) in {*model.parameters, *model.compartments}:
@@ -168,9 +181,11 @@ def _at_medians(model: Model, drawn: "Posterior") -> Model | None:
 def _as_scenario(ask: Estimation, fitted: Model | None) -> Mapping[str, Any]:
     """The user's text with the estimates at its end, which keeps its comments and the values' sources."""
     written, stem = ask.written(), text("fit_page.scenario", ask.lang)
-    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    names = (stem if nth == 1 else f"{stem}-{nth}" for nth in count(1))
     name = next(each for each in names if each not in written.scenarios)
-    if fitted and (values := differences(written, fitted)):
+    if fitted and (found := differences(written, fitted)):
+        own = differences(ask.moved(), fitted)
+        values = found | {key: number(_rounded(each.value)) for key, each in own.items() if each.op == "number"}
         with suppress(WabahError):
             return {"adopted": {"text": text_with_scenario(written, name, values), "scenario": name}}
     return {}
