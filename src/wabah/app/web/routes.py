@@ -31,6 +31,7 @@ MAX_CASE_FILES = 200
 _HERE = Path(__file__).parent
 _PAGES = {"/": "home", "/officer": "officer", "/modeller": "modeller"}
 _WORKERS = {"home": ("long", "light", "quick"), "officer": ("long",), "modeller": ("light", "quick")}
+_SHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _COOKIE = "wabah-lang"
 # FastAPI can be set, from the environment, to send requests and errors to a collector. These may hold patients' data.
 _NO_TELEMETRY: Any = dict.fromkeys(("auto_configure", "tracing", "metrics", "logs"), False)
@@ -100,6 +101,8 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
     async def upload(request: Request, name: str = "") -> dict[str, str]:
         key = uploads.add(name, await _body(request, MAX_FILE_BYTES))
         workers.forget_removed()  # old files may have given way
+        if name.casefold().endswith(_SHEETS):  # while the user says what the counts are
+            workers.warm_up("long")
         return {"id": key}
 
     @app.get("/api/uploads/{key}")

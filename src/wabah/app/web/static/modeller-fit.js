@@ -109,7 +109,7 @@ function start(method) {
   if (!$("unready").hidden) return;
   run({ fields: { ...request(), file: page.name(), method }, inputs: inputs() });
   $("fitted").focus({ preventScroll: true });
-  $("methods").scrollIntoView({ block: "nearest" });
+  $("methods").scrollIntoView();
 }
 
 function list() {
