@@ -28,7 +28,7 @@ parameters = { rate = { value = 2, prior = "gamma(2, 0.5)" } }
 transitions = { arrival = "-> X: rate" }
 """
 COUNTS = [4, 7, 5, 3, 6, 5, 8, 4]
-TABLE = "day,ward,clinic\n" + "".join(f"{day},{count},1\n" for day, count in enumerate(COUNTS, 1))
+TABLE = "day,north,south\n" + "".join(f"{day},{count},1\n" for day, count in enumerate(COUNTS, 1))
 NEW_CASES = {"kind": "incidence", "names": ["arrival"], "noise": "poisson"}
 
 
@@ -36,7 +36,7 @@ def asked(view, text=MODEL, table=TABLE, lang="en", **fields):
     given = {"lang": lang, "text": text}
     if view != "model-fit-form":
         uploads = (Loaded("counts.csv", table.encode()),)
-        given |= {"uploads": uploads, "meaning": NEW_CASES, "reading": {"cases_column": "ward"}}
+        given |= {"uploads": uploads, "meaning": NEW_CASES, "reading": {"cases_column": "north"}}
     reply = answer(Request(VIEWS[view].function, lang, given | fields))
     return reply["answer"]["data"] if "answer" in reply else reply["error"]
 
@@ -46,10 +46,10 @@ def saved(data, suffix):
 
 
 def test_the_form_offers_what_the_model_has():
-    observed = MODEL + 'observations = { ward = { incidence = "arrival", noise = "poisson" } }'
+    observed = MODEL + 'observations = { north = { incidence = "arrival", noise = "poisson" } }'
     form = asked("model-fit-form", observed)
     assert ([each["name"] for each in form["unknowns"]], form["cases"]) == (["rate", "X"], ["arrival"])
-    assert form["observations"][0].startswith("Column ward: Each is the events of arrival")
+    assert form["observations"][0].startswith("Column north: Each is the events of arrival")
     assert not form["own_reporting"]
     assert asked("model-fit-form", wabah.load("dengue").text)["own_reporting"]
     assert list(asked("model-fit-read", observed, meaning={"kind": "observations"}, reading={})["defaults"]) == ["rate"]
@@ -59,9 +59,9 @@ def test_a_doubt_about_the_files_is_a_question_and_not_a_flag():
     dated = re.sub(r"(?m)^(\d),", r"2024-01-0\1,", TABLE).replace("day", "date")
     for table, can_go_on in ((TABLE, False), (dated, True)):  # beside dates, the columns could be places
         data = asked("model-fit-read", table=table, reading={})
-        assert [each["value"] for each in data["question"]["choices"]] == ["ward", "clinic"]
+        assert [each["value"] for each in data["question"]["choices"]] == ["north", "south"]
         assert ("--" in data["problem"], "defaults" in data) == (False, can_go_on)
-    unclear = "date,ward\n" + "".join(f"01/0{month}/2024,{count}\n" for month, count in enumerate(COUNTS, 1))
+    unclear = "date,north\n" + "".join(f"01/0{month}/2024,{count}\n" for month, count in enumerate(COUNTS, 1))
     assert asked("model-fit-read", table=unclear)["question"]["name"] == "dates"
 
 
@@ -141,7 +141,7 @@ def test_dropped_files_are_fitted_and_the_estimates_reach_the_sliders(page):
     )
     expect(page.locator("#fit-incidence input")).to_have_value("arrival")
     page.get_by_label("New cases in each period").first.check()
-    page.locator("#question").get_by_label("ward", exact=True).check()
+    page.locator("#question").get_by_label("north", exact=True).check()
     page.keyboard.press("Enter")
     expect(page.locator('#unknowns [value="rate"]')).to_be_checked()
     page.get_by_role("button", name="Best fit").press("Enter")

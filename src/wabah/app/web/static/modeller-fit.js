@@ -31,7 +31,13 @@ const offering = new Follower($("meaning"), "model-fit-form", () => page.setting
   form.offer(data);
   changed();
 });
-const reading = new Follower($("counts-read"), "model-fit-read", counts, ({ data }) => reading.current && read(data));
+const reading = new Follower($("counts-read"), "model-fit-read", counts, ({ data }) => {
+  if (!reading.current) return;
+  read(data);
+  // Only now is the worker free that still holds the result.
+  if (!resumed && state.last?.inputs === inputs()) run(state.last);
+  resumed = true;
+});
 
 /** Whatever empties the region also takes away the buttons of its result. */
 const fitting = new (class extends Work {
@@ -64,12 +70,9 @@ export function updateFit(visible) {
   shown = visible;
   if (shown && state.files.length && page.setting().text !== null) {
     offering.update();
-    const ready = offered === key(page.setting()) && form.meaning;
     if (!reading.current) read({});
-    if (ready) reading.update();
+    if (offered === key(page.setting()) && form.meaning) reading.update();
     else reading.drop();
-    if (ready && !resumed && state.last?.inputs === inputs()) run(state.last);
-    resumed ||= Boolean(ready);
   } else {
     offering.drop();
     reading.drop();
@@ -96,6 +99,7 @@ function mark() {
 }
 
 function run(asked) {
+  resumed = true;
   const view = asked.fields.method === "fit" ? "model-fit" : "model-posterior";
   const answered = ({ data }) => {
     [result, state.last] = [data, asked];
