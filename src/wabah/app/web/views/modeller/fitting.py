@@ -1,6 +1,6 @@
 """Fitting the model, as the sliders have it, to uploaded counts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -178,7 +178,7 @@ def _at_medians(model: Model, drawn: "Posterior") -> Model | None:
     return None
 
 
-def _as_scenario(ask: Estimation, fitted: Model | None) -> Mapping[str, Any]:
+def _as_scenario(ask: Estimation, fitted: Model | None) -> dict[str, Any]:
     """The user's text with the estimates at its end, which keeps its comments and the values' sources."""
     written, stem = ask.written(), text("fit_page.scenario", ask.lang)
     names = (stem if nth == 1 else f"{stem}-{nth}" for nth in count(1))
