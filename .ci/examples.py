@@ -26,6 +26,8 @@ from wabah.app.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+# This page takes a minute and outside data, so its commands run only when it is named.
+SLOW, SCHOOL = "tutorial-posterior.md", ROOT.parent / "shared" / "faults" / "models" / "flu_two.csv"
 
 
 def squeezed(text: str) -> str:
@@ -58,6 +60,10 @@ def run_page(page: Path) -> bool:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         os.environ["WABAH_HOME"] = str(Path(folder, "home"))
         shutil.copytree(ROOT / "docs" / "examples", folder, dirs_exist_ok=True)
+        if page.name == SLOW and len(sys.argv) > 1:
+            shutil.copy(SCHOOL, "flu.csv")
+        elif page.name == SLOW:
+            blocks = [block for block in blocks if block[0] == "toml"]
         for kind, name, body in blocks:
             try:
                 with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):

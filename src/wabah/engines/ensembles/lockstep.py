@@ -9,7 +9,7 @@ from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.engines import faults
 from wabah.engines.ensembles.ensemble import Plan
-from wabah.engines.ensembles.step import CHOICE, REACH, REGISTERS, STOP
+from wabah.engines.ensembles.step import CHOICE, REACH, REGISTERS, STOP, current
 from wabah.engines.events import event_tapes, memory, schedule, watched
 from wabah.engines.expressions.tape import Program, Updates, assemble
 from wabah.engines.kernel import filter_driver
@@ -27,7 +27,9 @@ def carried(plan: Plan) -> dict[str, float]:
 def lockstep_program(plan: Plan, looking: Updates, variables: Sequence[str]) -> Program:
     """The events' tapes, the tape ``looking``, and a step that leaves alone the lanes that have come to their STOP."""
     step, going = plan.step, REACH < STOP
-    updates = watched(plan.system, {k: call("if", going, v, name(k)) for k, v in step.updates.items()}, step, None)
+    still = () if step.stepwise else current(plan.system)  # without a jump to make, these stay as they are anyway
+    masked = {key: value if key in still else call("if", going, value, name(key)) for key, value in step.updates.items()}
+    updates = watched(plan.system, masked, step, None)
     if CHOICE.value in updates:  # a jump that is drawn for later than the stop is dropped: waits have no memory
         in_time = updates[REACH.value] < updates.get(STOP.value, STOP)
         updates[CHOICE.value] = call("if", in_time, step.updates[CHOICE.value], -1)
