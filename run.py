@@ -3,10 +3,12 @@
 python run.py wabah report cholera
 python run.py pytest
 python run.py python benchmarks/speed.py
+python run.py bundle --for windows
 """
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -32,9 +34,17 @@ def install(extras: str) -> None:
         [*pip, "--constraint", "constraints.txt", "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr
     ):
         sys.exit("The installation failed; pip's reason is above.")
+    for tests in list(HOME.glob("**/site-packages/**/tests")) if extras in ("", "[sbml]") else ():
+        shutil.rmtree(tests, ignore_errors=True)  # the libraries' own, a fifth of their size
     # pip compiles what it copies, but not sources that it only links to.
     subprocess.call([pip[0], "-m", "compileall", "-q", "src"], cwd=ROOT, stdout=sys.stderr)
     stamp.write_text(digest, encoding="ascii")
+
+
+def extras_for(command: list[str]) -> str:
+    if command[0] in ("wabah", "bundle", "pip"):
+        return "[sbml]" if any(word.lower().endswith((".xml", ".sbml")) for word in command) else ""
+    return "[bench]" if any("benchmarks" in Path(word).parts for word in command) else "[dev]"
 
 
 def main(command: list[str]) -> int:
@@ -42,8 +52,9 @@ def main(command: list[str]) -> int:
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036 (this script may be started by any Python)
         sys.exit("wabah needs Python 3.11 or newer.")
-    benchmark = any("benchmarks" in Path(word).parts for word in command)
-    install("[sbml]" if command[0] == "wabah" else "[bench]" if benchmark else "[dev]")
+    install(extras_for(command))
+    if command[0] == "bundle":
+        command = ["python", str(ROOT / "bundle" / "make.py"), *command[1:]]
     program = [str(PROGRAMS / command[0]), *command[1:]]
     try:
         if os.name != "nt":

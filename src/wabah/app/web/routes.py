@@ -27,9 +27,11 @@ from wabah.base.version import __version__
 from wabah.reports.html import TEMPLATES
 
 MAX_REQUEST_BYTES = 10_000_000
+MAX_CASE_FILES = 200
 _HERE = Path(__file__).parent
 _PAGES = {"/": "home", "/officer": "officer", "/modeller": "modeller"}
 _WORKERS = {"home": ("long", "light", "quick"), "officer": ("long",), "modeller": ("light", "quick")}
+_SHEETS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _COOKIE = "wabah-lang"
 # FastAPI can be set, from the environment, to send requests and errors to a collector. These may hold patients' data.
 _NO_TELEMETRY: Any = dict.fromkeys(("auto_configure", "tracing", "metrics", "logs"), False)
@@ -81,7 +83,7 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
         name, spoken = _PAGES[request.url.path], language(request)
         for kind in _WORKERS[name]:
             workers.warm_up(kind)
-        limits = {"max_file_bytes": MAX_FILE_BYTES, "max_model_bytes": MAX_MODEL_BYTES}
+        limits = {"max_file_bytes": MAX_FILE_BYTES, "max_model_bytes": MAX_MODEL_BYTES, "max_files": MAX_CASE_FILES}
         fields = {"page": name, "lang": spoken, "version": __version__, "has_kept": kept.path().is_file(), **limits}
         response = HTMLResponse(templates.get_template(f"{name}.html").render(fields, text=partial(_say, spoken)))
         if request.query_params.get("lang") == spoken:
@@ -99,6 +101,8 @@ def create_app(port: int, lang: str | None = None) -> FastAPI:
     async def upload(request: Request, name: str = "") -> dict[str, str]:
         key = uploads.add(name, await _body(request, MAX_FILE_BYTES))
         workers.forget_removed()  # old files may have given way
+        if name.casefold().endswith(_SHEETS):  # while the user says what the counts are
+            workers.warm_up("long")
         return {"id": key}
 
     @app.get("/api/uploads/{key}")
