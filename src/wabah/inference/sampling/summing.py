@@ -56,6 +56,8 @@ def summed_up(model: Model, density: Density, method: Method, stage: Stage, draw
     notes += [Message("posterior.r0_at_start", r=symbol)] * bool(r0 and moving)
     if held := [key for key in whole_parameters(plain) if key not in own and not names_in(plain.parameters[key].value)]:
         notes.append(Message("posterior.held", names=some(held, 8)))
+    if overruled := [key for key in own if key in model._given]:
+        notes.append(Message("posterior.set_but_estimated", names=some(overruled, 8)))
     marginals = {_public(each.name, own): Marginal(values[each.name].reshape(shape), each) for each in unknowns}
     accepted = float((np.diff(stage.scores[:, : draws + 1], axis=1) != 0).any(axis=2).mean())
     sampling = Sampling(method, None if by_ode else stage.particles, None if by_ode else stage.noise, accepted)
