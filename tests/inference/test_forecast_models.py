@@ -4,6 +4,8 @@ import pytest
 
 import wabah
 from wabah.inference.forecasting import analysis, backtest, mechanistic, selection
+from wabah.inference.forecasting.record import series_of
+from wabah.surveillance.reading.read import case_data
 
 # Cases arrive at a rate that grows by 6% a week, so each week's mean is known.
 GROWING = wabah.loads("""
@@ -54,3 +56,15 @@ def test_the_model_sees_nothing_after_the_origin():
 def test_a_model_that_cannot_be_tried_gives_way_with_the_reason(cases, reason):
     choice = wabah.forecast(table(cases), model=GROWING, seed=1).choice
     assert (choice.method, choice.reason.key) == ("autoregression", f"forecast.{reason}")
+
+
+def test_a_model_with_a_date_to_estimate_keeps_the_prior_of_what_the_counts_do_not_show():
+    model = wabah.loads(
+        'cases = ["new"]\ntime_unit = "week"\ncompartments = { C = 0 }\n[parameters]\n'
+        'reporting = { value = 1, range = [0.99, 1] }\n'
+        'day = { value = 9, prior = "uniform(8, 12)" }\nlater = { value = 1, prior = "lognormal(0, 0.3)" }\n'
+        '[transitions]\nnew = "-> C: if(t < day, 20, 50) * if(t < 30, 1, later)"'
+    )
+    series = series_of(case_data([table([20] * 10 + [50] * 20)], {}), 0)
+    paths = mechanistic.sample_paths(model, series, np.array([30]), 13, 300, 1)[0, :, 4:].mean(axis=1)
+    assert np.quantile(paths, [0.16, 0.5, 0.84]) == pytest.approx(50 * np.exp([-0.3, 0, 0.3]), rel=0.2)

@@ -178,3 +178,37 @@ def test_faults_and_collapses_are_named():
     ):
         with pytest.raises(wabah.WabahError, match=cause):
             wabah.log_likelihood(SMALL, TABLE, **options)
+
+
+def test_a_state_that_the_counts_correct_only_slowly_gives_no_small_error():
+    """The forward algorithm gives -254.761, and these filters -256 to -260."""
+    model = build(
+        "X -> : 0.003 * X", '[observations]\ny = { prevalence = "X", reporting = 0.02, noise = "poisson" }', X=60
+    )
+    days = np.arange(1, 366)
+    table = pd.DataFrame({"time": days, "y": np.random.default_rng(1).poisson(1.2 * np.exp(-0.009 * days))})
+    assert [wabah.log_likelihood(model, table, seed=seed).error for seed in (1, 2, 3)] == [None] * 3
+
+
+def test_values_act_as_if_they_were_in_the_file():
+    rest = '[parameters]\nk = 0.01\n[observations]\ny = { prevalence = "Y", noise = "poisson" }'
+    model, table = (
+        build(["X -> Y: k * X", "Y -> : k * Y"], rest, X=300, Y=0),
+        pd.DataFrame({"time": [1, 60], "y": [81, 0]}),
+    )
+    exact = wabah.log_likelihood(model, table, values={"k": 2}, method="ssa", particles=300, seed=1)
+    stepped = wabah.log_likelihood(model, table, values={"k": 2}, method="binomial", particles=300, seed=1)
+    assert stepped.value == pytest.approx(exact.value, abs=0.2)
+    rounded = build("Y -> : 0", rest, Y="floor(100 * k + 0.5)")
+    for each in (rounded, rounded.with_values(k=0.014)):
+        assert wabah.log_likelihood(each, table, method="ode").value == pytest.approx(
+            stats.poisson.logpmf([81, 0], 1).sum()
+        )
+
+
+def test_a_diffusion_that_runs_backwards_has_no_cases():
+    model = build("-> X: 2", '[observations]\ny = { incidence = "t0", noise = "poisson" }', X=1000)
+    found = wabah.log_likelihood(
+        model, pd.DataFrame({"time": [1], "y": [1]}), method="sde", dt=0.5, particles=5000, seed=1
+    )
+    assert_close(found, math.log(stats.norm(2, math.sqrt(2)).expect(lambda x: x * math.exp(-x), lb=0)))

@@ -122,7 +122,8 @@ def test_transmission_through_time_follows_a_fall():
     ("parameters", "counts", "code"),
     [
         ('r = { value = 3, prior = "normal(3, 0.05)" }', COUNTS, "posterior.says_little"),
-        ('r = { value = 1, prior = "lognormal(log(0.05), 0.5)" }', COUNTS, "posterior.conflict"),
+        ('r = { value = 1, prior = "lognormal(log(0.3), 0.5)" }', COUNTS, "posterior.conflict"),
+        ("r = { value = 1, range = [0.5, 1] }", COUNTS, "posterior.against_bound"),
         ("r = 1", COUNTS, "posterior.guessed_prior"),
         ('r = { value = 1, prior = "gamma(1, 0.1)" }', [0, 60, 1, 55, 2, 70, 0, 58], "posterior.outside"),
     ],
@@ -133,6 +134,12 @@ def test_doubts_are_told(parameters, counts, code):
     assert code in codes(found)
     assert (found.converged, codes(found)[0]) == (False, "posterior.not_converged")
     assert "No answer yet" in found._repr_html_()
+
+
+def test_a_posterior_beyond_the_samplers_reach_is_no_answer():
+    model = arrivals('r = { value = 1000, prior = "normal(1000, 100)" }', 'noise = "poisson"')
+    found = wabah.posterior(model, TABLE.assign(y=170), method="ode", draws=20, seed=1)
+    assert (found.converged, codes(found)[0]) == (False, "posterior.cut_off")
 
 
 def test_a_stopped_run_goes_on_to_the_same_draws(conjugate, tmp_path, monkeypatch):

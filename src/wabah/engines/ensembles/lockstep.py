@@ -28,7 +28,9 @@ def lockstep_program(plan: Plan, looking: Updates, variables: Sequence[str]) -> 
     """The events' tapes, the tape ``looking``, and a step that leaves alone the lanes that have come to their STOP."""
     step, going = plan.step, REACH < STOP
     still = () if step.stepwise else current(plan.system)  # without a jump to make, these stay as they are anyway
-    masked = {key: value if key in still else call("if", going, value, name(key)) for key, value in step.updates.items()}
+    masked = {
+        key: value if key in still else call("if", going, value, name(key)) for key, value in step.updates.items()
+    }
     updates = watched(plan.system, masked, step, None)
     if CHOICE.value in updates:  # a jump that is drawn for later than the stop is dropped: waits have no memory
         in_time = updates[REACH.value] < updates.get(STOP.value, STOP)

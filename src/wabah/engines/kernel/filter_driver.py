@@ -211,6 +211,7 @@ def _weigh(job: Sieve, r: Array, status: Array, witness: Array, row: int, first:
         count, noise, at = spread(job.counts[row, j]), job.noises[j], (FIRST_VARIABLE + job.carried + j) * stride
         for i in range(0, lanes if job.counts[row, j] >= 0 else 0, WIDTH):
             counted, share = load(r, at + i), load(r, at + (series + job.transitions) * stride + i)
+            counted = where(share == 0, share, counted)
             if noise == POISSON:
                 mass = poisson_mass(count, counted * share)
             elif noise == NEGBIN:

@@ -27,6 +27,7 @@ from wabah.inference.sampling.choosing import choose_uncertain
 from wabah.inference.sampling.hidden import with_noise
 from wabah.inference.sampling.particles import ParticleFilter, survivors
 from wabah.inference.sampling.priors import Uncertain
+from wabah.inference.sampling.proposals import log_prior, positions_of, scores_of
 from wabah.inference.sampling.recent import RecentLikelihood
 from wabah.inference.sampling.stochastic import filter_method
 from wabah.inference.sampling.tempering import seeds_for, tempered
@@ -83,15 +84,18 @@ def _draws(
 
 
 def _around_best(density: RecentLikelihood, count: int, random: np.random.Generator, advance: Advance) -> Floats:
-    """For an ODE that is solved point by point: the normal distribution that the best fit's information gives."""
+    """For an ODE that is solved point by point: the likelihood is taken as normal in the scores, around its top."""
     with np.errstate(all="ignore"):
         guess = [0.5 if isinstance(each, Uncertain) else each.position(each.guess) for each in density.unknowns]
         if not len(starts := choose_starts(density, np.array(guess), _STARTS)):
             raise WabahError(Message("policy.model_fails"))
         optima = maximise(density, starts, report=advance)
-        best = optima.positions[[optima.log_likelihoods.argmax()]]
-        information = density.slopes(best, density(best)[1])[1][0]
-    return random.multivariate_normal(best[0], covariance(information, 12), count).clip(0, 1)
+        best = scores_of(optima.positions[[optima.log_likelihoods.argmax()]]).clip(-3, 3)
+        (score,), (information,) = density.slopes(positions_of(best), density(positions_of(best))[1])
+    slopes = np.exp(log_prior(best.T))  # of the positions against the scores
+    information = information * np.outer(slopes, slopes)
+    spread = covariance(information, 1)
+    return positions_of(random.multivariate_normal(spread @ (information @ best[0] + slopes * score), spread, count))
 
 
 def _onwards(

@@ -13,12 +13,13 @@ from wabah.inference.fitting.diagnosis import spoken
 from wabah.inference.fitting.observed import Observed
 from wabah.inference.sampling.convergence import LEAST_ESS, MOST_R_HAT
 from wabah.inference.sampling.priors import Uncertain
-from wabah.inference.sampling.proposals import positions_of
+from wabah.inference.sampling.proposals import FARTHEST, positions_of
 from wabah.inference.sampling.results import Marginal, Sampling
 
 _NOISY = 1.8  # the sd of the log-likelihood from which chains stick
 _LITTLE = 0.8  # of the prior's sd that is left, in scores
 _FAR = 2.8  # a mean score, which the prior gave a chance of one in 400
+_PULL = 0.3  # of the posterior's sd, by which such a prior must move it to matter
 _RARE = 0.005  # a check that a right model fails so seldom
 
 
@@ -36,7 +37,16 @@ def chain_warnings(marginals: Mapping[str, Marginal], sampling: Sampling, draws:
     return [Message("posterior.not_converged", names=names, **figures), mend]
 
 
-def prior_warnings(unknowns: Sequence[Uncertain], scores: Floats) -> list[str]:
+def cut_warnings(unknowns: Sequence[Uncertain], scores: Floats) -> list[str]:
+    """If the chains come near the farthest scores, they are of a posterior that is cut off there."""
+    near = (np.abs(scores) > FARTHEST - 0.7).mean(axis=(0, 1)) > 0.005
+    return [
+        Message("posterior.cut_off", name=spoken(each.name), prior=each.text)
+        for each in itertools.compress(unknowns, near)
+    ]
+
+
+def prior_warnings(unknowns: Sequence[Uncertain], scores: Floats, observed: Observed) -> list[str]:
     """``scores`` are of (draw, unknown); under the prior they would be standard normal."""
     names, means, sds = [spoken(each.name) for each in unknowns], scores.mean(axis=0), scores.std(axis=0)
     vague = (sds > _LITTLE) & (np.abs(means) < 0.5)
@@ -46,10 +56,17 @@ def prior_warnings(unknowns: Sequence[Uncertain], scores: Floats) -> list[str]:
     for index, each in enumerate(unknowns):
         low, high = np.quantile(positions_of(scores[:, index]), [0.05, 0.95])
         bound = each.low if low < 1 - high else each.high
-        is_cut = bound not in (0, 1) and (each.prior.family.endswith("uniform") or bound not in each.prior.support)
+        is_share = any(series.observation.reporting.value == each.name for series in observed.series)
+        is_cut = bound not in (0, is_share) and (
+            each.prior.family.endswith("uniform") or bound not in each.prior.support
+        )
         if is_cut and sds[index] <= _LITTLE and min(low, 1 - high) < 0.06 * (high - low) and abs(means[index]) > 1:
             said.append(Message("posterior.against_bound", name=names[index], value=bound))
-        elif abs(means[index]) > _FAR and not each.prior.family.endswith("uniform"):
+        elif (
+            _FAR < abs(means[index]) < FARTHEST - 0.7
+            and abs(means[index]) * sds[index] > _PULL
+            and not each.prior.family.endswith("uniform")
+        ):
             said.append(Message("posterior.conflict", name=names[index], prior=each.text))
     with np.errstate(all="ignore"):
         alike = np.abs(np.atleast_2d(np.corrcoef(scores.T))) > 0.9

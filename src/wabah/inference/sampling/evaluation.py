@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -17,17 +17,18 @@ from wabah.base.files import Loaded
 from wabah.base.messages import Message, sentences
 from wabah.base.progress import watcher
 from wabah.base.result import Result, strict
-from wabah.engines.batches.points import Floats, Points
+from wabah.engines.batches.points import Floats, Points, Solver
 from wabah.engines.ensembles.streams import choose_seed
 from wabah.engines.planning import Method, horizon, positive_count, require_model
+from wabah.inference.fitting.density import Seeds
 from wabah.inference.fitting.likelihood import Likelihood
 from wabah.inference.fitting.observed import Observed
-from wabah.inference.fitting.observing import DISPERSION, REPORTING
+from wabah.inference.fitting.observing import DISPERSION, REPORTING, log_pmf
 from wabah.inference.fitting.reading import read_observed
 from wabah.inference.fitting.unknowns import Unknown, worked_out_for
 from wabah.inference.sampling.lineage import is_inbred, lineage_of
 from wabah.inference.sampling.particles import ParticleFilter, row_labels
-from wabah.inference.sampling.stochastic import filter_method, particle_count
+from wabah.inference.sampling.stochastic import filter_method, needs_step, particle_count
 from wabah.model.definition import Model
 from wabah.model.expression import names_in
 from wabah.model.strata.naming import by_varied_name, worked_out
@@ -91,13 +92,13 @@ def log_likelihood(
         ("data", id(plain), _identity(sources), repr(options)), lambda: (_read(plain, sources, options), plain)
     )[0]
     given = _by_unknown(plain, observed, by_varied_name(plain, given))
-    # The method is chosen for this very model, so that no result depends on an earlier call.
-    is_open = method == "auto" or (dt is None and method in ("binomial", "dtmc", "sde"))
-    own = model if is_open and moved else plain
-    how = _kept(
-        ("method", id(observed), method, dt, *(moved.items() if is_open else ())),
-        lambda: (filter_method(worked_out(own), horizon(plain, observed.times[-1]), method, dt), observed),
-    )[0]
+    # The method is chosen for this very call, so that no result depends on an earlier one.
+    own, until = model if method == "auto" and moved else plain, horizon(plain, observed.times[-1])
+    if needs_step(method, dt):
+        how = filter_method(worked_out(model, names), until, method, dt, given)
+    else:
+        key = "method", id(observed), method, dt, *(moved.items() if method == "auto" else ())
+        how = _kept(key, lambda: (filter_method(worked_out(own), until, method, dt), observed))[0]
     if how.name == "ode":
         return _by_ode(plain, observed, given, several, threads)
     signs = tuple((key, (0.0 if column.min() >= 0 else -math.inf, math.inf)) for key, column in given.items())
@@ -227,13 +228,27 @@ class _Itself(Unknown):
         return np.asarray(position)
 
 
+class _Exact(Likelihood):
+    """Without what helps a search: a floor under the means, and initial counts that are not rounded."""
+
+    def __init__(self, model: Model, observed: Observed, unknowns: Sequence[Unknown], threads: int | None) -> None:
+        super().__init__(model, observed, unknowns, threads)
+        self.solver = Solver(model, self._own, observed.times, threads)
+
+    def log_density(self, positions: Floats, seeds: Seeds) -> Floats:
+        known = self.observed.known
+        with np.errstate(all="ignore"):
+            found = log_pmf(self.counts, self.means(positions)[:, known], self.dispersions(positions)[:, known])
+        return np.where(np.isnan(found), -np.inf, found).sum(axis=1)  # type: ignore[no-any-return]
+
+
 def _by_ode(
     model: Model, observed: Observed, given: Mapping[str, Floats], several: bool, threads: int | None
 ) -> LogLikelihood:
     unknowns = tuple(
         _Itself(key, 0 if each.min() >= 0 else -math.inf, math.inf, 0, None) for key, each in given.items()
     )
-    density = _kept(("ode", id(observed), unknowns, threads), lambda: Likelihood(model, observed, unknowns, threads))
+    density = _kept(("ode", id(observed), unknowns, threads), lambda: _Exact(model, observed, unknowns, threads))
     table = np.array(list(given.values())).T if given else np.zeros((1, 0))
     value = density.log_density(table, np.zeros(len(table), dtype=np.int64))
     said = [Message("posterior.binomial_as_poisson")] * any(s.observation.noise == "binomial" for s in observed.series)

@@ -11,13 +11,13 @@ import numpy as np
 from wabah.engines.kernel.filter_driver import Sieve
 from wabah.engines.kernel.resampling import coalescence
 
-GENERATIONS, _EVERY = 12, 4  # rows that are looked back over, and between two looks
+_SCALE, _STRETCHES = 4, 3  # the rows between two looks are a power of the first; each looks back so many times as far
 _FEWEST, _PLENTY = 7, 100
 
 
 @dataclass(frozen=True)
 class Lineage:
-    """At the worst ``row``, the survivors came in effect from so many ``families`` of GENERATIONS rows earlier."""
+    """At the worst ``row``, the survivors came in effect from so many ``families`` of some rows earlier."""
 
     variance: float  # of the likelihood, over its square
     families: float
@@ -25,15 +25,24 @@ class Lineage:
 
 
 def lineage_of(job: Sieve, number: int) -> Lineage:
-    """Of a filter that kept its parents."""
+    """Of a filter that kept its parents.
+
+    A short look back is the steadiest. Longer ones count where they show clearly more, as when each count says little
+    and the hidden state changes slowly. Lines that meet just as the short look leads one to expect are no bad sign.
+    """
     size, rows = job.particles, np.flatnonzero((job.counts >= 0).any(axis=1))
-    parents = job.parents if len(rows) == len(job.parents) else job.parents[rows]
-    chances = np.empty((-(-len(rows) // _EVERY), GENERATIONS // _EVERY))
-    coalescence(parents, number * size, _EVERY, np.empty((2, size), dtype=np.int64), chances)
-    # Each stretch of generations adds the pairs of later survivors whose lines meet just there.
-    variance = chances[:, -1].sum() - chances[1:, -2].sum() - 1 / size
-    worst = int(chances[:, -1].argmax())
-    return Lineage(max(variance, 0), 1 / chances[worst, -1], int(rows[-1 - worst * _EVERY]))
+    parents, room = job.parents if len(rows) == len(job.parents) else job.parents[rows], np.empty((2, size), np.int64)
+    every, short, variance, (meeting, row) = 1, 0.0, 0.0, (0.0, 0)
+    while every == 1 or every * _STRETCHES < len(rows):
+        every *= _SCALE
+        coalescence(parents, number * size, every, room, chances := np.empty((-(-len(rows) // every), _STRETCHES)))
+        # Each stretch of generations adds the pairs of later survivors whose lines meet just there.
+        own, worst = max(chances[:, -1].sum() - chances[1:, -2].sum() - 1 / size, 0), int(chances[:, -1].argmax())
+        variance = max(variance, own if own > 1.5 * short else 0)
+        unexpected = chances[worst, -1] - 2 * short * min(every * _STRETCHES / len(rows), 1)
+        meeting, row = max((meeting, row), (unexpected, int(rows[-1 - worst * every])))
+        short = short or own
+    return Lineage(variance, 1 / meeting, row)
 
 
 def is_inbred(families: float, particles: int) -> bool:

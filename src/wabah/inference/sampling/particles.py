@@ -108,6 +108,8 @@ class ParticleFilter:
         for j, each in enumerate(series.observation for series in self.observed.series):
             counted = each.counted if each.prevalence is not None else name(f"#counted{j}") + each.counted
             parts = {"counted": counted, "reporting": each.reporting, "dispersion": each.dispersion or ZERO}
+            if each.prevalence is None and not self._plan.step.whole:  # a diffusion can run a transition backwards
+                parts["reporting"] = each.reporting * (counted > 0)
             updates |= {f"#{kind}{j}": part for kind, part in parts.items()}
         formulas = model.expand(updates.values(), [*varied, *model.set_by_events])
         shares = {key: name(key) / individuals(model) for key in model.compartments if model.fractions_of}

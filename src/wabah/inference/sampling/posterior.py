@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -101,7 +102,8 @@ def posterior(
     observed = read_observed(plain, sources, options, **series, **clock)  # type: ignore[arg-type]
     if not (unknowns := choose_uncertain(plain, chosen, observed, reporting, given)):
         raise WabahError(Message("fit.nothing_to_fit"))
-    how = filter_method(plain, horizon(plain, float(observed.times[-1])), method, dt)
+    until = horizon(plain, float(observed.times[-1]))
+    how = filter_method(plain, until, method, dt, {each.name: each.value(np.array([0.5])) for each in unknowns})
     density: Density
     if how.name == "ode":
         if not (density := Likelihood(plain, observed, unknowns, threads)).solver.is_quick:
@@ -130,6 +132,10 @@ def posterior(
         )
         stage = _sampled(sampler, density, stage, checkpoint)
     result = summed_up(model, density, how, stage, draws or stage.draws)
+    if how.dt and dt is None:
+        medians = {key: np.array([result.parameters[key].quantiles["0.5"]]) for key in result._own}
+        if 2.5 * (step := filter_method(plain, until, method, None, medians).dt or 0) < how.dt:
+            result = replace(result, warnings=(Message("posterior.long_step", dt=how.dt, step=step), *result.warnings))
     if checkpoint:
         for path in paths:
             result.save(path, lang)

@@ -1,6 +1,7 @@
 """The density of the stochastic model: a particle filter's unbiased estimate of the likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -30,11 +31,24 @@ def particle_count(particles: int | None, method: str) -> int | None:
     return particles
 
 
-def filter_method(model: Model, until: float, method: str, dt: float | None) -> Method:
+def needs_step(method: str, dt: float | None) -> bool:
+    return dt is None and method in ("binomial", "dtmc", "sde")
+
+
+def filter_method(
+    model: Model, until: float, method: str, dt: float | None, values: Mapping[str, Floats] | None = None
+) -> Method:
+    """A step that is not given suits the model, and the extremes of any other ``values`` at which it does not fail."""
     check_settings(method, dt, None)
     if method == "ode":
         return Method("ode")
-    return choose_method(model if method == "sde" else whole(model), until, method, dt, budget=_EXACT_EVENTS)
+    found = [choose_method(model if method == "sde" else whole(model), until, method, dt, budget=_EXACT_EVENTS)]
+    own = {key: column for key, column in (values or {}).items() if needs_step(method, dt) and key[0] != "#"}
+    for point in {int(pick(column)) for column in own.values() for pick in (np.argmin, np.argmax)}:
+        with suppress(WabahError):
+            other = model.with_values({key: float(column[point]) for key, column in own.items()})
+            found.append(filter_method(other, until, method, dt))
+    return min(found, key=lambda each: each.dt or 0)
 
 
 class FilterDensity(Density):

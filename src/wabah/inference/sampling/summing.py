@@ -61,13 +61,13 @@ def summed_up(model: Model, density: Density, method: Method, stage: Stage, draw
     marginals = {_public(each.name, own): Marginal(values[each.name].reshape(shape), each) for each in unknowns}
     accepted = float((np.diff(stage.scores[:, : draws + 1], axis=1) != 0).any(axis=2).mean())
     sampling = Sampling(method, None if by_ode else stage.particles, None if by_ode else stage.noise, accepted)
-    unsettled = cautions.chain_warnings(marginals, sampling, draws)
+    unsettled = cautions.cut_warnings(unknowns, scores) or cautions.chain_warnings(marginals, sampling, draws)
     read = observed.data.warnings if observed.data else ()
     warnings = [
         *unsettled,
         *(each for each in observed.warnings if each not in read),
         *cautions.misfit_warnings(observed, hidden.predicted, by_ode=by_ode),
-        *cautions.prior_warnings(unknowns, scores.reshape(len(positions), -1)),
+        *cautions.prior_warnings(unknowns, scores.reshape(len(positions), -1), observed),
         *([Message("posterior.faulty", cause=sentences(*hidden.fault.args))] if hidden.fault else []),
         *[Message("posterior.ode_has_no_chance")] * (by_ode and plain.has_draws),
         *[Message("posterior.binomial_as_poisson")]
