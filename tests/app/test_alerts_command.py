@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import wabah as api
+from wabah.reports.alerts.parts import diseases_table
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 WEEK = "skdr.csv skdr-2025-10.csv"
@@ -231,3 +232,33 @@ def test_headings_that_begin_with_penyakit_are_diseases(wabah):
         "\n".join(["puskesmas,minggu,Penyakit kulit,Penyakit mata,Diare", *rows]), encoding="utf-8"
     )
     assert [each["cases"] for each in wabah("alerts p.csv --json").json["diseases"]] == [0, 1, 7]
+
+
+def test_a_case_that_cannot_wait_is_named_though_its_week_lacks_a_day():
+    days = pd.date_range("2024-01-01", periods=16).strftime("%Y-%m-%d")
+    table = pd.concat(pd.DataFrame({"place": each, "period": days, "cases": 0, "disease": "Campak"}) for each in "AB")
+    table = table.set_index(["place", "period"]).drop(("A", "2024-01-14"))
+    table.loc[[("A", "2024-01-07"), ("A", "2024-01-08"), ("B", "2024-01-13"), ("B", "2024-01-15")], "cases"] = (
+        7,
+        3,
+        2,
+        1,
+    )
+    found = api.alerts(table.reset_index()).to_dict()
+    said = dict(zip(found["warning_codes"], found["warnings"], strict=True))
+    assert [(each["place"], each["cases"]) for each in found["ranked"]] == [("B", 2)]
+    assert said["alerts.cases_in_gaps"].endswith(": Campak in A (3).")
+    assert said["alerts.running_cases"].endswith(": Campak in B (1).")
+
+
+def test_a_case_that_cannot_wait_is_named_in_a_running_total_after_a_gap():
+    weeks([0, 1, 1, 1, 3], "Campak").drop(3).to_csv("totals.csv", index=False)
+    assert any(each.endswith(": campak in Ajung (2).") for each in api.alerts("totals.csv", cumulative=True).warnings)
+
+
+@pytest.mark.parametrize(("reach", "parts", "whole", "total"), [("all", 3, None, 6), ("some", None, 9, None)])
+def test_the_sums_when_the_whole_area_or_its_parts_have_not_reported(reach, parts, whole, total):
+    tables = [weeks([4, parts], place=each).assign(contains="none") for each in "AB"]
+    found = api.alerts(pd.concat([*tables, weeks([9, whole], place="Kota").assign(contains=reach)]))
+    assert found.to_dict()["diseases"][0]["cases"] == total
+    assert diseases_table(found)

@@ -47,6 +47,7 @@ def test_a_year_that_is_not_over_is_summed_and_says_so(wabah):
     assert "only 2024-01 to 2024-11" in found["title"]
     assert wabah("map dbd-2024.csv --period 2024-Q1 --json").json["values"]["Utara"] == 22 + 19 + 17
     assert wabah("map dbd-2024.csv --as-of 2024-02 --json").json["values"]["Utara"] == 19
+    assert "klb.old_counts" not in wabah("map dbd-2024.csv --show klb --as-of 2024-02 --json").json["warning_codes"]
 
 
 def test_a_missing_month_is_not_a_zero(wabah):

@@ -254,3 +254,9 @@ def test_counts_of_patients_and_names_of_places_are_not_hidden():
         "2024-01",
         "3",
     ]
+
+
+def test_a_disease_whose_column_is_blank_does_not_stop_the_others():
+    report = Loaded("skdr.csv", b"Puskesmas,Minggu,AFP,Diare,Campak\nAjung,2024-W01,,5,0\nAjung,2024-W02,,7,1\n")
+    found = cases(CasesAsk(lang="en", uploads=(report,))).data
+    assert (found.get("problem"), found["counted"]) == (None, ["Diare", "Campak"])

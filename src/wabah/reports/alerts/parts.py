@@ -122,7 +122,7 @@ def diseases_table(report: "AlertReport") -> list[Block]:
     found = report._found
     now, then = (_short_period(found, found.latest - back) for back in (0, 1))
     columns = [Message("alerts.disease"), now, Message("klb.head_deaths"), then, Message("alerts.usual"), ""]
-    gaps = max(each.previous_missing for each in report._totals if each.reporting)
+    gaps = max(each.previous_missing for each in report._totals)
     notes = [
         Message("alerts.without_cases", names=none) if none else "",
         Message("alerts.without_reports", names=unknown) if unknown else "",

@@ -1,7 +1,7 @@
 """``wabah.map``: a value for each place on its boundaries, as data, a page or a picture."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from wabah.base.errors import WabahError, suggestion
 from wabah.base.files import File
-from wabah.base.messages import Message, translate
+from wabah.base.messages import Message, code_of, translate
 from wabah.base.result import Result
 from wabah.reports.areas import reading_sections
 from wabah.reports.blocks import Block, Cell, Page, Paragraph, Section, Table, warned
@@ -115,6 +115,8 @@ def map(
         counts = counts.as_of(str(as_of).strip())
     location = geography.locate(counts, boundaries, match)
     subject = SUBJECTS[show](counts, None if period is None else str(period).strip(), seed)
+    if as_of is not None:  # the counts end early on purpose
+        subject = replace(subject, warnings=tuple(w for w in subject.warnings if code_of(w) != "klb.old_counts"))
     location = geography.remember(location) if remember else location
     latest = [Message("map.latest", period=subject.period)] if period is None and show != "forecast" else []
     drawn = [] if subject.seed is None else [Message("map.seed", seed=subject.seed)]

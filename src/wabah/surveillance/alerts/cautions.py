@@ -27,7 +27,7 @@ def cautions(found: Screening) -> list[str]:
         said.append(Message("alerts.few_reports", n=int(reported[:, -1].sum()), period=label, before=counts.labels[-2]))
     if (short := known & ~judged).any():
         untested = np.where(short, found.cases[..., -1], -1)
-        names = [_counted(found, *cell) for cell in _largest(untested, untested >= min(1, untested.max()))]
+        names = [_counted(found, untested, *cell) for cell in _largest(untested, untested >= min(1, untested.max()))]
         key = "alerts.too_short_farrington" if found.method == "farrington" else "alerts.too_short"
         said.append(Message(key, n=int(short.sum()), names=some(names)))
     elif found.method == "auto" and before < _SHORT.get(scale, 0):
@@ -38,7 +38,7 @@ def cautions(found: Screening) -> list[str]:
         said.append(Message("alerts.ears_caveat"))
     if unused := [name for name in found.own_list or () if not any(is_listed(each, [name]) for each in found.names)]:
         said += [Message("alerts.not_in_table", names=some(unused))] * (len(found.own_list or ()) <= _TYPED)
-    return [*said, *_all_zero(found), *_silent(found), *_high(found), *_since(found)]
+    return [*said, *_all_zero(found), *_silent(found), *_high(found), *_unjudged(found)]
 
 
 def _largest(values: Grid, among: Mask) -> list[tuple[int, int]]:
@@ -48,10 +48,10 @@ def _largest(values: Grid, among: Mask) -> list[tuple[int, int]]:
     ]
 
 
-def _counted(found: Screening, disease: int, row: int) -> str:
+def _counted(found: Screening, cases: Grid, disease: int, row: int) -> str:
     name = found.names[disease] or Message("map.cases")
     place = found.counts.places[row] or Message("klb.the_series")
-    return Message("alerts.case_in", disease=name, place=place, n=found.cases[disease, row, -1])
+    return Message("alerts.case_in", disease=name, place=place, n=cases[disease, row])
 
 
 def _silent(found: Screening) -> list[str]:
@@ -71,7 +71,7 @@ def _high(found: Screening) -> list[str]:
             last = {name: grid[:, -2:] for name, grid in channel(counts["cases"][rows], counts.labels).items()}
             above = counts["cases"][rows, -2:] > np.maximum(last["max"], 2 * last["median"])
             high[disease, rows] = above[:, -1] if counts.calendar.scale == "year" else above.all(axis=1)
-    cells = [_counted(found, *cell) for cell in _largest(cases, high)]
+    cells = [_counted(found, cases, *cell) for cell in _largest(cases, high)]
     return [Message("alerts.high", cases=some(cells))] if cells else []
 
 
@@ -89,17 +89,23 @@ def _all_zero(found: Screening) -> list[str]:
     return [*said, Message("alerts.emptied", names=some(emptied))] if emptied else said
 
 
-def _since(found: Screening) -> list[str]:
-    """The days of a week that is still running are not judged, but one case of some diseases cannot wait."""
-    data = found.data
-    start = data.calendar.containing(found.counts.calendar.first_day(found.latest + 1)) - data.first
-    if data.calendar.scale == found.counts.calendar.scale or np.isnan(data["cases"][:, start:]).all():
-        return []
-    cases = [
-        Message("alerts.case_in", disease=name, place=data.places[row] or Message("klb.the_series"), n=total)
-        for (name, each), listed in zip(data.diseases().items(), found.one_case, strict=True)
-        for row, total in enumerate(np.nansum(each["cases"][:, start:], axis=1))
-        if listed and total
-    ]
-    running = Message("alerts.running", first=data.labels[start])
-    return [running, Message("alerts.running_cases", cases=some(cases))] if cases else [running]
+def _unjudged(found: Screening) -> list[str]:
+    """One case of some diseases cannot wait, though its week is still running or lacks a day, or it is in a running
+    total after a missing report."""
+    data, judged = found.data, found.counts.calendar
+    first, stop = (data.calendar.containing(judged.first_day(found.latest + step)) - data.first for step in (0, 1))
+    if data.calendar.scale == judged.scale:
+        stop = len(data.periods)
+
+    def pressing(periods: slice, tested: Grid | float = 0) -> list[object]:
+        sums = np.array([np.nansum(each["cases"][:, periods], axis=1) for each in data.diseases().values()]) - tested
+        return some([_counted(found, sums, *cell) for cell in np.argwhere(found.one_case[:, None] & (sums > 0))])
+
+    said: list[str] = []
+    if cases := pressing(slice(max(first, 0), stop), np.nan_to_num(found.cases[..., -1])):
+        said.append(Message("alerts.cases_in_gaps", cases=cases))
+    if not np.isnan(data["cases"][:, stop:]).all():
+        said.append(Message("alerts.running", first=data.labels[stop]))
+    if cases := pressing(slice(stop, None)):
+        said.append(Message("alerts.running_cases", cases=cases))
+    return said

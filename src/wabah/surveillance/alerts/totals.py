@@ -30,13 +30,15 @@ class Total:
 
 
 def totals(found: Screening) -> list[Total]:
+    """Of the place that contains all others, if it has reported; or else the sum of those."""
     whole = [row for row, place in enumerate(found.counts.places) if found.data.contains.get(place) == "all"]
-    return [_total(found, name, whole[:1] or found.parts) for name in found.names]
+    return [_total(found, name, whole) for name in found.names]
 
 
-def _total(found: Screening, name: str, rows: list[int]) -> Total:
+def _total(found: Screening, name: str, whole: list[int]) -> Total:
     counts, scale = found.diseases[name], found.counts.calendar.scale
-    rows = [row for row in rows if not np.isnan(counts["cases"][row, -1])]
+    known = ~np.isnan(counts["cases"][:, -1])
+    rows = [row for row in whole[:1] if known[row]] or [row for row in found.parts if known[row]]
     if not rows:
         return Total(name, 0, np.nan, np.nan, np.nan, 0, np.nan, False)
     cases = np.pad(counts["cases"][rows], ((0, 0), (1, 0)), constant_values=np.nan)[:, -found.test.memory(scale) - 1 :]

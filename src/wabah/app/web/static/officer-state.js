@@ -28,11 +28,11 @@ export const hasData = () => state.example || state.files.length > 0;
  * which the page lists; but not their year, which a later file would pass for.
  */
 export function setFiles(files, example = false, reading) {
-  // Removing a file ends the keeping, and leaves the kept ones as they are.
   const continued = files.some(({ id }) => state.files.some((file) => file.id === id));
   const { year, pins = [], ...lasting } = continued ? state.reading : {};
   const pinned = pins.filter((pin) => state.files.some(({ id, name }) => name === pin.file && files.some((file) => file.id === id)));
   reading ??= pinned.length ? { ...lasting, pins: pinned } : lasting;
+  // Removing a file ends the keeping, and leaves the kept ones as they are.
   Object.assign(state, aboutTheFiles(), { files, example, reading, keep: state.keep && state.files.every((old) => files.some(({ name }) => name === old.name)), step: "alerts" });
   save();
 }

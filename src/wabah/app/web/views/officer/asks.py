@@ -81,7 +81,7 @@ class SheetWindow(Part):
 
 class CasesAsk(Ask):
     """``place`` is a position in the list of places; None is the whole area. ``only_sheet`` asks for another
-    ``window`` alone. ``counted`` is one of several diseases; by default the first."""
+    ``window`` alone. ``counted`` is one of several diseases; by default the first that has counts."""
 
     example: bool = False
     reading: ReadingOptions = ReadingOptions()

@@ -6,7 +6,14 @@ import numpy as np
 
 from wabah.app.web.views.asking import Answer, Download
 from wabah.app.web.views.officer.asks import CasesAsk
-from wabah.app.web.views.officer.counts import all_diseases, everything, finished, officer_view, row_in
+from wabah.app.web.views.officer.counts import (
+    all_diseases,
+    counted_diseases,
+    everything,
+    finished,
+    officer_view,
+    row_in,
+)
 from wabah.app.web.views.officer.questions import form, question
 from wabah.app.web.views.officer.sheets import layout_download, sheet_view
 from wabah.base.errors import WabahError
@@ -54,7 +61,7 @@ def cases(ask: CasesAsk) -> Answer:
         "form": form(source, lang),
         "sheet": sheet,
         "places": _places(found, lang, whole_counted=bool(subject.population)),
-        "counted": list(data.diseases()) if data.apart else [],
+        "counted": list(counted_diseases(data)) if data.apart else [],
         "many_places": len(found.others) > MANY_PLACES,
         "periods": found.own.labels[:latest][::-1][:_MOST_PERIODS],
         "latest": found.own.labels[latest],

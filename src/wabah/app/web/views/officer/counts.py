@@ -44,11 +44,16 @@ def all_diseases(source: Source) -> CaseData:
     return case_data([finished(source).data], {}, every_disease=True)
 
 
+def counted_diseases(data: CaseData) -> dict[str, CaseData]:
+    """Those that the later steps can take: a rare disease's column may be all blank."""
+    return {name: each for name, each in data.diseases().items() if (each["cases"] >= 0).any()} or data.diseases()
+
+
 def data_of(source: Source) -> CaseData:
     """Of one disease."""
     if not (data := all_diseases(source)).apart:
         return data
-    diseases = data.diseases()
+    diseases = counted_diseases(data)
     if source.counted not in (None, *diseases):
         raise WabahError(Message("web.bad_request"))
     return diseases[source.counted or next(iter(diseases))]
