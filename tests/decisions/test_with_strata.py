@@ -239,3 +239,19 @@ def test_every_decision_says_that_its_theory_takes_draws_at_their_means():
     model = wabah.loads(BIRTHS + '[[events]]\nat = 1\nset = { "V[age=\'a\']" = "random_uniform()" }')
     for found in (wabah.threshold(model, "p"), wabah.compare(model, ["p=0.5"], method="ode")):
         assert "theory.draws" in found.to_dict()["warning_codes"]
+
+
+def test_a_coverage_of_zero_in_every_label_has_its_derivative():
+    found = wabah.sensitivity(MODEL.with_values({f"v{A}": 0}), samples=0).elasticities
+    assert found.parameters["v"].r0.derivative == pytest.approx(-found.r0, rel=1e-4)  # R = R0 (1 - v)
+    assert "v" not in found._idle
+
+
+@pytest.mark.parametrize("method", ["ssa", "ode"])
+def test_runs_whose_infected_are_rounded_away_say_so(method):
+    model, asked = MODEL.with_values(I=0.4), {"method": method, "until": 1}
+    results = [wabah.compare(model, ["q=0.02"], runs=2, **asked)]
+    if method == "ssa":
+        results.append(wabah.threshold(model, "q", target="outbreak < 0.1", runs=2, **asked))
+    for found in results:
+        assert any("with 0 infected where the model has 0.8" in each for each in found.warnings) == (method == "ssa")

@@ -87,3 +87,12 @@ def test_filters_that_agree_but_have_few_ancestors_are_not_reliable(shared_data)
         assert np.nanmin(found.effective) > 20
         assert [warning.key for warning in found.warnings] == ["fit.inbred"]
         assert not found.reliable
+
+
+def test_the_filter_of_series_at_different_times_is_shown_at_all_of_them():
+    text = '[observations]\nill = { prevalence = "I" }\nwell = { prevalence = "S" }'
+    model = wabah.loads(f"{MODEL.text}\n{text}".replace('" }', '", noise = "poisson" }'))
+    tables = pd.DataFrame({"time": [1, 3], "ill": [4, 4]}), pd.DataFrame({"time": [2, 4], "well": [7, 4]})
+    shown = wabah.fit(model, *tables, parameters=[], profiles=False, particles=50, seed=1)._presenter()
+    assert [bar.get_center()[0] for bar in shown.plot("en").axes[-1].patches] == pytest.approx([1, 2, 3, 4])
+    assert shown.summary()[-1].blocks[-3].caption.fields["period"] == "4"

@@ -184,3 +184,9 @@ def test_numbered_weeks_are_weeks_and_a_missing_number_is_a_gap():
 def test_refusals_name_their_cause(source, options, reason):
     with pytest.raises(wabah.WabahError, match=reason):
         wabah.rt(source, **{"serial_interval": FLU} | options)
+
+
+def test_a_frames_index_of_dates_is_its_calendar():
+    frame = pd.DataFrame({"cases": 50.0}, index=pd.date_range("2024-01-01", periods=40))
+    last = wabah.rt(frame, serial_interval=(5, 2)).to_frame().iloc[-1]
+    assert (last["period"], last["mean"]) == ("2024-02-09", pytest.approx(351 / 350.2, rel=1e-4))

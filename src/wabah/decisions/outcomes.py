@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wabah.base.messages import Message
 from wabah.model.definition import OUTBREAK_CASES, Model
 from wabah.model.fractions import individuals, lacks_size
+from wabah.model.selections import base_name
 from wabah.model.structure import infected_groups
 
 Floats = NDArray[np.float64]
@@ -45,3 +47,13 @@ def defined_outcomes(model: Model) -> list[str]:
     """In shares of an unknown number, nobody can be counted: neither the cases nor the last of the infected."""
     defined = [each for each in OUTCOMES if (model.cases if each in ("cases", "outbreak") else model.infected)]
     return [each for each in defined if each in ("peak", "peak_time")] if lacks_size(model) else defined
+
+
+def rounding_warnings(model: Model, method: str | None) -> list[str]:
+    """If the whole individuals that the method starts from are clearly not as many infected as the model has."""
+    if method in (None, "ode", "sde") or model.fractions_of:
+        return []
+    infected = set(map(base_name, model.infected))
+    counts = [count for name, count in model.initial_state.items() if base_name(name) in infected]
+    given, whole = sum(counts), sum(map(round, counts))
+    return [Message("threshold.rounded_start", given=given, whole=whole)] * (abs(whole - given) > 0.1 * given)

@@ -29,7 +29,7 @@ from wabah.decisions.comparison.rows import cost_of, run_mean, scenario_result
 from wabah.decisions.comparison.uncertain import scenario_draws, sure_mix, with_draws
 from wabah.decisions.doses.allocating import allocate
 from wabah.decisions.doses.campaign import campaign_of
-from wabah.decisions.outcomes import Floats
+from wabah.decisions.outcomes import Floats, rounding_warnings
 from wabah.decisions.sparse_figures import theory_of
 from wabah.decisions.thresholds.axes import Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks
@@ -166,6 +166,7 @@ def compare(
         cases=cases,
     )
     own = [mix._objection.text] if mix and mix._objection else []
+    own += [each for option in central.values() for each in rounding_warnings(option, setting.method)]
     about = None
     if source:
         rows, about, more = with_draws(rows, options, drawn, measured, goal, SOME if mix else MANY, **asked)

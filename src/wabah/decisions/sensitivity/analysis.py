@@ -11,7 +11,7 @@ from wabah.base.errors import WabahError, suggestion
 from wabah.base.frozen import FrozenMap
 from wabah.base.messages import Message, sentences
 from wabah.decisions.figures import TheoryAt
-from wabah.decisions.outcomes import OUTCOMES, defined_outcomes
+from wabah.decisions.outcomes import OUTCOMES, defined_outcomes, rounding_warnings
 from wabah.decisions.sensitivity.design import Ranges, choose_ranges, count_points, spread, unit_points
 from wabah.decisions.sensitivity.evaluation import plan_runs, simulate_at, theory_at
 from wabah.decisions.sensitivity.indices import assess
@@ -104,6 +104,7 @@ def sensitivity(
     if simulated:
         times = _times(horizon(model, until), every, dt)
         chosen, budget = plan_runs(model, spans, method, dt, times)
+        warnings += rounding_warnings(model, chosen.name)
         experiment = Experiment(method=chosen, times=times, runs=1, seed=seed, cases=cases, threads=threads)
     if samples is None:
         slow = bool(derived) and not theory.is_quick

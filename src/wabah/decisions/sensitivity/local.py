@@ -15,10 +15,11 @@ from wabah.decisions.sensitivity.results import Elasticities, Response, Slope
 from wabah.decisions.sparse_figures import theory_of
 from wabah.engines.planning import require_model
 from wabah.model.definition import Model
-from wabah.model.expression import TIME, name, names_in, number
+from wabah.model.expression import TIME, Expr, name, names_in, number
 from wabah.model.fractions import in_individuals
 from wabah.model.parts import Parameter
 from wabah.model.selections import base_name
+from wabah.model.strata.arrays import ArrayModel
 from wabah.model.strata.naming import as_given, whole_parameters, worked_out
 from wabah.theory.checks.plausibility import plausibility_warnings
 from wabah.theory.deterministic.dynamics import Floats
@@ -62,9 +63,10 @@ def elasticities(model: Model) -> Elasticities:
     }
     found = _run(probes, changed)
     extinction = math.exp(base.log_extinction)
+    factors = {each: shown for each, shown in names.items() if each != shown and model.parameter_values[each]}
     responses = {}
     for each, shown in names.items():
-        value = None if each in changed.timed or each != shown else model.parameter_values[each]
+        value = None if each in changed.timed or each in factors else model.parameter_values[each]
         r0 = _slope(found[each][0], value, 1.0, base.r0)
         responses[shown] = Response(value, r0, _slope(found[each][1], value, extinction, 1.0))
         if math.isnan(base.extinction):
@@ -84,7 +86,7 @@ def elasticities(model: Model) -> Elasticities:
         tuple(each for each in dict.fromkeys(warnings) if each == base.reason or each not in base.reason),
         _basis=theory.basis,
         _flat=flat,
-        _by_label=tuple(shown for each, shown in names.items() if each != shown),
+        _by_label=tuple(factors.values()),
         _idle=tuple(each for each in flat if each not in acting),
     )
 
@@ -92,17 +94,29 @@ def elasticities(model: Model) -> Elasticities:
 def _with_factors(model: Model) -> tuple[Model, dict[str, str]]:
     """A plain model, and for each of its parameters that is probed, the user's name for it.
 
-    A parameter whose values differ by label is probed through a factor of 1 on all of them.
+    A parameter whose values differ by label is probed through a factor of 1 on all of them; or, where all
+    are zero, through an amount that is added to each.
     """
     whole = whole_parameters(worked_out(model))
     factors = {each: f"{each}#factor" for each in model.parameters if each not in whole}
     names = {factors.get(each, each): each for each in model.parameters}
     if not factors:
         return worked_out(model), names
-    scaled = model.overriding({each: model.parameters[each].value * name(factors[each]) for each in factors})
-    entries = {k: v * name(factors[base_name(k)]) if base_name(k) in factors else v for k, v in model.entries.items()}
+    zero = {each for each in factors if _is_zero(model, each)}
+
+    def moved(each: str, value: Expr) -> Expr:
+        return value + name(factors[each]) if each in zero else value * name(factors[each])
+
+    scaled = model.overriding({each: moved(each, model.parameters[each].value) for each in factors})
+    entries = {k: moved(base_name(k), v) if base_name(k) in factors else v for k, v in model.entries.items()}
     parameters = {**scaled.parameters, **dict.fromkeys(factors.values(), Parameter(value=number(1)))}
+    parameters |= {factors[each]: Parameter(value=number(0), range=model.parameters[each].range) for each in zero}
     return worked_out(replace(scaled, parameters=FrozenMap(parameters), entries=FrozenMap(entries))), names
+
+
+def _is_zero(model: Model, parameter: str) -> bool:
+    """For every label and at all times."""
+    return TIME not in model.sources_of(name(parameter)) and not ArrayModel(model).start_of(parameter).any()
 
 
 def _is_flat(response: Response, base: Figures) -> bool:

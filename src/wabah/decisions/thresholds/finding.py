@@ -10,7 +10,7 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
-from wabah.decisions.outcomes import Floats
+from wabah.decisions.outcomes import Floats, rounding_warnings
 from wabah.decisions.rehearsal import TRACE, Objection
 from wabah.decisions.thresholds.axes import AROUND, Axis, Ranges, axes_of
 from wabah.decisions.thresholds.checking import THIS_OUTBREAK, can_count_outbreaks, effect_on_run, is_flat, judge
@@ -222,6 +222,7 @@ def range_notes(objective: Objective) -> Iterator[str]:
     shares = [name for name in names_in(objective.target._condition) if base_name(name) in counted]
     if model.fractions_of and shares and (objective.target.level or 0) > 1:
         yield Message("threshold.shares_in_target", names=shares, size=model.fractions_of)
+    yield from rounding_warnings(model, objective.setting.method)
     if objective.interpolated:
         yield Message("threshold.interpolated")
     for each in objective.axes:

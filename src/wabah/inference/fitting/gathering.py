@@ -40,11 +40,7 @@ def gather(
 ) -> Gathered:
     """The one series that is a ``prevalence`` or is not; with None, those of the model's ``[observations]``."""
     wanted = Wanted(model) if prevalence is None else None
-    several = (each if isinstance(each, Iterable) and not _is_one(each) else [each] for each in sources)
-    listed = [_as_source(source, wanted) for each in several for source in each]
-    given = {name: value for name, value in options.items() if value is not None}
-    if listed and all(isinstance(each, _Frame) for each in listed):
-        given = {"decimal": ".", **given}
+    listed, given = readable(sources, options, wanted)
     if wanted:
         return _Gathering(wanted, given, lang).run(listed)
     if any(isinstance(each, pd.DataFrame | CaseData) for each in listed):
@@ -52,6 +48,16 @@ def gather(
         return Gathered({THE_ONE: (data := case_data(listed, given))}, data, place)
     data = case_data([read_for_fit(listed, given, lang, prevalence=bool(prevalence)).data], {})
     return Gathered({THE_ONE: data}, data)
+
+
+def readable(
+    sources: Sequence[Any], options: Mapping[str, Any], wanted: Wanted | None = None
+) -> tuple[list[Any], dict[str, Any]]:
+    """The sources one by one, and the options to read them with."""
+    several = (each if isinstance(each, Iterable) and not _is_one(each) else [each] for each in sources)
+    listed = [_as_source(source, wanted) for each in several for source in each]
+    given = {name: value for name, value in options.items() if value is not None}
+    return listed, {"decimal": ".", **given} if listed and all(isinstance(each, _Frame) for each in listed) else given
 
 
 class _Frame(Loaded):

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from wabah.base.errors import WabahError
-from wabah.base.files import Loaded
 from wabah.base.messages import Message, code_of
+from wabah.inference.fitting.gathering import readable
 from wabah.inference.fitting.sources import NumberedSeries, read_for_fit
 from wabah.inference.rt.renewal import Lengths
 from wabah.surveillance.case_data import CaseData, Grid
@@ -69,12 +69,7 @@ def read_for_rt(files: Sequence[Any], options: Mapping[str, Any], lang: str = "e
 
 def incidence_of(sources: Sequence[Source], options: Mapping[str, Any]) -> Incidence:
     """A DataFrame that is no tidy table is read as its CSV would be."""
-    sources = [
-        Loaded("table.csv", each.to_csv(index=False).encode())
-        if isinstance(each, pd.DataFrame) and "period" not in each
-        else each
-        for each in sources
-    ]
+    sources, options = readable(sources, options)
     if not any(isinstance(each, pd.DataFrame | CaseData) for each in sources):
         sources, options = [read_for_rt(sources, options).data], {}
     data = case_data(sources, options)

@@ -50,8 +50,7 @@ def _stacked(fit: Fit, lang: str) -> Figure:
         main.set_ylabel(wrapped(_counted(each), lang, 40 if len(series) == 1 else 24))
         _residuals(below, fit, each, lang)
     if found := fit.filtered:
-        x = fit._observed.series[0].timed.edges()[1:]
-        panels[-1].bar(x, found.effective, color=GREY, width=_width(x))
+        panels[-1].bar(found.times, found.effective, color=GREY, width=_width(found.times))
         panels[-1].set_title(plain(Message("fit.plot_effective", count=found.count), lang), fontsize=9)
         panels[-1].set_ylim(0, found.count)
         count_axis(panels[-1], lang)

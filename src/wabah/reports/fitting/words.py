@@ -84,7 +84,7 @@ def _filter(fit: Fit, found: Filtered) -> list[Block]:
     how = Message("fit.filter_how", filters=FILTERS, count=found.count, method=found.method, seed=found.seed)
     if found.state is None:
         return [Paragraph(how, "note")]
-    labels, sizes = fit.series.labels, found.effective
+    labels, sizes = found.labels, found.effective
     rows: list[list[Cell]] = [
         [Code(key), middle, Message("fit.span", low=low, high=high), fit.model.compartments[key].title]
         for key, (low, middle, high) in found.state.items()
