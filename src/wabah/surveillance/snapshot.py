@@ -55,7 +55,8 @@ def snapshot(data: CaseData, label: str | None = None) -> Snapshot:
         first, last = (record.labels[at] for at in np.flatnonzero(inside)[[0, -1]])
         cases, part = parts.sum(axis=1), (first, last)
         warnings.append(Message("map.part_of_period", period=label, first=first, last=last))
-    if len(gappy := np.flatnonzero(np.isnan(cases) & ~np.isnan(parts).all(axis=1))):
+    # After a gap, a running total's rise may belong to earlier periods too, and so is no lower bound.
+    if len(gappy := np.flatnonzero(np.isnan(cases) & ~np.isnan(parts).all(axis=1))) and not data.cumulative:
         known = [Message("map.place_value", place=data.places[row], value=np.nansum(parts[row])) for row in gappy]
         warnings.append(Message("map.with_gaps", period=label, pairs=some(known)))
     yearly = column(on_scale(record, "year"), "population", calendar.within(period, calendar.on("year")))

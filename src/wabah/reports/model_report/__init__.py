@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from wabah import FEATURES
 from wabah.base.errors import check_language
-from wabah.base.files import File, check_output
+from wabah.base.files import File, check_output, write_text
 from wabah.base.messages import Message, bilingual, translate
 from wabah.base.result import Result
 from wabah.engines.output.runs import summarize
@@ -37,6 +37,11 @@ class Report(Findings, Result):
     def html(self, lang: str = "en") -> str:
         """The self-contained page."""
         return ReportPresenter(self).html(lang)
+
+    def save(self, path: str | os.PathLike[str], lang: str = "en") -> None:
+        """Write the page, under any name."""
+        check_language(lang)
+        write_text(Path(path), self.html(lang))
 
     @property
     def warnings(self) -> tuple[str, ...]:
