@@ -177,3 +177,97 @@ def test_names_are_text_whatever_separates_the_cells(separator, tmp_path):
     assert not [cell for cell in cells if cell.lstrip(' "')[:1] in ("=", "+", "-", "@")]
     (tmp_path / "out.csv").write_text(text, encoding="utf-8")
     assert wabah.read_cases(tmp_path / "out.csv")["place"].tolist() == ["=1+1", "Ajung;=2+3;", "@x", "Sa’dan"]
+
+
+@pytest.fixture
+def read_texts(tmp_path):
+    def run(*texts, **options):
+        paths = [tmp_path / f"{letter}.csv" for letter, _ in zip("abc", texts, strict=False)]
+        for path, text in zip(paths, texts, strict=True):
+            path.write_text(text.replace("|", "\n"), encoding="utf-8")
+        return wabah.read_cases(paths, **options)
+
+    return run
+
+
+def test_tables_side_by_side_that_disagree_are_named(read_texts):
+    with pytest.raises(wabah.WabahError, match=r"5 \(a.csv, cell C2\) and 7 \(a.csv, cell G2\)"):
+        read_texts("Desa,Tahun,Kasus,,Desa,Tahun,Kasus|Ajung,2023,5,,Ajung,2023,7|Balung,2023,6,,Balung,2024,9")
+
+
+@pytest.mark.parametrize(
+    ("texts", "options", "partial"),
+    [
+        (["period,cases|2024-01,5|2024-02,4", "year,deaths|2024,2"], {"by": "year"}, {"2024": 9}),
+        (["period,cases|2024-01,5|2024-02,4", "year,cases|2025,100"], {"by": "year"}, {"2024": 9}),
+        (["Tahun,Periode,Kasus|2023,Semester I,50|2023,Semester II,60|2024,Semester I,70"], {}, {"2024": 70}),
+        (
+            ["Tahun,Bulan,Minggu,Kasus|2024,Mei,1,4|,,2,1|,,3,6|,,4,2|,Juni,1,3|,,2,5"],
+            {},
+            {"2024-06": 8},
+        ),
+    ],
+)
+def test_a_part_of_a_period_does_not_pass_for_the_whole(texts, options, partial, read_texts):
+    table = read_texts(*texts, **options)
+    assert sums(table[table["coverage"] == "partial"], "period") == partial
+    assert "so far" in warned(table)
+
+
+def test_only_smaller_places_are_added_up_unasked(read_texts):
+    clinics = "Kecamatan,Puskesmas,Bulan,Kasus|Ajung,Utara,2024-01,5|Ajung,Timur,2024-01,6|Balung,Barat,2024-01,2"
+    assert not warned(read_texts(clinics, place_column="Kecamatan"))
+    assert "counted twice" in warned(read_texts(clinics, clinics, place_column="Kecamatan"))
+    namesakes = "Kabupaten,Kecamatan,Tahun,Kasus|Jember,Ajung,2024,5|Jember,Balung,2024,5|Malang,Balung,2024,2"
+    with pytest.raises(wabah.WabahError, match="two different counts"):
+        read_texts(namesakes, place_column="Kecamatan")
+
+
+def test_cases_of_no_sex_are_not_lost_in_silence(read_texts):
+    table = read_texts("Bulan,L,P|2024-01,3,4|2024-02,5,1", "Bulan,Kasus|2024-03,9", keep="sex")
+    assert "9 cases are in no row" in warned(table)
+
+
+def test_a_frame_with_a_total_among_its_groups_is_refused():
+    table = pd.DataFrame({"period": "2023", "sex": ["male", "female", "Total"], "cases": [3, 4, 7]})
+    with pytest.raises(wabah.WabahError, match="'Total' beside its parts"):
+        wabah.rates(table)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Bulan,P,W|2024-01,1,2",
+        "Bulan,JK,Kasus|2024-01,P,1|2024-01,W,2",
+        "Nama,Umur,JK,Tanggal|Ani,5,W,2024-01-01|Budi,7,P,2024-01-01|Cici,9,W,2024-01-01",
+    ],
+)
+def test_p_beside_w_is_a_man(text, read_texts):
+    assert sums(read_texts(text, keep="sex"), "sex") == {"male": 1, "female": 2}
+
+
+def test_a_register_under_headings_of_diseases(read_texts):
+    text = "Nama,Umur,JK,Tanggal|DBD|Ani,5,P,2024-01-01|Budi,7,L,2024-01-02|Malaria|Cici,9,P,2024-01-01"
+    assert sums(read_texts(text, keep="disease"), "disease") == {"DBD": 2, "Malaria": 1}
+
+
+@pytest.mark.parametrize(
+    ("heading", "outcome", "deaths", "doubted"),
+    [
+        ("Tanggal meninggal", "15/1/2024 0:00", 2, False),
+        ("Tanggal meninggal", "2024-01-05T10:00:00", 2, False),
+        ("Keadaan akhir", "Tidak meninggal", 1, False),
+        ("Keadaan akhir", "Meninggal (tidak dirawat)", 1, True),
+    ],
+)
+def test_a_death_is_not_denied_by_another_word(heading, outcome, deaths, doubted, read_texts):
+    rows = f"Ani,5,2024-01-01,{outcome}|Budi,7,2024-01-01,|Cici,9,2024-01-01,Meninggal"
+    table = read_texts(f"Nama,Umur,Tanggal sakit,{heading}|{rows}")
+    assert (table["deaths"].sum(), "not understood" in warned(table)) == (deaths, doubted)
+
+
+def test_sheets_that_are_named_for_periods_are_no_places(tmp_path):
+    with pd.ExcelWriter(tmp_path / "2024.xlsx") as book:
+        for name, months in {"Semester 1": ["Mei", "Juni"], "Semester 2": ["Juli", "Agustus"]}.items():
+            pd.DataFrame({"Bulan": months, "Kasus": [3, 4]}).to_excel(book, sheet_name=name, index=False)
+    assert sums(wabah.read_cases(tmp_path / "2024.xlsx"), "place") == {"": 14}

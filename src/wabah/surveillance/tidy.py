@@ -33,6 +33,7 @@ from wabah.surveillance.cumulative import looks_running
 from wabah.surveillance.limits import MAX_COUNT, check_groups
 from wabah.surveillance.periods import SCALES, WEEKS, Calendar, Scale, Weeks, scale_of, week_calendar
 from wabah.surveillance.reading.diseases import spellings
+from wabah.surveillance.reading.vocabulary import is_whole
 
 KEEPS = (*Group._fields, "covariates")
 # The further columns, each with the words that it may hold.
@@ -224,6 +225,8 @@ def _groups(facets: pd.DataFrame, rows: Any, cells: Any) -> tuple[Any, list[Grou
     table = facets.iloc[rows]
     for facet in Group._fields:
         own, names = _coded(table, facet, "?")
+        if facet != "disease" and len(names) > 1 and (wholes := list(filter(is_whole, names))):
+            raise WabahError(Message("cases.group_total", column=facet, name=wholes[0]))
         codes = codes * len(names) + own
         kinds.append(names if len(names) > 1 else ("",))
     check_groups(count := math.prod(map(len, kinds)), (1, 1))

@@ -181,7 +181,7 @@ class Context:
         if not self.several:
             return ""
         name = self.table.sheet.name
-        if meaning(name).rest or (meaning(name).only_total and not meaning(name).measure):
+        if (meaning(name).rest and not moment(name)) or (meaning(name).only_total and not meaning(name).measure):
             return re.sub(r"[ _-]*(tahun )?(19|20)\d\d[ _-]*", " ", name, flags=re.I).strip()
         match = next(filter(None, (_NAMED_PLACE.search(text) for text, _ in self._own)), None)
         return (match[1] or match[0]).replace(" :", "").replace(":", "") if match else ""

@@ -30,7 +30,7 @@ from wabah.surveillance.reading.fitting import fitted_tables
 from wabah.surveillance.reading.layout import COUNT, Layout, TableLayout
 from wabah.surveillance.reading.notes import merged
 from wabah.surveillance.reading.stated import Stated
-from wabah.surveillance.reading.summary import describe_result, describe_table, doubt_code_pages
+from wabah.surveillance.reading.summary import describe_result, describe_table, doubt_code_pages, doubt_unsplit
 from wabah.surveillance.reading.tables import filled_rows, table_at
 
 
@@ -66,9 +66,8 @@ class Reading:
         if choices.every_disease:
             series.check_weeks_named(layout)
             series.settle_diseases(layout, log)
-        records = Records(
-            self.account, {id(sheet): at for at, (_, own) in enumerate(self.books.files) for sheet in own}
-        )
+        files = {id(sheet.cells): at for at, (_, own) in enumerate(self.books.files) for sheet in own}
+        records = Records(self.account, files)
         for table in layout.tables:
             self._budget.spend(table.table.sheet.file, values=len(table.table.rows) * len(table.of(COUNT)))
             (Register if table.register else Extraction)(table, records, log).run()
@@ -78,6 +77,7 @@ class Reading:
         series.settle_running(layout, gathered.data, choices, log)
         data = Finishing(gathered, records, layout, log).run(choices)
         doubt_code_pages(layout, data, log)
+        doubt_unsplit(data, choices.keep, log)
         describe_result(data, self.account, log)
         self.data = replace(data, notes=merged(log.notes), warnings=merged(log.warnings))
 

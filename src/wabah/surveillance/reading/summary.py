@@ -1,5 +1,6 @@
 """What the reader says of each table, and of the result."""
 
+from collections.abc import Collection
 from itertools import combinations, islice
 
 import numpy as np
@@ -20,6 +21,7 @@ _ROLES = {
     ("outcome",): "cases.deaths", ("covariate",): "cases.role_covariate",
 }  # fmt: skip
 _MOST_COMPARED = 100
+_FACETS = {"sex": "cases.role_sex", "age": "cases.role_age"}
 _GROUPS = {"male": "cases.male", "female": "cases.female", UNKNOWN: "cases.unknown_group"}
 
 
@@ -47,6 +49,17 @@ def doubt_code_pages(layout: Layout, data: CaseData, log: Log) -> None:
         if names := [f"'{text[:40]}'" for text in islice((text for text in texts if not text.isascii()), 4)]:
             fields = {"where": table.sheet.file, "encoding": table.sheet.code_page}
             log.warnings.insert(0, Message("cases.code_page", names=some(names, 3), **fields))
+
+
+def doubt_unsplit(data: CaseData, keep: Collection[str], log: Log) -> None:
+    """Point out the cases that are in no row once the age groups or the sexes are kept apart."""
+    for facet in (facet for facet in _FACETS if facet in keep and data.kinds(facet)):
+        lost = 0
+        for each in data.diseases().values():
+            parts = sum(np.nan_to_num(each.select(**{facet: name})["cases"]) for name in each.kinds(facet))
+            lost += int(np.fmax(each["cases"] - parts, 0).sum())
+        if lost:
+            log.warnings.append(Message("cases.unsplit", count=lost, facet=Message(_FACETS[facet])))
 
 
 def describe_result(data: CaseData, account: Account, log: Log) -> None:
@@ -100,7 +113,7 @@ def _sums(data: CaseData, parts: list[int]) -> list[str]:
 
 def _by_group(data: CaseData, parts: list[int]) -> list[str]:
     said: list[str] = []
-    for facet, key in (("sex", "cases.role_sex"), ("age", "cases.role_age")):
+    for facet, key in _FACETS.items():
         if 0 < len(names := data.kinds(facet)) <= 12:
             sums = {name: _sums(data.select(**{facet: name}), parts) for name in names}
             items = [Message("cases.of_group", name=group_name(name), sums=own) for name, own in sums.items() if own]

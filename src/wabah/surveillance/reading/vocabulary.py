@@ -294,12 +294,13 @@ def lettered(text: str, others: Collection[object]) -> str:
     return letters.get(text, text) if 2 * sum(each in letters for each in others) > len(others) else text
 
 
-def sex_in(text: str) -> str:
-    """Whether a label says "male", "female" or UNKNOWN; empty if none. Here P is perempuan, and M is male."""
+def sex_in(text: str, others: Collection[object] = ()) -> str:
+    """Whether a label says "male", "female" or UNKNOWN; empty if none. Here M is male, and P is perempuan; but pria
+    where the ``others`` have a W and no L."""
     said = words(text)
-    found = {_SEXES[word] for word in said if word in _SEXES} or {"m": {0}, "p": {1}, "w": {1}}.get(
-        "".join(said), set()
-    )
+    pria = said == ("p",) and {"w", "l"} & {str(each).casefold() for each in others} == {"w"}
+    letters = {"m": {0}, "p": {0 if pria else 1}, "w": {1}}
+    found = {_SEXES[word] for word in said if word in _SEXES} or letters.get("".join(said), set())
     return ("male", "female")[found.pop()] if len(found) == 1 else UNKNOWN * is_unknown(text)
 
 
@@ -307,6 +308,11 @@ def age_in(text: str) -> str:
     """The age group that a heading names, as it is spelt there."""
     found = _AGE.search(text.lower().replace("_", " "))
     return text[found.start() : found.end()].strip() if found else ""
+
+
+def is_whole(text: str) -> bool:
+    """Whether a label stands for both sexes or for all ages."""
+    return meaning(text).only_total or text.casefold() in ("both", "both sexes")
 
 
 def is_unknown(text: str) -> bool:

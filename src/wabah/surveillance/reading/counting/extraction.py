@@ -27,7 +27,7 @@ from wabah.surveillance.reading.files.sheets import shown
 from wabah.surveillance.reading.labels import Labels, check_labels, combined, firsts, row_labels, sections
 from wabah.surveillance.reading.layout import COUNT, SET_ASIDE, Column, Row, TableLayout
 from wabah.surveillance.reading.numbers import is_blank
-from wabah.surveillance.reading.vocabulary import lettered, meaning, sex_in, without_measure
+from wabah.surveillance.reading.vocabulary import is_whole, lettered, meaning, sex_in, without_measure
 
 _FATES = {"total": "totals", "not_chosen": "not_chosen"}
 
@@ -193,9 +193,9 @@ class Extraction:
         """What one label says. "Kasus DBD" and "Kematian DBD" are two measures of one disease."""
         text = shown(cell := labels.cells[labels.codes[row]])
         if column.role in ("sex", "age"):
-            if is_blank(cell) or meaning(text).only_total or text.casefold() in ("both", "both sexes"):
+            if is_blank(cell) or is_whole(text):
                 return Kind()
-            return Kind(age=text) if column.role == "age" else Kind(sex=sex_in(text) or text)
+            return Kind(age=text) if column.role == "age" else Kind(sex=sex_in(text, labels.cells) or text)
         text = text if not is_blank(cell) else UNNAMED if len(labels.cells) > 1 else ""
         if column.role == "group":
             return Kind(group=text)

@@ -122,7 +122,7 @@ class Finishing:
             self.log.warnings.append(Message("cases.zeros_abrupt", period=data.labels[first]))
 
     def _mark_unfinished(self) -> None:
-        """The counts so far: those that a tidy table marks, and a year's where its title ends it early."""
+        """The counts so far: those that a tidy table marks, a year's where its title ends it early, and short sums."""
         used, calendar = self.used, self.data.calendar
         marked = [
             own[layout.so_far[own["row"].to_numpy()]]
@@ -137,12 +137,24 @@ class Finishing:
             if len(cut) and is_part and len(halves) < 2:
                 marked.append(cut)
                 self.log.warnings.append(Message("cases.title_ends_early", where=layout.table.where, year=year))
+        marked += self._short_sums(marked)
         cells = (
             cell for own in marked for cell in own[["place", "scale", "period"]].drop_duplicates().to_numpy().tolist()
         )
         found = frozenset((self.names[place], calendar.on(SCALES[scale]).label(at)) for place, scale, at in cells)
         coarser = {scale: replace(each, unfinished=found) for scale, each in self.data.coarser.items()}
         self.data = replace(self.data, unfinished=found, coarser=coarser)
+
+    def _short_sums(self, marked: list[pd.DataFrame]) -> list[pd.DataFrame]:
+        """The records of years with one half-year, and of months with fewer than four weeks, unless ``marked``."""
+        parts = np.array([kind.part for kind in self.records.kinds], dtype=np.int8)[self.used["kind"].to_numpy()]
+        own = self.used[parts > 0].assign(part=parts[parts > 0])
+        given = own.groupby(["place", "scale", "period"])["part"].transform("nunique")
+        short = own[(given < np.where(own["scale"] == SCALES.index("year"), 2, 4)) & own["value"].notna()]
+        if (short := short.drop([row for each in marked for row in each.index], errors="ignore")).empty:
+            return []
+        self.log.warnings.append(Message("cases.short_sums", address=self.records.address(short.iloc[0])))
+        return [short]
 
     def _doubt_stray_period(self) -> None:
         """The first or the last period, if it lies far from all the others, as one with a mistyped year does."""
@@ -247,12 +259,12 @@ class Finishing:
             self.log.warnings += [Message("cases.ends_partial")] if data.cut_ends(scale) else []
         else:
             self.data = data.by(scale, partial=(-1,))
-            given = scale in data.coarser and data.coarser[scale].periods.stop >= self.data.periods.stop
-            counted = np.flatnonzero(~np.isnan(self.data["cases"][:, -1]))
-            if -1 in data.cut_ends(scale) and not given and len(counted):
-                cells = {(data.places[row], self.data.labels[-1]) for row in counted}
+            own = replace(data, coarser={}).by(scale, partial=(-1,)) if data.coarser else self.data
+            counted = np.flatnonzero(~np.isnan(own["cases"][:, -1]))
+            if -1 in data.cut_ends(scale) and len(counted):
+                cells = {(data.places[row], own.labels[-1]) for row in counted}
                 self.data = replace(self.data, unfinished=self.data.unfinished | cells)
-                self.log.warnings.append(Message("cases.so_far", period=self.data.labels[-1], last=data.labels[-1]))
+                self.log.warnings.append(Message("cases.so_far", period=own.labels[-1], last=data.labels[-1]))
         self.log.notes.append(Message("cases.summed", unit=Message(SCALE_NAMES[scale])))
         sums = self.records.account.sums
         earlier = sums["left_out"]

@@ -182,6 +182,7 @@ class Merging:
         if keys.max(initial=-1) + 1 == len(keys):
             return
         added = self._of_tables([each.register or each.repeats == "add" for each in self.records.tables])
+        self._doubt_overlap(np.flatnonzero(added & ~self.in_registers() & frame["measure"].isin(OF_CASES)), keys)
         values, own = frame["value"].to_numpy(), np.flatnonzero(~added | (frame["measure"] == POPULATION))
         own = own[np.argsort(np.isnan(values[own]), kind="stable")]  # a known count goes before an unknown one
         dropped = np.zeros(len(frame), dtype=bool)
@@ -194,6 +195,15 @@ class Merging:
         self.records.leave_out(Message("cases.because_twice"), frame.iloc[np.sort(own[original != own])])
         dropped[own[original != own]] = True
         self.frame = frame[~dropped]
+
+    def _doubt_overlap(self, added: NDArray[np.intp], keys: NDArray[np.intp]) -> None:
+        """The rows of one table are parts of a count, but those of another may be the same parts again."""
+        added = added[self.frame["value"].to_numpy()[added] > 0]
+        first, tables = _first_alike(added, keys), self.frame["table"].to_numpy()
+        for at in np.flatnonzero(tables[added] != tables[first])[:1]:
+            one, other = self.frame.iloc[first[at]], self.frame.iloc[added[at]]
+            counts = [self._count(one), self._count(other)]
+            self.log.warnings.append(Message("cases.tables_added", counts=counts, **self._about(one)))
 
     def _corrected(self, known: NDArray[np.intp], keys: NDArray[np.intp]) -> NDArray[np.intp]:
         """Of the ``known`` counts, those for which a later file may give another, and does. A warning lists them."""

@@ -48,7 +48,8 @@ class Records:
     """The frames hold places, periods and kinds by their numbers here; and tables by their position.
 
     ``covariates`` have the place, period and value of each. ``patients`` are fingerprints of the registers' rows.
-    ``files`` has the position of each sheet's file, by the sheet's ``id``: two files may have the same name.
+    ``files`` has the position of each sheet's file, by the ``id`` of its cells, which its blocks share: two files may
+    have the same name.
     """
 
     account: Account
@@ -78,7 +79,7 @@ class Records:
         self.account.enter(fate, frame["value"].to_numpy(), frame["measure"].to_numpy())
 
     def file_of(self, layout: TableLayout[Column]) -> int:
-        return self.files[id(layout.table.sheet)]
+        return self.files[id(layout.table.sheet.cells)]
 
     def address(self, record: Any) -> str:
         return self.tables[int(record["table"])].table.address(int(record["row"]), int(record["column"]))

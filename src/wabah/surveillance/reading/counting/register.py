@@ -25,7 +25,7 @@ from wabah.surveillance.reading.labels import Labels, check_labels, combined, fi
 from wabah.surveillance.reading.layout import OF_PATIENTS, Column, Row, TableLayout
 from wabah.surveillance.reading.moments import Moment, moment
 from wabah.surveillance.reading.numbers import is_blank, number
-from wabah.surveillance.reading.vocabulary import UNKNOWN, is_private, lettered, meaning, sex_in, words
+from wabah.surveillance.reading.vocabulary import UNKNOWN, is_private, lettered, meaning, sex_in, without_measure, words
 
 AGES = (1, 5, 10, 15, 20, 45, 60)  # the years at which an age group begins
 _AGE_GROUPS = ["<1", *(f"{a}-{b - 1}" for a, b in pairwise(AGES)), f"{AGES[-1]}+"]
@@ -49,13 +49,15 @@ def has_died(cell: Cell, heading: str) -> bool | None:
     """What an outcome says; None if it is not understood. Under "Meninggal", a tick or a date is a death too."""
     text, said = shown(cell).casefold(), set(words(shown(cell)))
     asked = (meaning(heading).measure == "deaths" or heading in ("M", "D")) and not (set(words(heading)) & _ALIVE)
-    if is_blank(cell) or (said & _NO and (asked or meaning(text).measure == "deaths")):
+    dated = (number(cell) > 10_000 and moment(cell, "date")) or moment(cell) or moment(cell, month_first=True)
+    if asked and (text in YES or dated):
+        return True
+    if meaning(text).measure == "deaths":  # the "tidak" of "Meninggal, tidak dirujuk" denies something else
+        plain = all(meaning(word).measure for word in said - _NO - {"ada", "dunia"})
+        return (False if plain else None) if said & _NO else True
+    if is_blank(cell) or (asked and said & _NO):
         return False
-    if meaning(text).measure == "deaths" or text in ("m", "†", "deceased", "exitus"):
-        return True
-    if asked and (text in YES or (number(cell) > 10_000 and moment(cell, "date")) or (moment(cell) or Moment()).day):
-        return True
-    if asked and moment(cell, month_first=True):
+    if text in ("m", "†", "deceased", "exitus"):
         return True
     return False if said & _ALIVE else None
 
@@ -202,11 +204,13 @@ class Register:
 
     def _kinds(self, parts: timeline.Integers) -> NDArray[Any]:
         layout = self.layout
+        told = self._told("disease", lambda text, each: lettered(text, each.cells))
+        headed = self.sections.map(lambda cell: without_measure(shown(cell)) * meaning(shown(cell)).disease, object)
         facets = {
-            "disease": self._told("disease", lambda text, each: lettered(text, each.cells)),
+            "disease": told if layout.of("disease") else np.where(told != "", told, headed),
             "status": self._told("status", lambda text, _: text),
             "age": self._ages(parts),
-            "sex": self._told("sex", lambda text, _: sex_in(text)),
+            "sex": self._told("sex", lambda text, each: sex_in(text, each.cells)),
         }
         blank = {"age": UNKNOWN, "sex": layout.sex or UNKNOWN, "status": "", "disease": layout.disease or ""}
         blank |= {facet: UNNAMED for facet in ("disease", "status") if (facets[facet] != "").any()}

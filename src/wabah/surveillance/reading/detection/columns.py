@@ -40,8 +40,9 @@ _OF_PERIODS = {
 _STARTS = {"start", "awal", "mulai", "begin", "beginning", "starting", "from", "dari", "ini", "inicio"}
 _ENDS = {"end", "akhir", "selesai", "sampai", "ending", "ended"}
 BIRTHS = {"lahir", "birth", "dob"}
-# The letters of forms: penderita or kasus, and meninggal. Beside L, P is perempuan; beside F, M is male.
+# The letters of forms: penderita or kasus, and meninggal. Beside the other sex's letter, they are a sex.
 _LETTERS = {"p": "cases", "k": "cases", "c": "cases", "m": "deaths", "d": "deaths"}
+_SEX_PAIRS = (("p", "l"), ("p", "lk"), ("p", "w"), ("w", "p"), ("m", "f"))
 _UNITS = {"day": "date", "week": "week", "month": "month", "quarter": "quarter"}
 
 
@@ -313,8 +314,8 @@ def _read_value(column: Guess, texts: list[str], letters: set[str]) -> None:
             and not (named and is_statistic(text) and not column.content.fractional)
         ):
             column.role = "ignore"
-        if (sign == "p" and letters & {"l", "lk"}) or (sign == "m" and "f" in letters):
-            column.sex = sex_in(text)
+        if any(sign == own and letters >= {own, other} for own, other in _SEX_PAIRS):
+            column.sex = sex_in(text, letters)
         elif sign in _LETTERS and (
             "m" in letters or sign == "p" or (letters >= {"c", "d"} and not letters & {"a", "b"})
         ):

@@ -95,8 +95,9 @@ def _are_people(rows: Rows, names: list[Guess]) -> bool:
 
 def settle_repeats(rows: Rows) -> None:
     """Rows that differ in a smaller kind of place, which the user has set aside, are parts of one count."""
-    unused = [column for column in rows.layout.of("ignore") if len(column.content.cells) > 1]
-    if any(meaning(c.heading).place is not None and not c.content.numeric for c in unused):
+    unused = [c for c in rows.layout.of("ignore") if len(c.content.cells) > 1 and not c.content.numeric]
+    own = max((meaning(column.heading).place or 0 for column in rows.layout.of("place")), default=0)
+    if any((rank := meaning(column.heading).place) is not None and not 0 < rank < own for column in unused):
         rows.layout.repeats = rows.layout.repeats or "add"
 
 
