@@ -63,7 +63,7 @@ def test_a_disease_is_selected(read_text):
     text = "period,disease,cases\n2023-01,DBD,1\n2023-01,Campak,20\n2023-02,DBD,3\n2023-02,Campak,40\n"
     table = read_text(text, keep="disease")
     measles = table["disease"][table["cases"] == 20].item()
-    chosen = from_frame(table).select(disease=measles)
+    chosen = from_frame(table, every_disease=True).select(disease=measles)
     assert (chosen.cases.tolist(), chosen.disease) == ([20, 40], measles)
     with pytest.raises(wabah.WabahError):
         wabah.klb(table)

@@ -19,7 +19,6 @@ from wabah.base.messages import Message
 from wabah.surveillance.aggregates import by_name, by_sums
 from wabah.surveillance.case_data import (
     MEASURES,
-    OF_THE_DISEASE,
     CaseData,
     Grid,
     Group,
@@ -110,7 +109,7 @@ def _marks(data: CaseData, table: pd.DataFrame) -> dict[str, Any]:
 
 def from_frame(table: pd.DataFrame, *, every_disease: bool = False) -> CaseData:
     """Of the table of ``read_cases``, or of any with at least ``period`` and ``cases``. With ``every_disease``, those
-    of its column ``disease`` are kept apart."""
+    of its column ``disease`` are kept apart; otherwise several in one place and period are refused."""
     if not isinstance(table, pd.DataFrame) or not {"period", "cases"} <= set(table.columns) or table.empty:
         raise WabahError(Message("cases.not_tidy"))
     place_codes, names = _coded(table, "place", "")
@@ -145,18 +144,9 @@ def from_frame(table: pd.DataFrame, *, every_disease: bool = False) -> CaseData:
         listed, found = np.bincount(cells[rows], minlength=shape[0] * shape[1]).reshape(shape) > 0, {}
         for name, (every, codes, groups) in grouped.items():
             at, own = every[rows[every]], codes[rows[every]]
-            whole = grids(at)
-            if groups and groups[0].disease:  # a population stands in the row of each disease
-                alone = np.array([group.disease == groups[0].disease for group in groups])[own]
-                whole |= {m: grid for m, grid in grids(at[alone]).items() if m not in OF_THE_DISEASE}
-            parts = (
-                {group: grids(at[each]) for group, each in zip(groups, positions(own, len(groups)), strict=True)}
-                if groups
-                else {}
-            )
-            found[name] = CaseData(
-                names, calendar.on(scale), first, whole, _shared_once(parts), covariates, listed=listed
-            )
+            members = positions(own, len(groups)) if groups else []
+            parts = {group: grids(at[each]) for group, each in zip(groups, members, strict=True)}
+            found[name] = CaseData(names, calendar.on(scale), first, grids(at), parts, covariates, listed=listed)
         return side_by_side(found) if diseases else found[""]
 
     finest, *coarser = (on(scale) for scale in SCALES if scale in scales)
@@ -232,18 +222,9 @@ def _groups(facets: pd.DataFrame, rows: Any, cells: Any) -> tuple[Any, list[Grou
     check_groups(count := math.prod(map(len, kinds)), (1, 1))
     if pd.Index(cells * count + codes).has_duplicates:
         raise WabahError(Message("cases.not_unique"))
+    if len(kinds[0]) > 1:
+        raise WabahError(Message("cases.one_disease", names=list(kinds[0])))
     return codes, [Group(*names) for names in product(*kinds)]
-
-
-def _shared_once(parts: dict[Group, dict[str, Grid]]) -> dict[Group, dict[str, Grid]]:
-    """With the measures that belong to no disease, such as the population, in groups that name none."""
-    shared: dict[Group, dict[str, Grid]] = {}
-    for group, own in parts.items():
-        if group.disease:
-            others = {measure: own.pop(measure) for measure in list(own) if measure not in OF_THE_DISEASE}
-            if others and (group.age or group.sex):
-                shared.setdefault(group._replace(disease=""), others)
-    return parts | shared
 
 
 def _contains(table: pd.DataFrame, names: tuple[str, ...], place_codes: Any) -> Mapping[str, Reach]:

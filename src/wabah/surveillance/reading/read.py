@@ -99,7 +99,7 @@ def case_data(sources: Sequence[Source], options: Mapping[str, Any], *, every_di
         data = _chosen(data, _names(options.get("disease") or ()))
     else:
         data = tables[0] if isinstance(tables[0], CaseData) else from_frame(tables[0])
-        if (data.apart or isinstance(tables[0], pd.DataFrame)) and len(names := data.kinds("disease")) > 1:
+        if data.apart and len(names := data.kinds("disease")) > 1:
             raise WabahError(Message("cases.one_disease", names=names))
     return data.finished() if data.unfinished else data
 
