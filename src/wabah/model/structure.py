@@ -13,8 +13,10 @@ from wabah.base.messages import Message, bilingual
 from wabah.model.arithmetic import evaluate, fold_constants, without_draws
 from wabah.model.expression import TIME, Expr, names_in, number, substitute, walk
 from wabah.model.flows import by_population, death_rate, moves, populations, targets
+from wabah.model.observations import Observation
 from wabah.model.operators import DRAWS
 from wabah.model.parts import Event, Parameter, Quantity, Scenario, Transition
+from wabah.model.priors import Prior
 from wabah.model.selections import base_name, entry_name
 
 Part = TypeVar("Part", bound=Quantity)
@@ -47,6 +49,7 @@ class Structure:
     transitions: FrozenMap[Transition]
     events: tuple[Event, ...] = ()
     scenarios: FrozenMap[Scenario] = field(default_factory=FrozenMap)
+    observations: FrozenMap[Observation] = field(default_factory=FrozenMap)
     named_infections: tuple[str, ...] | None = None
     named_cases: tuple[str, ...] | None = None
     from_equations: bool = field(default=False, compare=False)
@@ -70,6 +73,12 @@ class Structure:
     def is_compact(self) -> bool:
         """Whether it has strata or stages. Then its rates are those of ``ArrayModel``, or of the model written out."""
         return bool(self.strata or self.stages)
+
+    @cached_property
+    def priors(self) -> Mapping[str, Prior]:
+        """Of the parameters and then the initial counts that have one."""
+        parts = (*self.parameters.items(), *self.compartments.items())
+        return FrozenMap({name: part.prior for name, part in parts if part.prior})
 
     @cached_property
     def has_draws(self) -> bool:
@@ -151,6 +160,43 @@ class Structure:
         except CycleError as error:
             return list(reversed(error.args[1]))
         return []
+
+    def sources_of(self, *expressions: Expr) -> set[str]:
+        """The names that they use, also by way of parameters and derived values. A table uses time."""
+        found = set(names_in(*expressions))
+        for name, uses in reversed(self._uses.items()):
+            if name in found:
+                found.update(uses)
+        return found
+
+    def _following(self, names: Iterable[str]) -> frozenset[str]:
+        found = set(names)
+        for name, uses in self._uses.items():
+            if not found.isdisjoint(uses):
+                found.add(name)
+        return frozenset(found)
+
+    @cached_property
+    def time_varying(self) -> frozenset[str]:
+        """Time, and the parameters and derived values that follow it or a table, in any entry."""
+        return self._following([TIME])
+
+    @cached_property
+    def state_dependent(self) -> frozenset[str]:
+        """The compartments, and the derived values that follow them."""
+        return self._following(self.compartments)
+
+    @cached_property
+    def only_observed(self) -> frozenset[str]:
+        """The parameters that observations use, and on which no run depends."""
+        if not self.observations:
+            return frozenset()
+        observed = self.sources_of(*(each for part in self.observations.values() for each in part.formulas.values()))
+        own = [part.value for part in (*self.compartments.values(), *self.derived.values())]
+        own += [value for entry, value in self.entries.items() if base_name(entry) in self.compartments]
+        own += [each.rate for each in self.transitions.values()]
+        own += [formula for event in self.events for formula in event.formulas]
+        return frozenset(observed.intersection(self.parameters) - self.sources_of(*own))
 
     def expand(self, expressions: Iterable[Expr], keep: Collection[str] = (), *, draws: bool = False) -> list[Expr]:
         """The expressions in terms of compartments, time and the parameters in ``keep`` alone.
