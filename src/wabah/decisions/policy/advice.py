@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from wabah.decisions.comparison.options import changes
 from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.evaluation.study import false_alarms
 from wabah.decisions.policy.options import Options, weigh_options, with_plan, with_target
+from wabah.decisions.policy.priorities import Priorities, parts_of, rank_places
 from wabah.decisions.policy.setting import POPULATION, set_up
 from wabah.decisions.policy.subject import MODELS, Subject, subject_of
+from wabah.decisions.policy.targeting import Targeting, weigh_targeting
 from wabah.engines.ensembles.streams import choose_seed
 from wabah.inference.forecasting.analysis import forecast_rows, outlook_of
 from wabah.inference.forecasting.outlook import Outlook
@@ -26,10 +29,11 @@ from wabah.model.definition import Model
 from wabah.model.fractions import in_individuals, require_size
 from wabah.model.strata.naming import detached
 from wabah.surveillance.case_data import CaseData
+from wabah.surveillance.geography import Location
 from wabah.surveillance.klb.assessment import Assessment, assess
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.verdict import MET, joint_verdict
-from wabah.surveillance.whole_area import alone
+from wabah.surveillance.trends.direction import Direction, direction_of
 
 TARGET = 0.2
 _MOST_PLACES = 6
@@ -38,7 +42,8 @@ _LEAST_COVERAGE, _MOST_ERROR, _FEWEST_ORIGINS = 0.7, 1.25, 4
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """``forecast`` is of the whole area alone. ``left_out`` says why there is no ``forecast`` or no ``options``.
+    """``forecast`` is of the whole area alone. ``left_out`` says why there is no ``forecast`` or no ``options``,
+    and ``unranked`` why a table of several places has no ``priorities``.
 
     ``flagged`` are the most unusual places among those that meet a criterion of any set, and ``by_chance`` has
     their false alarms and the whole area's. ``changed`` holds the values that the user gave the model.
@@ -58,6 +63,16 @@ class Advice:
     today: date
     seed: int
     warnings: tuple[str, ...]
+    direction: Direction
+    priorities: Priorities | None
+    unranked: str
+
+    @cached_property
+    def targeting(self) -> Targeting | None:
+        """None without options, or if the places do not add up to the whole area."""
+        if not (self.options and self.priorities and self.priorities.whole):
+            return None
+        return weigh_targeting(self.options, self.priorities, self.seed)
 
 
 def advise(
@@ -71,6 +86,7 @@ def advise(
     population: float | None,
     criteria: Mapping[str, Any],
     seed: int | None,
+    location: Location | None = None,
 ) -> Advice:
     """``criteria`` has ``rules``, ``new_disease`` and ``same_month``."""
     _check_target(target)
@@ -89,9 +105,10 @@ def advise(
     if POPULATION in changed and population is None:
         subject = replace(subject, population=changed[POPULATION], counted_by=Message("policy.people_given"))
 
-    ahead, options, left_out = None, None, dict[str, str]()
+    outlook, ahead, options, left_out = None, None, None, dict[str, str]()
     try:
-        ahead = _forecast(onwards, readings, seed)
+        outlook = _outlook(onwards, readings, seed)
+        ahead = _forecast(found, outlook)
         _check_backtest(ahead)
         if not (original and chosen):
             raise WabahError(
@@ -103,6 +120,13 @@ def advise(
         options = weigh_options(setting, ahead.places[0], float(target), seed)
     except WabahError as error:
         left_out["options" if ahead else "forecast"] = error.args[0]
+
+    priorities, unranked = None, ""
+    if outlook and parts_of(found):
+        try:
+            priorities = rank_places(outlook, location, with_whole=ahead is not None)
+        except WabahError as error:
+            unranked = error.args[0]
 
     status = joint_verdict(found).status
     flagged = found.unusual.ranked(row for row in found.others if status[row] == MET)[:_MOST_PLACES]
@@ -121,6 +145,9 @@ def advise(
         today=date.today(),
         seed=seed,
         warnings=tuple(warnings),
+        direction=direction_of(known, date.today()),
+        priorities=priorities,
+        unranked=unranked,
     )
 
 
@@ -159,15 +186,18 @@ def _models(model: Any, scenario: str | None, values: Mapping[str, float | str])
     return original, in_individuals(chosen)
 
 
-def _forecast(found: Assessment, readings: Mapping[str, bool], seed: int) -> Forecast:
-    """Of the whole area, on the same assessment; but days are forecast by week, and so must be assessed again."""
+def _outlook(found: Assessment, readings: Mapping[str, bool], seed: int) -> Outlook:
+    """On the same assessment; but days are forecast by week, and so must be assessed again."""
+    check_scale(found.own)
+    daily = found.own.calendar.scale == "day"
+    return outlook_of(found.data, found.rules, readings, seed) if daily else Outlook(found, seed)
+
+
+def _forecast(found: Assessment, outlook: Outlook) -> Forecast:
+    """Of the whole area."""
     own = found.own
-    check_scale(own)
     if np.isnan(own["cases"][found.whole, found.column(own)]):
         raise WabahError(Message("policy.incomplete", period=own.calendar.label(found.latest)))
-    outlook = Outlook(found, seed)
-    if own.calendar.scale == "day":
-        outlook = outlook_of(alone(found.data, own.places[found.whole]), found.rules, readings, seed)
     return forecast_rows(outlook, [outlook.found.whole], backtest=True)
 
 

@@ -36,7 +36,7 @@ Spread = tuple[float, float, float]  # the 5% quantile, the median and the 95% q
 class PlanOutcome:
     """Over the whole forecast, with the controls at ``values``. ``share`` is that of the cases which is averted.
 
-    ``course`` has each period's quantiles, as the forecast has.
+    ``course`` has each period's quantiles, as the forecast has. ``ratios`` are the model's, of (draw, period).
     """
 
     values: Mapping[str, float]
@@ -45,6 +45,7 @@ class PlanOutcome:
     share: Spread
     klb: Chances
     course: Floats
+    ratios: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Options:
     """``baseline`` has no added control. ``shifted`` says that a scenario has moved it from the forecast.
 
     ``own_cases`` is what the model by itself expects over the forecast's periods. ``paths`` are the baseline's, and
-    ``draws`` the sets of parameters, on which any plan is weighed.
+    ``draws`` the sets of parameters, on which any plan is weighed. ``shift`` has the scenario's ratios for each.
     """
 
     setting: PolicySetting
@@ -73,6 +74,7 @@ class Options:
     own_cases: float
     paths: Floats
     draws: Mapping[str, Floats]
+    shift: Floats
 
 
 def weigh_options(setting: PolicySetting, ahead: PlaceForecast, target: float, seed: int) -> Options:
@@ -111,6 +113,7 @@ def weigh_options(setting: PolicySetting, ahead: PlaceForecast, target: float, s
         own_cases=float(np.median(usual.sum(axis=1))),
         paths=paths,
         draws=draws,
+        shift=base / usual,
     )
     return with_plan(weighed, ahead, setting.plan, seed)
 
@@ -157,8 +160,8 @@ def _outcome(
     if before.any():
         falls = (1 - mean / base)[np.arange(len(paths)) % DRAWS]
         share = (paths * falls).sum(axis=1)[before > 0] / before[before > 0]
-    spreads = _spread(totals), _spread(before - totals), _spread(share)
-    return PlanOutcome(values, *spreads, ahead.chances(under), quantiles(under))
+    spreads = spread_of(totals), spread_of(before - totals), spread_of(share)
+    return PlanOutcome(values, *spreads, ahead.chances(under), quantiles(under), mean / base)
 
 
 def _draws(setting: PolicySetting, calibration: Calibration, rng: np.random.Generator) -> dict[str, Floats]:
@@ -220,6 +223,6 @@ def least_enough(baseline: PlanOutcome, rungs: Sequence[PlanOutcome], target: fl
     return next((rung for index, rung in enumerate(rungs) if all(map(within, rungs[index:]))), None)
 
 
-def _spread(values: Floats) -> Spread:
+def spread_of(values: Floats) -> Spread:
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
     return low, middle, high

@@ -14,10 +14,11 @@ from wabah.base.result import Result
 from wabah.decisions.policy.advice import TARGET, Advice, advise
 from wabah.library.rules import DEFAULT_RULES
 from wabah.model.definition import Model
-from wabah.reports.blocks import Block, Page, Paragraph, Section, filled_sections
+from wabah.reports import priorities
+from wabah.reports.blocks import Beside, Block, Page, Paragraph, Section, filled_sections
 from wabah.reports.brief import evidence, phrases
 from wabah.reports.brief.data import as_dict
-from wabah.reports.brief.finding import finding, finding_blocks, warnings
+from wabah.reports.brief.finding import finding, warnings
 from wabah.reports.brief.grounds import grounds_blocks
 from wabah.reports.brief.plan import plan_blocks, plan_grounds
 from wabah.reports.klb import words
@@ -30,7 +31,7 @@ from wabah.surveillance.geography import Location, locate, locate_given
 from wabah.surveillance.periods import Calendar
 from wabah.surveillance.reading.read import Source, case_data
 
-_MAP = (520, 360)  # pixels
+_MAP, _BARS = (460, 330), (460, 230)  # pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def brief(
     ``boundaries`` and ``match`` those of ``map``.
     """
     counts = case_data(data, reading)
-    location = locate_given(counts, boundaries, match)
+    location = locate_given(counts, boundaries, match) or locate(counts)
     advice = advise(
         counts,
         as_of=as_of,
@@ -113,6 +114,7 @@ def brief(
         population=population,
         criteria={"rules": rules, "new_disease": new_disease, "same_month": same_month},
         seed=seed,
+        location=location,
     )
     return Brief(advice, None if area is None else str(area), location)
 
@@ -121,14 +123,16 @@ class BriefPresenter(Presenter[Brief]):
     lang = "id"
 
     def summary(self) -> list[Block]:
-        return [*finding_blocks(self.result._advice), Paragraph(self._about(), "note")]
+        advice = self.result._advice
+        opening, *rest = finding(advice)
+        ranked = [*priorities.table(ranking), priorities.note([ranking])] if (ranking := advice.priorities) else []
+        return [*opening, *ranked, *(block for part in rest for block in part), Paragraph(self._about(), "note")]
 
     def sections(self) -> list[Section]:
         advice = self.result._advice
-        location = self.result._location or locate(advice.found.data)
-        said, drawn = finding(advice), map_blocks(location, klb_shading(advice.found), _MAP)
+        said = finding(advice)
         sections = {
-            "brief.section_finding": [*said.opening, *drawn, *said.step],
+            "brief.section_finding": [*said.opening, *self._places(), *said.step],
             "brief.section_criteria": [*said.criteria, *evidence.criteria_blocks(advice)],
             "brief.section_forecast": [*said.outlook, *evidence.forecast_blocks(advice)],
             "brief.section_options": [*said.options, *evidence.option_blocks(advice)],
@@ -150,6 +154,17 @@ class BriefPresenter(Presenter[Brief]):
 
     def write_other(self, path: Path, lang: str) -> None:
         save_docx(self.page(), path, lang)
+
+    def _places(self) -> list[Block]:
+        """Where action may be needed; without a ranking, where the criteria are met now."""
+        advice = self.result._advice
+        location = self.result._location or locate(advice.found.data)
+        if not (ranking := advice.priorities):
+            return map_blocks(location, klb_shading(advice.found), _MAP)
+        size = _MAP if location.shapes else _BARS
+        drawn, *matching = map_blocks(location, priorities.shading(ranking), size)
+        listed = priorities.table(ranking)
+        return [Beside([drawn], listed) if listed else drawn, priorities.note([ranking]), *matching]
 
     def _about(self) -> str:
         advice, day = self.result._advice, Calendar("day")

@@ -6,9 +6,12 @@ from wabah.base.messages import translate
 from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import Options, PlanOutcome, Spread
+from wabah.reports import priorities
 from wabah.reports.blocks import Paragraph
+from wabah.reports.brief.balance import balance_of
 from wabah.reports.brief.finding import finding_blocks
 from wabah.reports.brief.phrases import is_lower_bound
+from wabah.reports.brief.where import direction_data, direction_text, targeting_data
 from wabah.reports.klb.presenter import verdict_data
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.klb.rules import letter_of
@@ -26,6 +29,10 @@ def as_dict(advice: Advice, lang: str) -> dict[str, Any]:
         **verdict_data(found, lang),
         "by_chance": [each for place in advice.by_chance.values() if place for each in _alarms(found, place)],
         "outlook": forecast and forecast.to_dict(lang),
+        "trend": direction_data(advice.direction) | {"text": translate(direction_text(advice.direction), lang)},
+        "priorities": advice.priorities and priorities.as_data(advice.priorities),
+        "priorities_left_out": translate(advice.unranked, lang) or None,
+        "targeting": targeting_data(advice),
         "target": advice.target,
         "options": advice.options and _options(advice.options, lang),
         "left_out": {part: translate(why, lang) for part, why in advice.left_out.items()},
@@ -57,24 +64,24 @@ def _options(weighed: Options, lang: str) -> dict[str, Any]:
         "start": setting.start.isoformat(),
         "explained": weighed.calibration.explained,
         "effects": {each.name: [each.low, each.high] for each in setting.effects},
-        "baseline": _outcome(weighed.baseline),
-        "plan": weighed.plan and _outcome(weighed.plan),
+        "baseline": _outcome(weighed, weighed.baseline),
+        "plan": weighed.plan and _outcome(weighed, weighed.plan),
         "controls": [
             {
                 "names": [control.name for control in option.controls],
                 "least": option.least and {c.name: option.least.values.get(c.name, c.now) for c in option.controls},
-                "outcomes": [_outcome(outcome) for outcome in option.outcomes],
+                "outcomes": [_outcome(weighed, outcome) for outcome in option.outcomes],
             }
             for option in weighed.options
         ],
     }
 
 
-def _outcome(outcome: PlanOutcome) -> dict[str, Any]:
+def _outcome(weighed: Options, outcome: PlanOutcome) -> dict[str, Any]:
     spreads = {"cases": outcome.cases, "averted": outcome.averted, "share_averted": outcome.share}
     figures = {name: _spread(spread) for name, spread in spreads.items()}
     chances = {"klb_probability": outcome.klb.probability, "klb_probabilities": dict(outcome.klb.probabilities)}
-    return {"values": dict(outcome.values), **figures, **chances}
+    return {"values": dict(outcome.values), **figures, **chances, "printed": balance_of(weighed, outcome).to_dict()}
 
 
 def _spread(spread: Spread) -> dict[str, Any]:

@@ -5,12 +5,16 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from wabah.base.messages import Message, sentences
+from wabah.base.rounding import about
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import EFFORTS, SHOWN, Option, Options, PlanOutcome, under_each_set
-from wabah.inference.forecasting.results import Forecast
+from wabah.inference.forecasting.outlook import Chance
+from wabah.inference.forecasting.results import Forecast, PlaceForecast
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
 from wabah.reports.brief import phrases
+from wabah.reports.brief.balance import averted_text, balance_of, share_text
 from wabah.reports.brief.finding import NEAR, scenario_text
+from wabah.reports.brief.where import targeting_blocks
 from wabah.reports.figures import wide_plot
 from wabah.reports.forecasting.plots import draw_forecast
 from wabah.reports.forecasting.words import chance_columns, chance_text, chance_texts
@@ -74,22 +78,30 @@ def _places(advice: Advice) -> list[Block]:
 def forecast_blocks(advice: Advice) -> list[Block]:
     if not advice.forecast:
         return []
-    ahead, rows = advice.forecast.places[0], list[list[Cell]]()
-    for each in ahead.klb.joint:
-        if not each.indicative and each.probability is not None and (not each.rule.of_new_disease or each.probability):
-            name = Message("words.named", label=words.definition(each.rule), name=Message(SCALE_ADJECTIVES[each.scale]))
-            name = Message("klb.numbered", number=words.label(each.sheet), name=name)
-            rows.append([words.scoped(advice.found, each.sheet, name), chance_text(each.probability)])
+    ahead = advice.forecast.places[0]
+    chances = [
+        Message("brief.rate_of", number=_criterion_name(ahead, each), rate=chance_text(each.probability))
+        for each in ahead.klb.joint
+        if not each.indicative and each.probability is not None and (not each.rule.of_new_disease or each.probability)
+    ]
     counted = {each.rule.number for each in ahead.klb.joint if each.indicative or each.probability is not None}
     omitted = words.labels(advice.found, sorted({each.rule.number for each in ahead.klb.joint} - counted))
-    notes = [Message("brief.omitted", numbers=omitted)] * bool(omitted)
+    notes = [Message("brief.by_criterion", chances=chances)] * bool(chances)
+    notes += [Message("brief.omitted", numbers=omitted)] * bool(omitted)
     notes += [Message("brief.whole_only")] * bool(advice.found.others)
-    columns = [Message("brief.criterion_ahead"), Message("forecast.chance")]
     return [
         wide_plot(partial(_draw, advice.forecast), Message("brief.fan_caption")),
-        *([Table(columns, rows)] if rows else []),
         *([Paragraph(sentences(*notes), "note")] if notes else []),
     ]
+
+
+def _criterion_name(ahead: PlaceForecast, chance: Chance) -> str:
+    """With its scale, if it decides on several."""
+    label = words.label(chance.sheet)
+    same = sum(
+        each.rule.number == chance.rule.number for each in ahead.klb.joint if not (each.indicative or each.reason)
+    )
+    return Message("words.named", label=label, name=Message(SCALE_ADJECTIVES[chance.scale])) if same > 1 else label
 
 
 def _draw(forecast: Forecast, lang: str) -> Figure:
@@ -106,10 +118,12 @@ def option_blocks(advice: Advice) -> list[Block]:
     model, base = weighed.setting.model, weighed.baseline
 
     def cells(outcome: PlanOutcome) -> list[Cell]:
-        averted = phrases.cases_text(outcome.averted), phrases.share_text(outcome.share)
-        return [*averted, *chance_texts(outcome.klb)]
+        averted = averted_text(weighed, outcome), share_text(weighed, outcome)
+        return [*averted, balance_of(weighed, outcome).left, *chance_texts(outcome.klb)]
 
-    rows: list[list[Cell]] = [[Message("brief.nothing_more"), "", "", "", *chance_texts(base.klb)]]
+    rows: list[list[Cell]] = [
+        [Message("brief.nothing_more"), "", "", "", about(base.cases[1]), *chance_texts(base.klb)]
+    ]
     judged, needs = under_each_set(weighed, advice.target), list[list[Cell]]()
     for index, option in enumerate(weighed.options):
         name = option.controls[0].label if len(option.controls) == 1 else Message("brief.all_together")
@@ -120,18 +134,18 @@ def option_blocks(advice: Advice) -> list[Block]:
     if plan := weighed.plan:
         name = Message("brief.own_plan", what=phrases.values_text(model, plan.values))
         rows.append([name, "", *cells(plan)])
-    keys = ("brief.option", "brief.intensity", "brief.averted", "brief.fall")
+    keys = ("brief.option", "brief.intensity", "brief.averted", "brief.fall", "brief.left")
     columns = [*map(Message, keys), *chance_columns(base.klb)]
     titles = [Message("brief.option"), *(rules.title for rules in base.klb.sets)]
     least = [Table(titles, needs, Message("brief.least", target=advice.target))] * any(any(row[1:]) for row in needs)
     start = words.period_name(day := Calendar("day"), day.containing(weighed.setting.start))
-    intro = Message("brief.options_intro", start=start, cases=phrases.cases_text(base.cases))
+    intro = Message("brief.options_intro", start=start)
     under = Message("brief.under_scenario", what=scenario_text(advice)) if weighed.shifted else ""
     short = any(each.baseline.klb.probability and not all(o.least for o in each.options) for each in judged)
     utmost = weighed.options[-1].outcomes[-1]
     full = "" if _level(weighed, utmost) else Message("brief.full_is", what=phrases.values_text(model, utmost.values))
     note = sentences(Message("brief.options_note"), Message("brief.not_reached_note") if short else "", full)
-    return [Paragraph(sentences(under, intro)), Table(columns, rows), *least, Paragraph(note, "note")]
+    return [Table(columns, rows), *least, Paragraph(sentences(under, intro, note), "note"), *targeting_blocks(advice)]
 
 
 def _level(weighed: Options, outcome: PlanOutcome) -> str:

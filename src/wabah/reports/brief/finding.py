@@ -1,18 +1,22 @@
 """The brief in words: the finding, the outlook, the options, and what to do."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from wabah.base.messages import Message, sentences
+from wabah.base.rounding import about
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import SHOWN, Option, Options, under_each_set
+from wabah.decisions.policy.options import SHOWN, Options, under_each_set
 from wabah.inference.forecasting.outlook import Chances
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
+from wabah.reports import priorities
+from wabah.reports.ahead import horizon_text, period_text, ranged
 from wabah.reports.blocks import Block, Headline, Headlines, Paragraph, warned
 from wabah.reports.brief import phrases
+from wabah.reports.brief.balance import balance_of, share_text
+from wabah.reports.brief.where import direction_text, targeting_text
 from wabah.reports.forecasting.words import chance_text, chance_texts, chances_text, highest
 from wabah.reports.klb import background, latest, words
 from wabah.reports.wording import figure, scenario_line
@@ -40,12 +44,19 @@ def finding(advice: Advice) -> Finding:
     why = _reasons(advice)
     said = [*qualified, Message("brief.for_whole"), *why] if found.others and why else [*why, *qualified]
     texts = (sentences(*said) if said else "", _outlook(advice), _options(advice), _next_step(advice))
-    opening: list[Block] = [Paragraph(lead, "lead"), *warned(warnings(advice)), _headlines(advice)]
+    opening: list[Block] = [Paragraph(lead, "lead"), *warned(warnings(advice))]
+    opening += [Paragraph(sentences(direction_text(advice.direction), _where(advice))), _headlines(advice)]
     return Finding(opening, *(list[Block]([Paragraph(text)] if text else []) for text in texts))
 
 
 def finding_blocks(advice: Advice) -> list[Block]:
     return [block for part in finding(advice) for block in part]
+
+
+def _where(advice: Advice) -> str:
+    if advice.priorities:
+        return priorities.lead(advice.priorities)
+    return Message("where.no_ranking", why=advice.unranked) if advice.unranked and advice.forecast else ""
 
 
 def _reasons(advice: Advice) -> list[str]:
@@ -72,7 +83,7 @@ def _reasons(advice: Advice) -> list[str]:
 def warnings(advice: Advice) -> list[str]:
     """What a reader must know before any figure."""
     found = advice.found
-    period = phrases.period_text(found.own.calendar, found.latest)
+    period = period_text(found.own.calendar, found.latest)
     said = [*[Message("brief.as_of", period=period)] * bool(advice.as_of), *cautions(found), *advice.warnings]
     for warning in advice.forecast._own_warnings if advice.forecast else ():
         if getattr(warning, "key", "") == "forecast.incomplete":
@@ -85,8 +96,8 @@ def _headlines(advice: Advice) -> Headlines:
     if not advice.forecast:
         return Headlines(now[:3])
     ahead = advice.forecast.places[0]
-    low, high = map(phrases.about, ahead.total[list(INTERVALS[90])])
-    total, interval = figure(phrases.about(ahead.total[MEDIAN])), Message("brief.interval", low=low, high=high)
+    low, high = map(about, ahead.total[list(INTERVALS[90])])
+    total, interval = figure(about(ahead.total[MEDIAN])), Message("brief.interval", low=low, high=high)
     items = [now[0], Headline(Message("brief.head_forecast"), total, interval)]
     if highest(ahead.klb) is not None:
         for text, titles in words.agreeing(advice.found.sets, chance_texts(ahead.klb)).items():
@@ -110,7 +121,7 @@ def _usual(ahead: PlaceForecast) -> list[str]:
     totals = [total for start in starts if start >= 0 and np.isfinite(total := series.cases[start:][:length].sum())]
     if len(totals) < _FEWEST_YEARS:
         return []
-    return [Message("brief.usual_season", years=len(totals), n=phrases.about(float(np.median(totals))))]
+    return [Message("brief.usual_season", years=len(totals), n=about(float(np.median(totals))))]
 
 
 def is_accidental(advice: Advice) -> bool:
@@ -126,9 +137,9 @@ def _outlook(advice: Advice) -> str:
     if not advice.forecast:
         return Message("brief.no_forecast", why=advice.left_out["forecast"])
     ahead = advice.forecast.places[0]
-    low, middle, high = map(phrases.about, ahead.total[[INTERVALS[90][0], MEDIAN, INTERVALS[90][1]]])
+    low, middle, high = map(about, ahead.total[[INTERVALS[90][0], MEDIAN, INTERVALS[90][1]]])
     said = [
-        Message("brief.outlook", when=phrases.horizon_text(ahead), middle=middle, low=low, high=high),
+        Message("brief.outlook", when=horizon_text(ahead), middle=middle, low=low, high=high),
         *_usual(ahead),
     ]
     last = ahead.series.cases[-len(ahead.periods) :]
@@ -155,17 +166,22 @@ def _options(advice: Advice) -> str:
         return Message("brief.no_options", why=advice.left_out["options"]) if advice.forecast else ""
     model, said = weighed.setting.model, list[str]()
     if weighed.shifted:
-        fields = {"cases": phrases.cases_text(weighed.baseline.cases), "what": scenario_text(advice)}
+        fields = {
+            "cases": ranged(about(weighed.baseline.cases[1]), weighed.baseline.cases),
+            "what": scenario_text(advice),
+        }
         said.append(Message("brief.shifted", chance=chances_text(weighed.baseline.klb), **fields))
     said += _targets(advice, weighed)
     widest = weighed.options[-1]
     shown = widest.outcomes[SHOWN]
     key = "brief.together_averts" if len(widest.controls) > 1 else "brief.alone_averts"
-    said.append(Message(key, what=phrases.values_text(model, shown.values), share=phrases.share_text(shown.share)))
+    what, averted = phrases.values_text(model, shown.values), balance_of(weighed, shown).averted
+    said.append(Message(key, what=what, n=averted, share=share_text(weighed, shown)))
     if plan := weighed.plan:
         what, chance = phrases.values_text(model, plan.values), chances_text(plan.klb)
-        said.append(Message("brief.plan_averts", what=what, share=phrases.share_text(plan.share), chance=chance))
-    return sentences(*said, Message("brief.assumed"))
+        averted = balance_of(weighed, plan).averted
+        said.append(Message("brief.plan_averts", what=what, n=averted, share=share_text(weighed, plan), chance=chance))
+    return sentences(*said, targeting_text(advice), Message("brief.assumed"))
 
 
 def scenario_text(advice: Advice) -> str:
@@ -174,15 +190,6 @@ def scenario_text(advice: Advice) -> str:
     if model.scenario_name:
         return model.scenarios[model.scenario_name].title or scenario_line(model)
     return phrases.values_text(model, {key: advice.changed[key] for key in advice.options.setting.usual})
-
-
-def intensity(weighed: Options, option: Option, values: Mapping[str, float]) -> str:
-    """Such as "Fogging 50%"; for all controls together, their one value if they share it."""
-    model = weighed.setting.model
-    each = {phrases.value_text(model, name, value) for name, value in values.items()}
-    if len(option.controls) > 1 and len(each) == 1:
-        return Message("brief.each_at", value=each.pop())
-    return phrases.values_text(model, values)
 
 
 def _targets(advice: Advice, weighed: Options) -> list[str]:
@@ -204,8 +211,12 @@ def _target(weighed: Options, target: float) -> tuple[str, ...]:
     if weighed.options[0].least is weighed.baseline:
         return (Message("brief.at_target" if near else "brief.within_target", target=target),)
     enough = [(option, option.least) for option in weighed.options if option.least]
-    alone = [intensity(weighed, option, least.values) for option, least in enough if len(option.controls) == 1]
-    together = [intensity(weighed, option, least.values) for option, least in enough if len(option.controls) > 1]
+    alone = [
+        phrases.intensity(weighed.setting.model, least.values) for option, least in enough if len(option.controls) == 1
+    ]
+    together = [
+        phrases.intensity(weighed.setting.model, least.values) for option, least in enough if len(option.controls) > 1
+    ]
     if alone:
         return Message("brief.enough_alone", target=target, ways=alone), *near
     if together:
@@ -233,6 +244,7 @@ def _next_step(advice: Advice) -> str:
     where = Message("unusual.in", names=names) if names else Message("brief.of_these_cases")
     chance = highest(advice.forecast.places[0].klb) if advice.forecast else None
     likely = chance is not None and chance > advice.target + NEAR and not is_accidental(advice)
+    likely |= bool(advice.priorities and advice.priorities.named)
     if unusual.mask.any():
         step = "brief.step_unusual"
     elif met.any() and unusual.ordinary[met].all():

@@ -3,9 +3,11 @@
 import numpy as np
 
 from wabah.base.messages import Message, sentences
+from wabah.base.rounding import about
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import DRAWS, Options
 from wabah.decisions.policy.setting import POPULATION, timing_of
+from wabah.reports.ahead import period_text
 from wabah.reports.blocks import Block, Cell, Code, Paragraph, Table
 from wabah.reports.brief import phrases
 from wabah.surveillance.periods import SCALE_ADJECTIVES
@@ -36,7 +38,7 @@ def _data(advice: Advice) -> str:
     cases = own["cases"][found.parts or [found.whole], : found.column(own) + 1]
     start = int(np.isfinite(cases).any(axis=0).argmax())
     cases = cases[:, start:]
-    first, last = (phrases.period_text(own.calendar, period) for period in (own.first + start, found.latest))
+    first, last = (period_text(own.calendar, period) for period in (own.first + start, found.latest))
     scale = Message(SCALE_ADJECTIVES[own.calendar.scale])
     said = [Message("brief.data_text", scale=scale, first=first, last=last, cases=np.nansum(cases))]
     if missing := int(np.isnan(cases).sum()):
@@ -57,7 +59,7 @@ def _backtest(advice: Advice) -> str:
     said: list[str] = [Message("brief.method")]
     if test := advice.forecast.places[0].backtest:
         calendar = test.series.calendar
-        first, last = (phrases.period_text(calendar, calendar.parse(label)) for label in test.span)
+        first, last = (period_text(calendar, calendar.parse(label)) for label in test.span)
         said.append(Message("brief.tested", n=len(test.origins), first=first, last=last, share=test.hits(90).mean()))
         for key, baseline in (("brief.persistence", test.persistence), ("brief.seasonal", test.seasonal)):
             said += [Message(key, ratio=ratio)] if (ratio := test.relative(baseline)) is not None else []
@@ -67,7 +69,7 @@ def _backtest(advice: Advice) -> str:
 
 def _model(advice: Advice, weighed: Options) -> str:
     setting, fitted = weighed.setting, weighed.calibration
-    first, (seen, modelled) = phrases.period_text(setting.series.calendar, setting.series.periods[0]), fitted.recent
+    first, (seen, modelled) = period_text(setting.series.calendar, setting.series.periods[0]), fitted.recent
     said = [
         Message("brief.calibrated", model=setting.model.title, first=first, share=fitted.explained),
         Message("brief.recent", seen=seen, said=round(modelled)),
@@ -76,7 +78,7 @@ def _model(advice: Advice, weighed: Options) -> str:
     assert advice.forecast
     low, high = np.quantile(advice.forecast.places[0].paths.sum(axis=1), [0.05, 0.95])
     if not low - 1 <= weighed.own_cases <= high + 1:
-        said.append(Message("brief.model_differs", n=phrases.about(weighed.own_cases)))
+        said.append(Message("brief.model_differs", n=about(weighed.own_cases)))
     if POPULATION in fitted.values:
         said.append(Message("brief.no_population"))
     if advice.changed:

@@ -5,45 +5,13 @@ from collections.abc import Mapping
 from wabah.base.messages import LANGUAGES, Message, bilingual, translate
 from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.policy.advice import Advice
-from wabah.decisions.policy.options import Spread
-from wabah.inference.forecasting.results import PlaceForecast
 from wabah.model.definition import Model
 from wabah.reports.forecasting.words import chance_text
-from wabah.reports.klb.words import period_name
 from wabah.surveillance.klb.assessment import CriterionSheet
-from wabah.surveillance.periods import SCALE_UNITS, Calendar
+from wabah.surveillance.periods import SCALE_UNITS
 
 _TELLING = 0.01  # a lower bound below this says nothing
 _SHARE = "share"  # the unit of a parameter that is shown as a percentage
-
-
-def about(count: float) -> float:
-    """A forecast count, to two significant digits."""
-    return float(f"{round(count):.2g}") + 0.0
-
-
-def cases_text(spread: Spread) -> str:
-    low, middle, high = map(about, spread)
-    return Message("brief.signed_spread" if low < 0 else "brief.spread", middle=middle, low=low, high=high)
-
-
-def share_text(spread: Spread) -> str:
-    low, middle, high = (round(100 * share) for share in spread)
-    return Message("brief.signed_shares" if low < 0 else "brief.shares", middle=middle, low=low, high=high)
-
-
-def period_text(calendar: Calendar, period: int) -> str:
-    """A period's name inside a sentence, where "Week" and "Year" lose their capitals."""
-    name = period_name(calendar, period)
-    if calendar.scale in ("day", "month"):
-        return name
-    names = (translate(name, lang) for lang in LANGUAGES)
-    return bilingual(*(each[:1].lower() + each[1:] for each in names))
-
-
-def horizon_text(ahead: PlaceForecast) -> str:
-    first, last = (period_text(ahead.series.calendar, ahead.start + step) for step in (0, len(ahead.periods) - 1))
-    return Message("brief.from_to", first=first, last=last)
 
 
 def short_label(model: Model, name: str) -> str:
@@ -64,6 +32,14 @@ def values_text(model: Model, values: Mapping[str, float]) -> str:
     """Such as "Fogging 50% and Vaccination 20%"."""
     each = [Message("brief.pair", a=short_label(model, key), b=value_text(model, key, v)) for key, v in values.items()]
     return Message("brief.listed", items=each)
+
+
+def intensity(model: Model, values: Mapping[str, float]) -> str:
+    """As ``values_text``; for several controls, their one value if they share it."""
+    each = {value_text(model, name, value) for name, value in values.items()}
+    if len(values) > 1 and len(each) == 1:
+        return Message("brief.each_at", value=each.pop())
+    return values_text(model, values)
 
 
 def is_lower_bound(place: PlaceEvaluation, sheet: CriterionSheet) -> bool:

@@ -11,11 +11,13 @@ from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import Options, PlanOutcome
 from wabah.inference.forecasting.results import PlaceForecast
 from wabah.inference.forecasting.scores import INTERVALS, MEDIAN
+from wabah.reports.ahead import ends, horizon_text
 from wabah.reports.blocks import Block, Gallery, Headline, Headlines, Key, Paragraph, Section, warned
-from wabah.reports.brief import phrases
+from wabah.reports.brief.balance import averted_text, balance_of, share_text
 from wabah.reports.brief.evidence import option_blocks
 from wabah.reports.brief.finding import is_accidental, scenario_text, warnings
 from wabah.reports.brief.grounds import grounds_blocks
+from wabah.reports.brief.where import targeting_text
 from wabah.reports.figures import Plot, line_style
 from wabah.reports.forecasting.plots import COUNTS, draw_counts, frame
 from wabah.reports.forecasting.words import chance_texts, highest
@@ -32,11 +34,11 @@ def plan_blocks(advice: Advice) -> list[Block]:
         return [Paragraph(Message("brief.cannot_weigh"), "lead"), *map(Paragraph, advice.left_out.values())]
     weighed, ahead = advice.options, advice.forecast.places[0]
     base, plan = weighed.baseline, weighed.plan
-    said: list[str] = [Message("brief.plan_period", when=phrases.horizon_text(ahead))]
+    said: list[str] = [Message("brief.plan_period", when=horizon_text(ahead))]
     said += [Message("brief.under_scenario", what=scenario_text(advice))] if weighed.shifted else []
     if plan:
-        averted = {"cases": phrases.cases_text(plan.averted), "share": phrases.share_text(plan.share)}
-        said.append(Message("brief.plan_effect", **averted))
+        averted = {"cases": averted_text(weighed, plan), "share": share_text(weighed, plan)}
+        said += [Message("brief.plan_effect", **averted), targeting_text(advice)]
     else:
         said.append(Message("brief.no_plan"))
     if highest(base.klb) is None:
@@ -45,7 +47,7 @@ def plan_blocks(advice: Advice) -> list[Block]:
         said.append(Message("brief.by_accident"))
     picture = Plot.of(partial(_draw, weighed, ahead))
     return [
-        Headlines([*_figures(base, _WITHOUT.label), *_figures(plan or base, _WITH.label)]),
+        Headlines([*_figures(weighed, base, _WITHOUT.label), *_figures(weighed, plan or base, _WITH.label)]),
         Paragraph(sentences(*said, Message("brief.assumed"))),
         Gallery([picture], [COUNTS, _WITHOUT, *[_WITH] * bool(plan)], Message("brief.plan_caption")),
         *warned(warnings(advice)),
@@ -62,9 +64,9 @@ def plan_grounds(advice: Advice) -> list[Block]:
     ]
 
 
-def _figures(outcome: PlanOutcome, name: str) -> list[Headline]:
-    low, middle, high = map(phrases.about, outcome.cases)
-    interval = Message("brief.interval", low=low, high=high)
+def _figures(weighed: Options, outcome: PlanOutcome, name: str) -> list[Headline]:
+    middle = balance_of(weighed, outcome).left
+    interval = Message("brief.interval", **ends(middle, outcome.cases))
     chances, titles = [text or "?" for text in chance_texts(outcome.klb)], [rules.title for rules in outcome.klb.sets]
     agree = len(set(chances)) == 1
     note = Message("brief.chance_under" if agree else "brief.chances_under", rules=titles)

@@ -17,7 +17,7 @@ from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.alerts import AlertReport, alerts, parts
 from wabah.reports.alerts.presenter import AlertsPresenter
 from wabah.reports.blocks import Beside, Block, Page, Paragraph, Section, filled_sections, warned
-from wabah.reports.bulletin import criteria, sections
+from wabah.reports.bulletin import criteria, outlook, sections
 from wabah.reports.klb.words import period_name
 from wabah.reports.word import save_docx
 from wabah.surveillance.alerts.screening import FALSE_ALARMS
@@ -43,8 +43,16 @@ class Bulletin(AlertReport):
     def _criteria(self) -> criteria.CriteriaMet:
         return criteria.criteria_met(self._found, self._rules)
 
+    @cached_property
+    def _outlooks(self) -> list[outlook.DiseaseOutlook]:
+        return outlook.outlooks(self, self._rules)
+
     def _fields(self, lang: str) -> dict[str, Any]:
-        return super()._fields(lang) | {"klb": [each.to_dict() for each in self._criteria.findings]}
+        met, ahead = self._criteria.findings, self._outlooks
+        return super()._fields(lang) | {
+            "klb": [each.to_dict() for each in met],
+            "outlook": [each.to_dict(lang) for each in ahead],
+        }
 
     def to_dict(self, lang: str = "id") -> dict[str, Any]:
         """What ``wabah bulletin --json`` prints."""
@@ -106,6 +114,7 @@ class BulletinPresenter(AlertsPresenter):
             "bulletin.section_alerts": [Beside(self.ranking(_WITH_CURVES), self.map(_MAP, location)), *rest],
             "alerts.section_diseases": parts.diseases_table(report),
             "bulletin.section_klb": criteria.criteria_blocks(report._criteria, listed),
+            "where.section": outlook.outlook_blocks(report._outlooks, location, len(found.names)),
             "bulletin.section_groups": sections.by_age_and_sex(found, listed),
             "bulletin.section_actions": sections.actions(listed),
             "bulletin.section_notes": [

@@ -24,7 +24,7 @@ def add_bars(sketch: Sketch, shading: Shading, scale: Scale, places: Sequence[st
     start = indent + max(map(text_width, names), default=0) + 8
     words = ["" if shading.classes else plain(shading.words(place), lang) for place in shown]
     longest = width - start - max(map(text_width, words), default=0) - 8
-    top = max((abs(shading.value(place) or 0) for place in shown), default=0) or 1
+    top = 100 if shading.percent_breaks else max((abs(shading.value(each) or 0) for each in shown), default=0) or 1
     rows = -(-len(shown) // columns)
     for number, (place, name, said) in enumerate(zip(shown, names, words, strict=True)):
         x, y = MARGIN + width * (number // rows), sketch.height + _ROW * (number % rows)

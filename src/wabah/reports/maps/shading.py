@@ -20,7 +20,8 @@ class Shading:
     """A value for each place; NaN or absent is unknown, and the legend calls that ``unknown`` if it is given.
 
     With ``classes``, from least to most severe, a value is a position in them. Without, it is an amount in ``unit``.
-    ``marks`` are short labels to print on places.
+    ``marks`` are short labels to print on places. With ``percent_breaks`` a value is a simulated chance in whole
+    percent, and the colours change at these whatever the values are, so that a small chance never looks dark.
     """
 
     title: str
@@ -29,6 +30,7 @@ class Shading:
     marks: Mapping[str, str] = field(default_factory=dict)
     unit: str = ""
     unknown: str = ""
+    percent_breaks: Sequence[float] = ()
 
     def value(self, place: str) -> float | None:
         value = float(self.values.get(place, math.nan))
@@ -40,6 +42,8 @@ class Shading:
             return self.unknown or Message("map.unknown")
         if self.classes:
             return self.classes[int(value)]
+        if self.percent_breaks:
+            return _percent(value)
         amount = Message("map.amount", value=value)
         return Message("map.with_unit", amount=amount, unit=self.unit) if unit and self.unit else amount
 
@@ -68,6 +72,10 @@ class Scale:
 def scale_of(shading: Shading, places: Iterable[str]) -> Scale:
     if shading.classes:
         return Scale(shading.classes, _colours(ORANGES, len(shading.classes) - 1), range(2, len(shading.classes)))
+    if edges := shading.percent_breaks:
+        spans = [(a, b - 1) for a, b in pairwise([1, *edges, 101])]
+        labels = [Message("brief.share_range", low=a, high=b) for a, b in spans]
+        return Scale([_percent(0), *labels], _colours(BLUES, len(labels)), edges)
     amounts = [value for place in places if (value := shading.value(place))]
     zero = Message("map.amount", value=0)
     if not amounts:
@@ -83,6 +91,11 @@ def scale_of(shading: Shading, places: Iterable[str]) -> Scale:
     else:
         labels = [Message("map.from_to", low=low, high=top) if low < top else Message("map.amount", value=top)]
     return Scale([zero, *labels], _colours(BLUES, len(labels)), breaks)
+
+
+def _percent(value: float) -> str:
+    key = "forecast.below" if value < 1 else "forecast.above" if value > 99 else "forecast.chance_value"
+    return Message(key, value=min(max(value, 1), 99) / 100)
 
 
 def _breaks(amounts: Sequence[float], whole: bool) -> list[float]:

@@ -15,6 +15,7 @@ from wabah.library.rules import DEFAULT_RULES
 from wabah.reports.blocks import plain
 from wabah.reports.brief import Brief, BriefPresenter
 from wabah.reports.brief.phrases import value_text
+from wabah.surveillance.geography import locate
 
 _WEATHER = "extreme-weather"
 
@@ -47,8 +48,9 @@ def _advice(
     extreme_weather: bool,
     seed: int,
 ) -> Advice:
+    counts = data_of(source) if place is None else series_of(source, place)
     return advise(
-        data_of(source) if place is None else series_of(source, place),
+        counts,
         as_of=criteria.as_of,
         model=MODELS.get(disease or ""),
         scenario=_WEATHER if extreme_weather else None,
@@ -57,6 +59,7 @@ def _advice(
         population=population,
         criteria={"rules": DEFAULT_RULES, **criteria.model_dump(exclude={"as_of"})},
         seed=seed,
+        location=locate(counts),
     )
 
 
