@@ -16,6 +16,7 @@ from wabah.reports.maps import Shading
 from wabah.surveillance.reading.choices import some
 
 _BREAKS = (10, 20, 33, 50)
+_MOST = 3  # places named for their cases, where none stands out
 
 
 def whole_cases(ranking: Priorities) -> int:
@@ -35,7 +36,12 @@ def lead(ranking: Priorities) -> str:
     first = ranking.places[0]
     when = horizon_text(first.ahead)
     if not ranking.named:
-        return Message("where.none", when=when, chance=chance_text(first.chance))
+        medians = {each.place: spread_of(each.totals)[1] for each in ranking.places}
+        most = [
+            place for place in sorted(medians, key=lambda place: -medians[place])[:_MOST] if medians[place] >= FEWEST
+        ]
+        largest = Message("where.most_cases", names=most) if 0 < len(most) < len(medians) else ""
+        return sentences(Message("where.none", when=when, chance=chance_text(first.chance)), largest)
     names, more = [each.place for each in ranking.named], len(ranking.standing_out) - len(ranking.named)
     return sentences(Message("where.lead", when=when, names=names), Message("where.more", n=more) if more else "")
 
@@ -47,14 +53,14 @@ def note(rankings: Sequence[Priorities]) -> Paragraph:
         said.append(Message("where.parts"))
     if any(each.named and not each.whole for each in rankings):
         said.append(Message("where.medians"))
-    if any(not place.years for each in rankings for place in each.named):
+    if any(not place.years for each in rankings for place in each.named or each.places):
         said.append(Message("where.no_season"))
     if unranked := list(dict.fromkeys(place for each in rankings for place in each.unranked)):
         said.append(Message("where.unranked", names=some(unranked)))
     return Paragraph(sentences(*said), "note")
 
 
-def table(ranking: Priorities, caption: str = "") -> list[Block]:
+def table(ranking: Priorities) -> list[Block]:
     """The named places, the rest and the whole; nothing if no place stands out."""
     if not ranking.named:
         return []
@@ -75,7 +81,7 @@ def table(ranking: Priorities, caption: str = "") -> list[Block]:
             rows.append([Message("where.rest"), "", None, ranged(total - sum(cases.values()), spread_of(rest))])
         rows.append([Message("klb.whole_area"), "", None, ranged(total, spread_of(totals))])
     columns = [Message(key) for key in ("klb.place", "where.chance", "where.usual", "where.expected")]
-    return [Table(columns, rows, caption)]
+    return [Table(columns, rows)]
 
 
 def shading(ranking: Priorities, disease: str = "") -> Shading:

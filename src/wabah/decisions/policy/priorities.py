@@ -15,9 +15,11 @@ from wabah.base.messages import Message
 from wabah.inference.forecasting.analysis import forecast_rows
 from wabah.inference.forecasting.outlook import Chances, Outlook
 from wabah.inference.forecasting.results import EXACT, WITH_REST, PlaceForecast
+from wabah.library.diseases import one_case_alerts
 from wabah.surveillance.case_data import Grid, Mask
 from wabah.surveillance.geography import Location
 from wabah.surveillance.klb.assessment import Assessment
+from wabah.surveillance.one_case import is_listed
 from wabah.surveillance.trends.direction import YEARS, earlier_years
 
 ABOVE, FEWEST = 1.5, 10  # times the usual cases; cases
@@ -29,8 +31,8 @@ _ERRORS = 3  # Poisson standard errors, of the count and of the usual together
 
 @dataclass(frozen=True, eq=False)
 class Priority:
-    """``chance`` is that of needing action. ``usual`` is of the same periods in ``years`` earlier years; with none, it
-    is the record's mean. ``excess`` is the mean of the cases above it."""
+    """``chance`` is that of needing action. ``usual`` is the median of the same periods in ``years`` earlier years;
+    if that is 0, it is of the latest periods. ``excess`` is the mean of the cases above it."""
 
     ahead: PlaceForecast
     chance: float
@@ -93,14 +95,20 @@ def parts_of(found: Assessment) -> list[int]:
     return [row for row in found.others if found.own.places[row] not in found.data.contains]
 
 
-def rank_places(outlook: Outlook, location: Location | None = None, *, with_whole: bool = True) -> Priorities:
-    """Raises WabahError, with the reason, if no place can be forecast."""
+def rank_places(
+    outlook: Outlook, location: Location | None = None, *, with_whole: bool = True, one_case: bool | None = None
+) -> Priorities:
+    """Raises WabahError, with the reason, if no place can be forecast.
+
+    ``one_case`` says whether one case of the disease is an alert; by default, the bundled list does.
+    """
     found = outlook.found
     rows, names = parts_of(found), found.own.places
     forecast = forecast_rows(outlook, [found.whole, *rows], backtest=False, location=location)
     current = {each.place: each for each in forecast.places if each.start > found.latest}
     people = {row: _population(found, row) for row in (found.whole, *rows)}
-    places = [priority_of(current[names[row]], people[row]) for row in rows if names[row] in current]
+    listed = is_listed(found.data.disease, one_case_alerts()) if one_case is None else one_case
+    places = [priority_of(current[names[row]], people[row], listed) for row in rows if names[row] in current]
     if not places:
         raise WabahError(next(iter(forecast.left_out.values()), Message("where.none_current")))
     known = [count for row in rows if (count := people[row])]
@@ -112,15 +120,18 @@ def rank_places(outlook: Outlook, location: Location | None = None, *, with_whol
     )
 
 
-def priority_of(ahead: PlaceForecast, population: float | None = None) -> Priority:
+def priority_of(ahead: PlaceForecast, population: float | None, one_case: bool) -> Priority:
+    """Where one case is an alert, an earlier epidemic does not make a return to its level usual."""
     series, totals, length = ahead.series, ahead.paths.sum(axis=1), ahead.paths.shape[1]
     earlier = earlier_years(series.cases, ahead.start - series.first, length, series.calendar.per_year)[:YEARS]
-    usual = float(np.median(earlier.sum(axis=1)) if len(earlier) else length * np.nanmean(series.cases))
-    needs = totals >= well_above(usual, len(earlier))
+    usual, years = float(length * np.nanmean(series.cases[-length:])), 0
+    if len(earlier) and not (one_case and usual < np.median(earlier.sum(axis=1))):
+        usual, years = float(np.median(earlier.sum(axis=1))), len(earlier)
+    needs = totals >= well_above(usual, years)
     if needs.any():
         needs &= meets_any(ahead.klb)
     excess = float(np.maximum(totals - usual, 0).mean())
-    return Priority(ahead, float(needs.mean()), usual, len(earlier), excess, population)
+    return Priority(ahead, float(needs.mean()), usual, years, excess, population)
 
 
 def meets_any(chances: Chances) -> Mask:

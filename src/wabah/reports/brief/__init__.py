@@ -15,7 +15,7 @@ from wabah.decisions.policy.advice import TARGET, Advice, advise
 from wabah.library.rules import DEFAULT_RULES
 from wabah.model.definition import Model
 from wabah.reports import priorities
-from wabah.reports.blocks import Beside, Block, Page, Paragraph, Section, filled_sections
+from wabah.reports.blocks import Block, Page, Paragraph, Section, filled_sections
 from wabah.reports.brief import evidence, phrases
 from wabah.reports.brief.data import as_dict
 from wabah.reports.brief.finding import finding, warnings
@@ -31,7 +31,7 @@ from wabah.surveillance.geography import Location, locate, locate_given
 from wabah.surveillance.periods import Calendar
 from wabah.surveillance.reading.read import Source, case_data
 
-_MAP, _BARS = (460, 330), (460, 230)  # pixels
+_MAP, _BARS = (600, 310), (600, 190)  # pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,8 +163,7 @@ class BriefPresenter(Presenter[Brief]):
             return map_blocks(location, klb_shading(advice.found), _MAP)
         size = _MAP if location.shapes else _BARS
         drawn, *matching = map_blocks(location, priorities.shading(ranking), size)
-        listed = priorities.table(ranking)
-        return [Beside([drawn], listed) if listed else drawn, priorities.note([ranking]), *matching]
+        return [drawn, *priorities.table(ranking), priorities.note([ranking]), *matching]
 
     def _about(self) -> str:
         advice, day = self.result._advice, Calendar("day")

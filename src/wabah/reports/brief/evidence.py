@@ -26,6 +26,7 @@ from wabah.surveillance.klb.verdict import MET, joint_verdict
 from wabah.surveillance.periods import SCALE_ADJECTIVES, Calendar
 
 _PLOT_HEIGHT = 2.3  # inches
+_PLACES = 3
 
 
 def criteria_blocks(advice: Advice) -> list[Block]:
@@ -60,7 +61,7 @@ def criteria_blocks(advice: Advice) -> list[Block]:
 
 def _places(advice: Advice) -> list[Block]:
     found, rows = advice.found, list[list[Cell]]()
-    for row in advice.flagged:
+    for row in (shown := advice.flagged[:_PLACES]):
         for sheet in found.joint:
             if not sheet.indicative and sheet.outcome.met[row, column := found.column(sheet.counts)]:
                 cells = (
@@ -70,7 +71,7 @@ def _places(advice: Advice) -> list[Block]:
                 )
                 rows.append([words.place_name(found, row), *cells])
     columns = [Message(key) for key in ("klb.place", "klb.criterion", "klb.numbers", "brief.by_chance")]
-    more = int((joint_verdict(found).status[found.others] == MET).sum()) - len(advice.flagged)
+    more = int((joint_verdict(found).status[found.others] == MET).sum()) - len(shown)
     blocks: list[Block] = [Table(columns, rows, Message("klb.met_by_place"))] if rows else []
     return blocks + [Paragraph(Message("brief.more_places", n=more), "note")] * (more > 0)
 
@@ -130,7 +131,8 @@ def option_blocks(advice: Advice) -> list[Block]:
         shown = option.outcomes[SHOWN]
         level = _level(weighed, shown) or Message("brief.as_above")
         rows.append([name, level, *cells(shown)])
-        needs.append([name, *(_least(each, each.options[index], advice.target) for each in judged)])
+        short = phrases.short_label(model, option.controls[0].name) if len(option.controls) == 1 else name
+        needs.append([short, *(_least(each, each.options[index], advice.target) for each in judged)])
     if plan := weighed.plan:
         name = Message("brief.own_plan", what=phrases.values_text(model, plan.values))
         rows.append([name, "", *cells(plan)])
@@ -141,10 +143,10 @@ def option_blocks(advice: Advice) -> list[Block]:
     start = words.period_name(day := Calendar("day"), day.containing(weighed.setting.start))
     intro = Message("brief.options_intro", start=start)
     under = Message("brief.under_scenario", what=scenario_text(advice)) if weighed.shifted else ""
-    short = any(each.baseline.klb.probability and not all(o.least for o in each.options) for each in judged)
+    missed = any(each.baseline.klb.probability and not all(o.least for o in each.options) for each in judged)
     utmost = weighed.options[-1].outcomes[-1]
     full = "" if _level(weighed, utmost) else Message("brief.full_is", what=phrases.values_text(model, utmost.values))
-    note = sentences(Message("brief.options_note"), Message("brief.not_reached_note") if short else "", full)
+    note = sentences(Message("brief.options_note"), Message("brief.not_reached_note") if missed else "", full)
     return [Table(columns, rows), *least, Paragraph(sentences(under, intro, note), "note"), *targeting_blocks(advice)]
 
 

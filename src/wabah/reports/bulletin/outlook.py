@@ -13,14 +13,14 @@ from wabah.inference.forecasting.record import check_scale
 from wabah.reports import priorities
 from wabah.reports.alerts import AlertReport
 from wabah.reports.alerts.words import disease_name
-from wabah.reports.blocks import Beside, Block, Paragraph
+from wabah.reports.blocks import Block, Paragraph
 from wabah.reports.maps import map_block
 from wabah.surveillance.geography import Location
 from wabah.surveillance.klb.rules import RuleSet
 
 SEED = 0  # a bulletin is the same each time it is written
 _MOST_DISEASES, _MOST_SERIES = 3, 600
-_MAP = (420, 260)  # pixels
+_MAP = (600, 240)  # pixels
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,12 @@ def outlooks(report: AlertReport, rules: RuleSet) -> list[DiseaseOutlook]:
     for disease in _chosen(report) if len(found.parts) > 1 else ():
         try:
             check_scale(counts := found.diseases[disease])
-            counts = replace(counts, contains=found.data.contains)
+            counts, listed = (
+                replace(counts, contains=found.data.contains),
+                bool(found.one_case[found.names.index(disease)]),
+            )
             outlook = outlook_of(counts, rules, {"looks_back": found.looks_back}, SEED)
-            if (
-                outlook.found.latest
-                < outlook.found.own.calendar.containing(counts.calendar.first_day(found.latest)) - 1
-            ):
-                raise WabahError(Message("where.none_current"))
-            made.append(DiseaseOutlook(disease, rank_places(outlook, report._location)))
+            made.append(DiseaseOutlook(disease, rank_places(outlook, report._location, one_case=listed)))
         except WabahError as error:
             made.append(DiseaseOutlook(disease, None, error.args[0]))
     return made
@@ -60,7 +58,8 @@ def _chosen(report: AlertReport) -> list[str]:
     the last three months than one place would need is left to the alerts."""
     found = report._found
     quarter = max(1, round(found.counts.calendar.per_year / 4))
-    recent = {name: np.nansum(each["cases"][found.parts, -quarter:]) for name, each in found.diseases.items()}
+    grids = {name: each["cases"][found.parts, -quarter:] for name, each in found.diseases.items()}
+    recent = {name: -1 if np.isnan(grid[:, -1]).all() else np.nansum(grid) for name, grid in grids.items()}
     strong = [alert.disease for alert in report._ranked.alerts if alert.strength == "strong"]
     high = [each.disease for each in report._totals if each.alarm]
     names = [name for name in dict.fromkeys([*strong, *high]) if recent[name] >= FEWEST]
@@ -76,7 +75,7 @@ def outlook_blocks(made: list[DiseaseOutlook], location: Location, diseases: int
         return said
     for disease, ranking in [each for each in rankings.items() if each[1].named][:1]:
         drawn = map_block(location, priorities.shading(ranking, disease and disease_name(disease)), _MAP)
-        said.append(Beside(priorities.table(ranking, disease and disease_name(disease)), [drawn]))
+        said += [drawn, *priorities.table(ranking)]
     note = priorities.note(list(rankings.values()))
     return [*said, replace(note, text=sentences(note.text, Message("where.chosen") if diseases > len(made) else ""))]
 
