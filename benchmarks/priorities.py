@@ -4,6 +4,7 @@ FOLDER has the panels of `panels.py`. Each ranking is made from a table that end
 """
 
 import argparse
+import itertools
 from datetime import date
 from pathlib import Path
 
@@ -57,6 +58,22 @@ def ranking_table(folder: Path, earlier: bool) -> None:
             print(f"| {name} | {label} | {chosen.sum()} | {shares} | {mean['excess']:.1f} |", flush=True)
 
 
+def quiet_table(runs: int) -> None:
+    """Thirty places with 0.3 to 30 cases a week, a season that doubles them or none, and no outbreak."""
+    print("| Weeks on record | Season | Places with a KLB chance over a half | Places that stand out |")
+    random, rules, calendar = np.random.default_rng(SEED), load_rules(DEFAULT_RULES), Calendar("week")
+    names, levels = tuple(f"Place {n}" for n in range(30)), np.geomspace(0.3, 30, 30)[:, None]
+    for weeks, swing in itertools.product((40, 65, 160), (0, 0.35)):
+        calls = []
+        for _ in range(runs):
+            mean = levels * np.exp(swing * np.sin(2 * np.pi * (np.arange(weeks) / 52.18 + random.random())))
+            cases = random.negative_binomial(20, 20 / (20 + mean)).astype(float)
+            counts = CaseData(names, calendar, calendar.containing(date(2015, 1, 5)), {"cases": cases})
+            for each in rank_places(outlook_of(counts, rules, {}, SEED)).places:
+                calls.append(((each.ahead.klb.probability or 0) > 0.5, each.chance >= STANDS_OUT))
+        print(f"| {weeks} | {bool(swing)} | " + " | ".join(f"{share:.1%}" for share in np.mean(calls, axis=0)) + " |")
+
+
 def trend_table(runs: int) -> None:
     """Four years of counts, with a dispersion of 0.05. A change is over the last four months or eight weeks."""
     print("| Counts | Scale | Mean | Rising | Falling | Beyond the season |")
@@ -84,8 +101,12 @@ def trend_table(runs: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="without it, the test of a trend is measured")
+    parser.add_argument("folder", type=Path, nargs="?", help="without it, made-up counts are used")
     parser.add_argument("--earlier", action="store_true", help="leave out the last five years")
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=500)
     options = parser.parse_args()
-    ranking_table(options.folder, options.earlier) if options.folder else trend_table(options.runs)
+    if options.folder:
+        ranking_table(options.folder, options.earlier)
+    else:
+        quiet_table(max(1, options.runs // 50))
+        trend_table(options.runs)

@@ -16,6 +16,7 @@ from wabah.reports.maps import Shading
 from wabah.surveillance.reading.choices import some
 
 _BREAKS = (10, 20, 33, 50)
+_MOST_ROUNDED = 2 / 3  # of the cases, up to which the other places can take up the rounding of these
 _MOST = 3  # places named for their cases, where none stands out
 
 
@@ -28,6 +29,8 @@ def shared_cases(ranking: Priorities, total: int) -> dict[str, int]:
     """The parts of the whole area's ``total`` that fall to the named and the worst places. Medians would not add up."""
     places = list(dict.fromkeys(each.place for each in (*ranking.named, *ranking.worst)))
     shares = [ranking.shares[place] for place in places]
+    if sum(shares) <= _MOST_ROUNDED and unit_of(total, 2) > 1:
+        return {place: about(total * share) for place, share in zip(places, shares, strict=True)}
     unit = unit_of(total * min(shares), 2)
     return dict(zip(places, apportioned(total, [*shares, max(1 - sum(shares), 0)], unit), strict=False))
 
@@ -49,6 +52,8 @@ def lead(ranking: Priorities) -> str:
 def note(rankings: Sequence[Priorities]) -> Paragraph:
     """What the chance is of, and what the tables' figures are."""
     said = [Message("where.meaning", above=ABOVE, fewest=FEWEST)]
+    if any(len(each.named) > 1 for each in rankings):
+        said.append(Message("where.order"))
     if any(each.named and each.whole for each in rankings):
         said.append(Message("where.parts"))
     if any(each.named and not each.whole for each in rankings):

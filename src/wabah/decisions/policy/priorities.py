@@ -24,6 +24,7 @@ from wabah.surveillance.trends.direction import YEARS, earlier_years
 
 ABOVE, FEWEST = 1.5, 10  # times the usual cases; cases
 STANDS_OUT = 1 / 3  # the chance from which a place is named
+_LIKELY = 2 / 3
 MOST_NAMED = 5
 _FEW = 1 / 5  # of the places
 _ERRORS = 3  # Poisson standard errors, of the count and of the usual together
@@ -113,11 +114,16 @@ def rank_places(
         raise WabahError(next(iter(forecast.left_out.values()), Message("where.none_current")))
     known = [count for row in rows if (count := people[row])]
     return Priorities(
-        tuple(sorted(places, key=lambda each: (-each.chance, -each.excess))),
+        tuple(sorted(places, key=_order)),
         current.get(names[found.whole]) if with_whole and forecast.sums in (EXACT, WITH_REST) else None,
         tuple(names[row] for row in rows if names[row] not in current),
         max(people[found.whole] or 0, sum(known)) if len(known) == len(rows) else None,
     )
+
+
+def _order(place: Priority) -> tuple[float, float]:
+    """By chance; but among the likely, and among the others that stand out, the largest excess comes first."""
+    return -next((step for step in (_LIKELY, STANDS_OUT) if place.chance >= step), place.chance), -place.excess
 
 
 def priority_of(ahead: PlaceForecast, population: float | None, one_case: bool) -> Priority:
@@ -127,6 +133,8 @@ def priority_of(ahead: PlaceForecast, population: float | None, one_case: bool) 
     usual, years = float(length * np.nanmean(series.cases[-length:])), 0
     if len(earlier) and not (one_case and usual < np.median(earlier.sum(axis=1))):
         usual, years = float(np.median(earlier.sum(axis=1))), len(earlier)
+        if years == 1:  # one low season may have been chance, and the forecast cannot have learnt it
+            usual = max(usual, float(length * np.nanmean(series.cases[:-length])))
     needs = totals >= well_above(usual, years)
     if needs.any():
         needs &= meets_any(ahead.klb)

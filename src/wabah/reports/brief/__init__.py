@@ -132,7 +132,7 @@ class BriefPresenter(Presenter[Brief]):
         advice = self.result._advice
         said = finding(advice)
         sections = {
-            "brief.section_finding": [*said.opening, *self._places(), *said.step],
+            "brief.section_finding": [*said.opening, *said.step, *self._places()],
             "brief.section_criteria": [*said.criteria, *evidence.criteria_blocks(advice)],
             "brief.section_forecast": [*said.outlook, *evidence.forecast_blocks(advice)],
             "brief.section_options": [*said.options, *evidence.option_blocks(advice)],

@@ -52,7 +52,7 @@ def balance_within(advice: Advice, reach: Reach) -> Balance:
         return whole
     cases = shared_cases(advice.priorities, whole.without)
     own = sum(cases[place] for place in reach.places)
-    unit = unit_of(whole.averted * own / max(whole.without, 1), 2)
+    unit = min(unit_of(whole.without, 3), unit_of(whole.averted * own / max(whole.without, 1), 2))
     averted = apportioned(whole.averted, [own, whole.without - own], unit)[0]
     return Balance(whole.without, min(averted, own))
 

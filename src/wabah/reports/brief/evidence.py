@@ -36,10 +36,13 @@ def criteria_blocks(advice: Advice) -> list[Block]:
         status, reason = words.status_name(sheet, found.whole, column), words.reason(sheet, found.whole, column)
         stressed = sheet.outcome.why[found.whole, column] == Why.MET and not sheet.indicative
         result = Code(status) if stressed else status
-        rows.append([words.scoped(found, sheet), result, reason, phrases.by_chance(advice, found.whole, sheet)])
+        if sheet.outcome.assessable[found.whole, column] or not advice.priorities:
+            rows.append([words.scoped(found, sheet), result, reason, phrases.by_chance(advice, found.whole, sheet)])
     columns = [Message(key) for key in ("klb.criterion", "klb.result", "klb.numbers", "brief.by_chance")]
     period, place = words.period_name(found.own.calendar, found.latest), words.place_name(found, found.whole)
-    blocks: list[Block] = [Table(columns, rows, Message("klb.place_and_period", place=place, period=period))]
+    blocks: list[Block] = (
+        [Table(columns, rows, Message("klb.place_and_period", place=place, period=period))] if rows else []
+    )
     blocks += _places(advice)
     notes = [Message("klb.legend")]
     notes += [Message("brief.indicative_note")] * any(sheet.indicative for sheet in found.all_sheets)
@@ -122,21 +125,17 @@ def option_blocks(advice: Advice) -> list[Block]:
         averted = averted_text(weighed, outcome), share_text(weighed, outcome)
         return [*averted, balance_of(weighed, outcome).left, *chance_texts(outcome.klb)]
 
-    rows: list[list[Cell]] = [
-        [Message("brief.nothing_more"), "", "", "", about(base.cases[1]), *chance_texts(base.klb)]
-    ]
+    rows: list[list[Cell]] = [[Message("brief.nothing_more"), "", "", about(base.cases[1]), *chance_texts(base.klb)]]
     judged, needs = under_each_set(weighed, advice.target), list[list[Cell]]()
     for index, option in enumerate(weighed.options):
         name = option.controls[0].label if len(option.controls) == 1 else Message("brief.all_together")
         shown = option.outcomes[SHOWN]
-        level = _level(weighed, shown) or Message("brief.as_above")
-        rows.append([name, level, *cells(shown)])
-        short = phrases.short_label(model, option.controls[0].name) if len(option.controls) == 1 else name
-        needs.append([short, *(_least(each, each.options[index], advice.target) for each in judged)])
+        rows.append([phrases.values_text(model, shown.values) if len(option.controls) == 1 else name, *cells(shown)])
+        needs.append([name, *(_least(each, each.options[index], advice.target) for each in judged)])
     if plan := weighed.plan:
         name = Message("brief.own_plan", what=phrases.values_text(model, plan.values))
-        rows.append([name, "", *cells(plan)])
-    keys = ("brief.option", "brief.intensity", "brief.averted", "brief.fall", "brief.left")
+        rows.append([name, *cells(plan)])
+    keys = ("brief.option", "brief.averted", "brief.fall", "brief.left")
     columns = [*map(Message, keys), *chance_columns(base.klb)]
     titles = [Message("brief.option"), *(rules.title for rules in base.klb.sets)]
     least = [Table(titles, needs, Message("brief.least", target=advice.target))] * any(any(row[1:]) for row in needs)

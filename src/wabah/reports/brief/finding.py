@@ -175,7 +175,7 @@ def _options(advice: Advice) -> str:
     widest = weighed.options[-1]
     shown = widest.outcomes[SHOWN]
     key = "brief.together_averts" if len(widest.controls) > 1 else "brief.alone_averts"
-    what, averted = phrases.values_text(model, shown.values), balance_of(weighed, shown).averted
+    what, averted = phrases.intensity(model, shown.values), balance_of(weighed, shown).averted
     said.append(Message(key, what=what, n=averted, share=share_text(weighed, shown)))
     if plan := weighed.plan:
         what, chance = phrases.values_text(model, plan.values), chances_text(plan.klb)

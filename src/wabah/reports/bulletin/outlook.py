@@ -20,7 +20,7 @@ from wabah.surveillance.klb.rules import RuleSet
 
 SEED = 0  # a bulletin is the same each time it is written
 _MOST_DISEASES, _MOST_SERIES = 3, 600
-_MAP = (600, 240)  # pixels
+_MAP = (600, 280)  # pixels
 
 
 @dataclass(frozen=True)
