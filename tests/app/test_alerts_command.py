@@ -146,7 +146,7 @@ def test_the_bulletin_is_in_indonesian_and_never_replaces_one(wabah):
         part in said for part in ("Kota <Contoh>", "11 dari 12 wilayah", "Danau", "Verifikasi dan tindak lanjut")
     )
     assert "--" not in said
-    assert len(document.inline_shapes) == 3 + 1
+    assert len(document.inline_shapes) == 3 + 2
     table = pd.concat(map(pd.read_csv, WEEK.split())).query("Tahun == 2025 and Puskesmas != 'Danau'")
     sums = table.groupby("Minggu")["Diare Akut"].sum()
     assert ["Diare Akut", str(sums[10]), str(sums[9])] in [row[:3] for row in cells(document)]
