@@ -39,6 +39,15 @@ OF_COUNTS = {
     "fit": lambda: api.fit(
         SIR, Loaded("d.csv", f"tanggal,kasus\n{DAYS},77\n".encode()), parameters=["beta"], particles=0, starts=1, seed=1
     ),
+    "posterior": lambda: api.posterior(
+        SIR,
+        Loaded("d.csv", f"tanggal,kasus\n{DAYS},77\n".encode()),
+        parameters="beta",
+        noise="poisson",
+        method="ode",
+        draws=20,
+        seed=1,
+    ),
 }
 STARTS = {".html": b"<!DOCTYPE html>", ".svg": b"<?xml", ".nc": b"\x89HDF", ".docx": b"PK"}
 

@@ -61,7 +61,7 @@ def test_a_model_that_cannot_be_tried_gives_way_with_the_reason(cases, reason):
 def test_a_model_with_a_date_to_estimate_keeps_the_prior_of_what_the_counts_do_not_show():
     model = wabah.loads(
         'cases = ["new"]\ntime_unit = "week"\ncompartments = { C = 0 }\n[parameters]\n'
-        'reporting = { value = 1, range = [0.99, 1] }\n'
+        "reporting = { value = 1, range = [0.99, 1] }\n"
         'day = { value = 9, prior = "uniform(8, 12)" }\nlater = { value = 1, prior = "lognormal(0, 0.3)" }\n'
         '[transitions]\nnew = "-> C: if(t < day, 20, 50) * if(t < 30, 1, later)"'
     )

@@ -203,3 +203,36 @@ def test_the_diagnostics_of_autoregressive_chains():
     assert convergence.r_hat(chains) < 1.005
     assert convergence.r_hat(chains + np.arange(8)[:, None] / 4) > 1.04
     assert convergence.r_hat(chains * (1 + np.arange(8)[:, None] % 2)) > 1.04
+
+
+@pytest.mark.parametrize(
+    ("times", "counts", "code"),
+    [
+        ([1, 2, 3, 7, 8, 9], COUNTS, "fit.long_step"),
+        ([10, 11, 12, 13, 14, 15], COUNTS, "fit.long_first_step"),
+        (range(1, 10), [1, 3, 8, 17, 24, 28, 29, 29, 30], "fit.never_falls"),
+        ([1, 3, 7, 8, 12, 13], COUNTS, None),
+    ],
+)
+def test_rows_that_may_not_mean_the_cases_since_the_row_before(times, counts, code):
+    found = wabah.log_likelihood(arrivals(), pd.DataFrame({"time": times, "y": counts}), method="ode")
+    assert codes(found)[:-1] == [code] * bool(code)
+
+
+def test_r0_is_that_after_a_random_event_at_time_0():
+    model = wabah.loads(
+        'infected = ["I"]\ncompartments = { S = 20, I = 2 }\n'
+        'transitions = { new = "S -> I: b * S * I / 22", out = "I -> : I" }\n'
+        'parameters = { b = { value = 1, prior = "gamma(2, 1)" } }\n'
+        'observations = { y = { incidence = "new", dispersion = 1 } }\n'
+        'events = [{ every = 3, set = { b = "b * exp(random_normal())" } }]'
+    )
+    states = wabah.posterior(model, TABLE, draws=100, particles=20, seed=1).to_datasets()["states"]
+    np.testing.assert_allclose(states["r0"], states["b"].sel(time=0))
+
+
+def test_the_counts_are_not_written_over(tmp_path, capsys):
+    TABLE.to_csv(file := tmp_path / "y.csv", index=False)
+    assert main(["posterior", "sir", str(file), "-o", str(file)]) != 0
+    assert "written over" in capsys.readouterr().err
+    assert pd.read_csv(file).equals(TABLE)

@@ -190,3 +190,9 @@ def test_a_frames_index_of_dates_is_its_calendar():
     frame = pd.DataFrame({"cases": 50.0}, index=pd.date_range("2024-01-01", periods=40))
     last = wabah.rt(frame, serial_interval=(5, 2)).to_frame().iloc[-1]
     assert (last["period"], last["mean"]) == ("2024-02-09", pytest.approx(351 / 350.2, rel=1e-4))
+
+
+def test_a_change_in_r_is_not_taken_for_scatter_for_long():
+    cases = [230, 370, 600, 980, 1608, 2641, 4295, 3263, 2431, 1852, 1404, 1060]
+    found = wabah.rt(pd.DataFrame({"week": range(1, 13), "cases": cases}), serial_interval=(5, 2))
+    assert found.to_frame()["verdict"].tolist()[-3:] == ["below"] * 3

@@ -71,6 +71,9 @@ def reads_cases(command: Callable[..., None], *, optional: bool = False) -> Call
     @functools.wraps(command)
     def wrapper(files: list[str], **given: Any) -> None:
         options = {name: given.pop(name) for name in _OPTIONS}
+        for path in given.get("outputs") or ():  # among several, an input's name slips in easily
+            if path.exists() and any(Path(file).exists() and path.samefile(file) for file in files):
+                raise WabahError(Message("reading.output_is_input", path=str(path)))
         command(lambda **more: _read(files, options | more), **given)
 
     def parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:

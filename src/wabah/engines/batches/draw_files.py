@@ -23,7 +23,7 @@ Floats = NDArray[np.float64]
 _HDF5, _CLASSIC = b"\x89HDF", b"CDF\x01"
 _LARGEST_CSV = 200_000_000  # bytes
 _COMMENT = re.compile(r"sep=|#(?!N/A|[A-Z/0]+[!?])")  # but no error of a spreadsheet, such as #DIV/0!
-_BOOKKEEPING = {"", "chain", "draw", "iter", "iteration", "sample", "index", "unnamed: 0"}
+_BOOKKEEPING = {"", "chain", "draw", "iter", "iteration", "sample", "index", "unnamed: 0", "r0"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,7 +41,8 @@ class DrawTable:
 def read_draws(given: Any, names: Collection[str]) -> DrawTable:
     """The draws of these names and of their entries."""
     if isinstance(given, str | os.PathLike):
-        path = Path(given)
+        if (path := Path(given)).suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise WabahError(Message("draws.workbook", path=str(path)))
         return _from_netcdf(path, names) if _is_netcdf(path) else _from_csv(path, names)
     source = Message("draws.given")
     if hasattr(given, "to_datasets"):

@@ -135,6 +135,7 @@ class _Gathering:
         series = {key: self.found[key] for key in wanted.series if key in self.found}
         if all(len(each.places) == 1 for each in series.values()):  # no columns were added up after all
             self.log.warnings = [each for each in self.log.warnings if not has_remark([each], "cases.places_across")]
+            self.log.notes = [each for each in self.log.notes if not has_remark([each], "cases.places_across")]
         notes, warnings = (tuple(dict.fromkeys(each)) for each in (self.log.notes, self.log.warnings))
         return Gathered(series, replace(next(iter(series.values())), notes=notes, warnings=warnings))
 

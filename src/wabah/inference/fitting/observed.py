@@ -1,6 +1,8 @@
 """The series that a model is fitted to, each with how the model would have given it."""
 
+import math
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +51,14 @@ class Observed:
     @cached_property
     def known(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.counts)
+
+    @property
+    def origin(self) -> date | None:
+        """The day of time 0, if any series has dates."""
+        if not (dated := [each for each in self.series if each.timed.is_dated]):
+            return None
+        zero, is_end = round(dated[0].timed.zero, 6), all(each.observation.prevalence is not None for each in dated)
+        return date.fromordinal(math.ceil(zero) - 1 if is_end else math.floor(zero))
 
     def by_series(self, values: Floats) -> dict[str, Floats]:
         """An array whose last axis is as ``counts``, in its parts."""

@@ -132,10 +132,7 @@ class Fit(Result):
     def origin(self) -> date | None:
         """The day of the model's time 0: its end if all dated series are prevalences, else its beginning. None
         without dates."""
-        if not (dated := [each for each in self._observed.series if each.timed.is_dated]):
-            return None
-        zero, is_end = round(dated[0].timed.zero, 6), all(each.observation.prevalence is not None for each in dated)
-        return date.fromordinal(math.ceil(zero) - 1 if is_end else math.floor(zero))
+        return self._observed.origin
 
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:

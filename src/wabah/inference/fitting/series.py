@@ -249,9 +249,24 @@ def _numbered_series(
         raise WabahError(Message("fit.no_counts"))
     first, stop = rows[0], rows[-1] + 1
     labels = [f"{each:.15g}" for each in data.numbers[first:stop]]
+    warnings += [] if prevalence else _incidence_doubts(data, rows)
     return CountsAtTimes(
         data, math.nan, unit, labels, data.cases[first:stop], bounds[first : stop + 1], data.unit
     ), warnings
+
+
+def _incidence_doubts(data: NumberedSeries, rows: NDArray[np.intp]) -> list[str]:
+    """Rows that were left out of a regular table, numbers that are a calendar's, and running totals."""
+    steps, counts, said = np.diff(data.numbers, prepend=0)[rows], data.cases[rows], list[str]()
+    usual = float(np.median(steps))
+    if np.isclose(steps, usual, rtol=0.15).mean() >= 2 / 3 and len(long := np.flatnonzero(steps > 1.5 * usual)):
+        row = rows[long[0]]
+        fields = {"time": data.numbers[row], "length": steps[long[0]], "usual": usual}
+        said.append(Message("fit.long_step" if row else "fit.long_first_step", **fields))
+    rises = np.diff(counts)
+    if len(counts) >= 8 and (rises >= 0).all() and (rises > 0).sum() >= 4 and rises[-2:].mean() < rises.max() / 2:
+        said.append(Message("fit.never_falls"))
+    return said
 
 
 def row_of(counts: CaseData, place: str | None) -> int:

@@ -16,6 +16,7 @@ SURE = 0.95
 FEW = 11  # with fewer cases the posterior's coefficient of variation is about 0.3 or more
 _LEAST_INFECTIOUSNESS = 1.0
 _UNEXPLAINED, _SILENT = 20, 0.5  # cases for each unit of infectiousness, where there is less of it than this
+_SHIFT = 16  # times the mean square of the steps before it
 _RECENT_DAYS, _RECENT_PERIODS = 28, 12  # over which the scatter is judged
 
 
@@ -187,7 +188,13 @@ def _dispersion(steps: Grid, cases: Grid, level: Grid, recent: int) -> Grid:
     raised as Student's t exceeds the normal. Neighbouring steps share a period, so each counts as two thirds.
     """
     terms = np.where(np.isnan(steps), 0, [steps**2, np.ones_like(steps), (cases + _before(cases)) / 2])
-    squares, count, size = trailing(terms, np.ones(recent))
+    squares, count, size = sums = trailing(terms, np.ones(recent))
+    # A lone large step that the next two did not take back was a change in R, and no scatter.
+    usual = np.maximum(squares / count.clip(1), 1) * (1 + 8 / count.clip(1) ** 2)  # few steps tell it badly
+    own, usual = _before(steps, 2), _before(np.where(count > 1.5, usual, np.nan), 4)
+    kept = (_before(steps, 3) * own > -(own**2) / 3) & ((_before(steps) + steps) * own > -(own**2) / 3)
+    shifts = np.pad(terms, ((0, 0), (0, 0), (2, 0)))[..., :-2] * (kept & (own**2 > _SHIFT * usual))
+    squares, count, size = sums - trailing(shifts, np.ones(recent - 2))
     freedom, at = (2 * np.arange(recent + 1) + 1) / 3, count.round().astype(int)
     critical, allowance = chdtri(freedom, 1 - SURE) / freedom, (stdtrit(freedom, SURE) / ndtri(SURE)) ** 2
     mean, growth = squares / np.maximum(count, 1), np.fmax(level * count / np.maximum(size, 1), 1)

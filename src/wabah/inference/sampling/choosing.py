@@ -25,11 +25,13 @@ def read_priors(model: Model, texts: Mapping[str, str]) -> tuple[Model, dict[str
     parts, found = {**model.compartments, **model.parameters}, {}
     for key, text in texts.items():
         if key not in parts and f"#{key}" not in (REPORTING, DISPERSION):
-            raise WabahError(Message("model.not_settable", name=str(key)), suggestion(str(key), parts))
+            mend = Message("posterior.r0_prior") if str(key).lower() == "r0" else suggestion(str(key), parts)
+            raise WabahError(Message("model.not_settable", name=str(key)), mend)
         try:
             found[key if key in parts else f"#{key}"] = read_prior(text)
         except Mistake as mistake:
-            raise WabahError(Message("posterior.bad_prior", name=key), *mistake.args) from None
+            said = [Message("posterior.prior_marks")] if ";" in str(text) else mistake.args
+            raise WabahError(Message("posterior.bad_prior", name=key), *said) from None
     changed = {
         kind: FrozenMap({k: replace(part, prior=found.get(k, part.prior)) for k, part in getattr(model, kind).items()})
         for kind in ("compartments", "parameters")

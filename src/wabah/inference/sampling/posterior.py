@@ -27,6 +27,7 @@ from wabah.inference.fitting.reading import read_observed
 from wabah.inference.fitting.unknowns import Bounds, Chosen, bounds_by_name, worked_out_for
 from wabah.inference.sampling.checkpoint import Checkpoint
 from wabah.inference.sampling.choosing import choose_uncertain, read_priors
+from wabah.inference.sampling.convergence import MOST_R_HAT
 from wabah.inference.sampling.particles import row_labels
 from wabah.inference.sampling.results import Posterior
 from wabah.inference.sampling.sampler import NoLikelihood, Sampler, Stage
@@ -130,8 +131,16 @@ def posterior(
         sampler = Sampler(
             density if cluster is None else OnCluster(density, cluster), density, chains, draws, particles
         )
-        stage = _sampled(sampler, density, stage, checkpoint)
-    result = summed_up(model, density, how, stage, draws or stage.draws)
+        while True:
+            stage = _sampled(sampler, density, stage, checkpoint)
+            result = summed_up(model, density, how, stage, draws or stage.draws)
+            # The sampler watches the parameters alone, and R0 may need longer.
+            if (
+                draws
+                or result.converged
+                or not (result.r0 and result.r0.r_hat > MOST_R_HAT and sampler.lengthen(stage))
+            ):
+                break
     if how.dt and dt is None:
         medians = {key: np.array([result.parameters[key].quantiles["0.5"]]) for key in result._own}
         if 2.5 * (step := filter_method(plain, until, method, None, medians).dt or 0) < how.dt:

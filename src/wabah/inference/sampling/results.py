@@ -192,6 +192,7 @@ class Posterior(Result):
             "parameters": {key: each._to_dict() for key, each in self.parameters.items()},
             "r0": self.r0 and {**self.r0._to_dict(), "symbol": self._symbol},
             "converged": self.converged,
+            "origin": self._observed.origin and self._observed.origin.isoformat(),
             "times": self._observed.times.tolist(),
             "states": bands,
             "transmission": changing,

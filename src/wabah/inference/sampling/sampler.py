@@ -72,6 +72,7 @@ class Sampler:
 
     def __init__(self, density: Density, own: Density, chains: int, draws: int | None, particles: int | None) -> None:
         self.density, self.chains, self.draws, self.particles = density, chains, draws, particles
+        self._fewest = _FEWEST_DRAWS
         self.filtering = own if isinstance(own, FilterDensity) else None
         size = len(own.unknowns)
         self.is_quick = isinstance(own, Likelihood) and own.solver.is_quick
@@ -94,13 +95,18 @@ class Sampler:
         if self.draws is None and done < 1:
             columns = np.moveaxis(stage.scores[:, 1:], 2, 0)
             sizes = [min(convergence.bulk_ess(each), 2 * convergence.tail_ess(each)) for each in columns]
-            enough = min(float(np.nan_to_num(sizes).min()) / ENOUGH_ESS, stage.draws / _FEWEST_DRAWS)
+            enough = min(float(np.nan_to_num(sizes).min()) / ENOUGH_ESS, stage.draws / self._fewest)
             # With a margin, for R0 and the like.
             agreed = enough >= 1 and all(
                 convergence.r_hat(each) - 1 <= 0.8 * (convergence.MOST_R_HAT - 1) for each in columns
             )
             done = max(done, 1 if agreed else min(enough, 0.95))
         return 1.0 if done >= 1 else 0.4 + 0.6 * done
+
+    def lengthen(self, stage: Stage) -> bool:
+        """Ask for half as many draws again. False if no more are affordable."""
+        self._fewest = stage.draws * 3 // 2
+        return stage.draws < self._most_draws(stage)
 
     def _most_draws(self, stage: Stage) -> int:
         if not self.filtering:

@@ -52,8 +52,14 @@ def summed_up(model: Model, density: Density, method: Method, stage: Stage, draw
     effective = along_paths(plain, {key: column[rows] for key, column in own.items()}, hidden.paths, observed.times)
     if effective is not None and EFFECTIVE not in paths:
         paths[EFFECTIVE] = effective
-    r0, symbol, notes = _reproduction(steady, own, rows, shape)
+    at_start = {key: hidden.paths[key][:, 0] for key in moving}
+    if any(np.ptp(path - own[key][rows] if key in own else path) > 0 for key, path in at_start.items()):
+        traced_values = {key: column[rows] for key, column in own.items()} | at_start  # an event drew them at time 0
+        r0, symbol, notes = _reproduction(steady, traced_values, np.arange(len(rows)), (shape[0], len(traced)))
+    else:
+        r0, symbol, notes = _reproduction(steady, own, rows, shape)
     notes += [Message("posterior.r0_at_start", r=symbol)] * bool(r0 and moving)
+    notes += [Message("fit.time_zero", origin=observed.origin.isoformat())] if observed.origin else []
     if held := [key for key in whole_parameters(plain) if key not in own and not names_in(plain.parameters[key].value)]:
         notes.append(Message("posterior.held", names=some(held, 8)))
     if overruled := [key for key in own if key in model._given]:
@@ -61,7 +67,8 @@ def summed_up(model: Model, density: Density, method: Method, stage: Stage, draw
     marginals = {_public(each.name, own): Marginal(values[each.name].reshape(shape), each) for each in unknowns}
     accepted = float((np.diff(stage.scores[:, : draws + 1], axis=1) != 0).any(axis=2).mean())
     sampling = Sampling(method, None if by_ode else stage.particles, None if by_ode else stage.noise, accepted)
-    unsettled = cautions.cut_warnings(unknowns, scores) or cautions.chain_warnings(marginals, sampling, draws)
+    judged = marginals | ({symbol: r0} if r0 and r0.draws.shape == shape and np.ptp(r0.draws) else {})
+    unsettled = cautions.cut_warnings(unknowns, scores) or cautions.chain_warnings(judged, sampling, draws)
     read = observed.data.warnings if observed.data else ()
     warnings = [
         *unsettled,

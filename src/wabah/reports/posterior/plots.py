@@ -67,7 +67,7 @@ def _marginal(axes: Axes, found: Posterior, item: tuple[str, Marginal], lang: st
     """Over the posterior's range and a margin. Both are shares of the same bins, so a flat prior lies low."""
     title, each = item
     low, high = np.quantile(each.draws, [0.002, 0.998])
-    in_logs = 0 < 20 * low < high
+    in_logs = 0 < 20 * low < high and each.quantiles["0.5"] < high / 8
     low, high = np.log([low, high]) if in_logs else (low, high)
     margin = 0.35 * (high - low) or 0.1 * abs(high) or 1
     floor = 0 if each.draws.min() >= 0 and not in_logs else -np.inf
