@@ -237,3 +237,39 @@ def test_a_model_past_the_limits_is_refused_before_it_is_expanded(text):
 def test_a_model_that_loads_may_be_too_large_to_write_out():
     with pytest.raises(TooLarge, match="10,000 compartments"):
         written_out(wabah.loads(sized(100, "ab")))
+
+
+def test_a_staged_move_between_labels_waits_in_full_in_each():
+    text = AGES + 'ageing = { value = "R -> R[age=next]: R / 15", stages = 3 }'
+    last = written_out(wabah.loads(text)).transitions["ageing[age='child', stage=3]"]
+    assert dict(last.change) == {"R[age='child', stage=3]": -1, "R[age='adult', stage=1]": 1}
+
+
+def test_two_of_a_staged_compartment_are_two_individuals_in_shares_too():
+    text = "fractions_of = 100\n" + changed(STAGED, "S = 90\nE = 12", "S = 0.98\nE = 0.02")
+    model = wabah.loads(text + 'pairs = "S + 2 E -> I + 2 E: S * E^2"')
+    assert rates(model)["S -> I"] == pytest.approx(0.98 * 0.02**2)
+
+
+def test_a_parameter_that_is_set_keeps_the_strata_of_its_formula():
+    model = wabah.loads(changed(AGES, "q = 0.1", 'q = 0.1\nhalf = "N / 2"\nboth = "sum(half)"'))
+    assert model.with_values(half=30).parameter_values["both"] == 60
+
+
+def test_a_factor_does_not_turn_a_matrix_of_two_strata_round():
+    more = 'M = { by = ["age", "place"], values = [[1, 2], [3, 4]] }\nq = { by = "place", values = [1, 10] }\n'
+    more += 'x = { by = ["age", "place"], value = 1 }\ny = "q * M @ x"\n'
+    values = wabah.loads(changed(BOTH, "[derived]", more + "[derived]")).parameter_values
+    assert (values[f"y{CHILD}"], values[f"y{ADULT}"]) == (21, 43)
+
+
+def test_an_entry_that_is_an_array_is_written_with_its_strata():
+    text = changed(BOTH, "[parameters]", f'"S{CHILD}" = {{ by = "place", values = [1, 2] }}\n[parameters]')
+    model = wabah.loads(text).with_values(D=1)
+    assert wabah.loads(model.text) == model
+
+
+@pytest.mark.parametrize("term", ["sum(I)", f"I{CHILD}", "I @ I"])
+def test_equations_cannot_select_or_sum(term):
+    with pytest.raises(ModelError, match=r"line 4: .* needs strata"):
+        wabah.loads(f'[compartments]\nI = 1\n[equations]\nI = "-{term}"')

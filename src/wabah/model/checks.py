@@ -74,6 +74,8 @@ def check_equations(model: Structure, equations: Mapping[str, Expr]) -> Findings
             cause = Message("model.not_a_compartment", name=name)
             yield ("equations", name), Mistake(cause, mend or suggestion(name, model.compartments))
         yield from _uses(model, side, ("equations", name))
+        for node in islice((node for node in walk([side]) if node.op in OF_STRATA), 1):
+            yield ("equations", name), Mistake(Message("entries.no_strata", text=repr(node)))
     for name in model.compartments:
         if name not in equations and name not in meant:
             cause, mend = Message("equations.missing", name=name), Message("equations.missing_mend", name=name)

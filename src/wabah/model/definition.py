@@ -16,6 +16,7 @@ from wabah.model.parsing import parse_expression
 from wabah.model.problems import Mistake, quoted
 from wabah.model.selections import base_name, entry_name
 from wabah.model.strata.collapsing import collapsed
+from wabah.model.strata.shapes import Shapes, stratum_of
 from wabah.model.structure import Structure
 from wabah.model.writer import to_toml
 
@@ -90,11 +91,12 @@ class Model(Structure):
         ):
             (values[key],) = substitute([given[key]], {key: self.parameters[key].value})
             (given[key],) = substitute([given[key]], {key: self._given[key]} if key in self._given else {})
-        for _, mistake in check_overrides(self, values):
+        shaped = self._keeping_strata(values)
+        for _, mistake in check_overrides(shaped, values):
             raise WabahError(*mistake.args)
         given = {entry_name(self.strata, key) if self.strata and "[" in key else key: v for key, v in given.items()}
         changed = replace(
-            self.overriding(values), scenario_name=scenario_name, _given=FrozenMap({**self._given, **given})
+            shaped.overriding(values), scenario_name=scenario_name, _given=FrozenMap({**self._given, **given})
         )
         parts = changed.parameters
         if stale := {
@@ -102,6 +104,14 @@ class Model(Structure):
         }:
             return replace(changed, parameters=FrozenMap({**parts, **stale}))  # a prior is of a number
         return changed
+
+    def _keeping_strata(self, names: Iterable[str]) -> "Model":
+        """A parameter that has its strata from its formula would lose them with it, and a sum would count it once."""
+        parts, shapes = dict(self.parameters) if self.strata else {}, Shapes(self)
+        for key in names:
+            if key in parts and (axes := shapes.of_name(key)):
+                parts[key] = replace(parts[key], by=tuple(map(stratum_of, axes)))
+        return replace(self, parameters=FrozenMap(parts)) if parts else self
 
     def _is_formula(self, name: str) -> bool:
         """Whether it is a parameter whose whole value can be written into another expression."""

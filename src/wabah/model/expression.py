@@ -34,7 +34,7 @@ class TimeTable:
 
 
 class Expr:
-    """A node: ``number`` and ``name`` hold a value, ``table`` holds a Table of its one argument, the rest operate.
+    """A node: ``number`` and ``name`` hold a value, ``table`` holds a TimeTable of its one argument, the rest operate.
 
     The operations are ``+ - * / ^ neg``, CONDITIONS (worth 1 or 0), FUNCTIONS, DRAWS (told apart by their value)
     and OF_STRATA. Python's arithmetic operators build new nodes and drop zeros and ones on the way; ``Expr(...)``

@@ -56,14 +56,14 @@ def _entry(part: Quantity | Transition, strata: Strata) -> object:
     if isinstance(part, Transition):
         entry = {"value": str(part), "stages": part.stages if part.stages > 1 else None}
     elif part.value.op == "array":
-        entry = _array(part.value.value, strata)
+        entry = _array(part.value.value, strata) | {"by": part.value.value.by}
     elif part.value.op == "table":
         table = part.value.value
         interpolation = "linear" if table.linear else "step"
         entry = {"times": table.times, "values": table.values, "interpolation": interpolation, "period": table.period}
     else:
         entry = {"value": part.value}
-    entry |= {"by": getattr(part, "by", None)} | _labels(part)
+    entry |= {"by": entry.pop("by", getattr(part, "by", None))} | _labels(part)
     if isinstance(part, Quantity) and part.prior:
         entry["prior"] = part.prior.text
     if isinstance(part, Parameter):

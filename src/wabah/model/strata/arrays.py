@@ -143,7 +143,8 @@ class ArrayModel:
                 compartment, _, index = terms[text]
                 return Term(binder.stages(compartment)[reached.get(compartment, 0)], amount, index)
 
-            changes = tuple(term(text, change) for text, change in transition.change.items())
+            kept = reached if transition.stages == 1 else {}  # a staged move begins its wait anew
+            changes = tuple(term(text, n, kept if n > 0 else reached) for text, n in transition.change.items())
             needs = [term(text, n) for text, n in transition.left.items() if text not in staged]
             needs += [term(text, 1) for text in sources]
             own = (
@@ -188,7 +189,7 @@ class ArrayModel:
                 factors.append(call("if", whole > 0, part / whole, 0) if rest is None else part)
                 rate = rate if rest is None else rest
             if count > 1 or (rest is None and text not in sources):
-                present.append(whole > count - 1)
+                present.append(whole > (count - 1) / (self.model.fractions_of or 1))
         found = binder.at(rate, cells) * transition.stages
         for factor in factors:
             found = found * factor

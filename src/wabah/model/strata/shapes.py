@@ -75,7 +75,7 @@ class Shapes:
         return tuple(self.strata) if name in model.compartments else self.of(part.value)
 
     def of(self, expression: Expr) -> Axes:
-        """In the order of their first appearance."""
+        """In the order of the operand that has most, so that a factor does not turn a matrix round."""
         if expression not in self._known:
             for node in walk([expression]):
                 if node not in self._known:
@@ -97,7 +97,7 @@ class Shapes:
                 kept = (axis for axis in args[1] if axis != stratum_of(inner))
                 return _joined(tuple(axis for axis in args[0] if axis != inner), tuple(kept))
         own = node.value[1] if node.op in DRAWS and isinstance(node.value, tuple) else ()
-        return _joined(*args, own)
+        return _joined(*sorted(args, key=len, reverse=True), own)
 
     def selected(self, axes: Axes, selection: Selection, what: str) -> tuple[dict[str, int], dict[str, str]]:
         """The position that is fixed on some axes; and for each axis that is left, the one that it was."""
