@@ -12,6 +12,8 @@ import wabah
 from wabah.app.cli import main
 from wabah.base.messages import code_of
 from wabah.base.result import json_text
+from wabah.engines.batches.draw_files import read_draws
+from wabah.engines.output.labelled import write_groups
 
 FITTED = """
 name = "SIR"
@@ -283,3 +285,10 @@ def test_what_is_refused(tmp_path):
     ]:
         with pytest.raises(wabah.WabahError, match=said):
             call()
+
+
+def test_a_label_with_a_slash_is_read_as_it_was_saved(tmp_path):
+    entry = "beta[place='Kab/Kota']"
+    group = xr.Dataset({entry: (("chain", "draw"), [[1.0, 2.0]])}, attrs={"parameters": json.dumps([entry])})
+    write_groups({"posterior": group}, path := tmp_path / "draws.nc")
+    assert read_draws(path, ["beta"]).columns[entry].tolist() == [1, 2]

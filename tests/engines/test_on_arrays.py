@@ -270,3 +270,15 @@ def test_the_command_shows_totals_and_saves_a_row_for_each_cell(tmp_path):
     assert table.loc[:1, ["group", "S"]].to_numpy().tolist() == [["a", 29999], ["b", 69950]]
     assert shown["events"]["infection"]["mean"] == pytest.approx(table["infection"].sum() / 3)
     assert 0 < shown["step_error"] <= 0.01
+
+
+def test_an_events_time_is_its_value_at_the_start():
+    model = wabah.loads("""
+        strata = { age = ["a", "b"] }
+        compartments = { S = 0 }
+        transitions = { none = "S -> : 0" }
+        parameters = { x = { by = "age", values = [1, 9] }, y = { times = [0, 5], values = [3, 9] } }
+        events = [{ at = ["x[age='a']", "y"], set = { S = "S + 1", x = 0 } }]
+    """)
+    runs = wabah.simulate(model, until=4, every=1, method="binomial", dt=1, runs=1)
+    assert runs["S"].values[0, :, 0].tolist() == [0, 1, 1, 2, 2]

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from wabah.base.errors import WabahError
 from wabah.base.files import decode, read_bytes
 from wabah.base.messages import Message, bilingual
+from wabah.engines.output.labelled import SLASH
 from wabah.model.selections import base_name, selection_text
 
 Floats = NDArray[np.float64]
@@ -70,7 +71,8 @@ def _from_netcdf(path: Path, names: Collection[str]) -> DrawTable:
             if "posterior" not in file:
                 raise WabahError(Message("draws.no_group", path=str(path)))
         with xr.open_dataset(path, group="posterior", engine="h5netcdf", decode_timedelta=False) as group:
-            return _from_dataset(str(path), group, names)
+            spelt = {key: str(key).replace(SLASH, "/") for key in group.data_vars if SLASH in str(key)}
+            return _from_dataset(str(path), group.rename(spelt), names)
     except (OSError, ValueError, KeyError, RuntimeError, TypeError, AttributeError):
         raise WabahError(Message("draws.damaged", path=str(path))) from None
 

@@ -48,10 +48,10 @@ class Trial:
         ensemble = (
             self.ode if method.name == "ode" else ensemble_of(self.model, method, self.until, self.recording, False)
         )
-        most = max(10 * _FEWEST_STEPS, 10 * _AFFORDABLE / self.cells) if method.name == "ode" else math.inf
+        most = min(10 * max(_FEWEST_STEPS, _AFFORDABLE / self.cells), 2e5) if method.name == "ode" else math.inf
         try:
             with part_of(lambda share: None, 0, 1):
-                found = ensemble.run(self.times, 1, 0, 1, most=min(most, 2e5) if method.name == "ode" else most)
+                found = ensemble.run(self.times, 1, 0, 1, most=most)
         except WabahError:
             return None
         return {key: own[0].cumsum(axis=0) if key in self.model.transitions else own[0] for key, own in found.items()}
@@ -110,7 +110,7 @@ def with_step(model: Model, until: float, name: str, tolerance: float | None) ->
     shortest = _round(
         until / max(_FEWEST_STEPS, min(1e6, _AFFORDABLE / trial.cells) * (_ASKED_FOR if tolerance else 1))
     )
-    # Draws makes errors that the means do not show, so no cell may turn over by much in a step.
+    # Draws make errors that the means do not show, so no cell may turn over by much in a step.
     longest = min(trial.spacing, turnover / trial.pace if trial.pace else math.inf)
     longest = min(longest, until / 1000) if trial.system.conditions else longest  # those are seen at a step's end
     floor = shortest if longest < shortest else shortest / _SUDDEN

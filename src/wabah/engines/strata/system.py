@@ -2,16 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from wabah.engines.ensembles.step import greatest
 from wabah.model.definition import Model
-from wabah.model.expression import TIME, ZERO, Expr, call, dependents, name, names_in, walk
+from wabah.model.expression import TIME, ZERO, Expr, call, dependents, name, names_in, number, walk
 from wabah.model.limits import MAX_COUNT
+from wabah.model.parts import Event
 from wabah.model.strata.algebra import Index, Sparse
-from wabah.model.strata.arrays import ArrayFlow, ArrayModel, Term
+from wabah.model.strata.arrays import ArrayEvent, ArrayFlow, ArrayModel, Term
 from wabah.model.strata.writing_out import cell_by_cell
 
 State = Mapping[str, Expr]
@@ -30,9 +32,15 @@ class ArraySystem:
         self.counted = [label for label in model.transitions if label in counted]
         self.initial = {**self.arrays.initial, **{label: np.zeros(self.arrays.size(label)) for label in self.counted}}
         self.sizes = self.algebra.sizes = {variable: len(values) for variable, values in self.initial.items()}
-        self.events = tuple(event.timing for event in self.arrays.events)
+        self.events = tuple(map(self._timing, model.events, self.arrays.events))
         self.conditions = {i: event.when for i, event in enumerate(self.events) if event.when is not None}
         self.timed_conditions = [condition for condition in self.conditions.values() if TIME in names_in(condition)]
+
+    def _timing(self, event: Event, bound: ArrayEvent) -> Event:
+        """With its times as the numbers that they are at the start."""
+        times = {time: number(self.arrays.number_at_start(time)) for _, time in event.timing}
+        every, start, end = (time and times[time] for time in (event.every, event.start, event.end))
+        return replace(bound.timing, at=tuple(times[time] for time in event.at), every=every, start=start, end=end)
 
     @property
     def may_overflow(self) -> bool:
