@@ -11,6 +11,8 @@ from theory.examples import build
 import wabah
 from wabah.model.strata.reciprocity import doubts
 from wabah.theory import budget
+from wabah.theory.early.basis import basis_of
+from wabah.theory.early.immunity import immune_compartments
 from wabah.theory.early.invasion import reproduction_number, study_invasion
 from wabah.theory.large import generation, slopes
 from wabah.theory.large.study import study_sparse
@@ -372,3 +374,32 @@ def test_seasons_have_a_smaller_budget(monkeypatch):
     assert theory(seasonal).r0 is None is reproduction_number(seasonal)
     assert theory(seasonal).r_start == pytest.approx(1.5 * 1.6748884, rel=1e-4)
     assert not theory(groups()).left_out
+
+
+@pytest.mark.parametrize("more", ["", "events = [{ at = 500, set = { g = 0.1 } }]", "fractions_of = 1000"])
+@pytest.mark.parametrize("control", ["values = [0.5, 0.2]", """values = { a = "0.5" }, default = "2 * g" """])
+def test_a_control_with_strata_is_taken_out_of_r0(more, control):
+    size = 1 if "fractions_of" in more else 1000
+    model = wabah.loads(f"""
+        {more}
+        infected = ["I"]
+        strata = {{ age = ["a", "b"] }}
+        compartments = {{ S = {0.49 * size}, I = {0.01 * size} }}
+        parameters = {{ g = 0.1, u = {{ by = "age", control = true, {control} }} }}
+        transitions = {{ infection = "S -> I: 0.5 * (1 - u) * S * sum(I) / {size}", recovery = "I -> : g * I" }}
+    """)
+    basis = basis_of(found := study_invasion(model))
+    assert (found.r0, basis.basic, basis.controls) == (pytest.approx(3.25), pytest.approx(5), ("u",))
+
+
+def test_those_whom_an_event_gives_a_leaky_vaccine_are_immune_with_stages_too():
+    model = wabah.loads("""
+        infected = ["I"]
+        compartments = { S = 990, V = 0, I = 10 }
+        events = [{ every = 50, move = "S -> V: 0.5" }]
+        [transitions]
+        infection = "S -> I: 5e-4 * S * I"
+        breakthrough = "V -> I: 5e-5 * V * I"
+        recovery = { value = "I -> S: 0.1 * I", stages = 2 }
+    """)
+    assert immune_compartments(model) == {"V": "S"}

@@ -9,17 +9,10 @@ from wabah.model.strata.writing_out import written_out
 from wabah.theory.analysis import analyze, outbreak_horizon, study_named
 from wabah.theory.budget import excess, excess_in_time
 from wabah.theory.checks.plausibility import plausibility_warnings
-from wabah.theory.diagnosis import ALLOWANCE
+from wabah.theory.diagnosis import set_beside
 from wabah.theory.early.invasion import Invasion, as_written
 from wabah.theory.equilibria import Equilibria, analysis_warnings, find_equilibria
-from wabah.theory.outbreak import (
-    PILOT_RUNS,
-    Outbreak,
-    OutbreakQuestion,
-    is_consistent,
-    or_unsimulated,
-    simulate_outbreak,
-)
+from wabah.theory.outbreak import PILOT_RUNS, Outbreak, OutbreakQuestion, or_unsimulated, simulate_outbreak
 from wabah.theory.refusal import NotApplicable
 from wabah.theory.results import Glance
 
@@ -65,7 +58,5 @@ def _disagreement(found: Invasion, outbreak: Outbreak | None) -> str:
     """That the two chances differ, if they do. Finding out why takes longer than all the rest."""
     if outbreak is None or found.extinction is None:
         return ""
-    if is_consistent(outbreak, major := 1 - found.extinction.probability, ALLOWANCE):
-        return ""
-    differ = Message("theory.differ", theory=major, simulated=outbreak.probability, cases=outbreak.cases)
-    return sentences(differ, Message("modeller.why_differ"))
+    verdict = set_beside(1 - found.extinction.probability, outbreak)
+    return "" if verdict.agree else sentences(verdict.explanation, Message("modeller.why_differ"))

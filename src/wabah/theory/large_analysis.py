@@ -126,8 +126,7 @@ def _simulated(found: SparseInvasion, model: Model, asked: Asked) -> Outbreak | 
         found.left_out.append(LeftOut("outbreak", reason))
         return None
     with or_unsimulated(found.warnings):
-        if not model.fractions_of:
-            require_countable(model)
+        require_countable(model)
         if not (until := asked.until):
             if not (generation := found.generation) or not generation.number:
                 raise NotApplicable(Message("theory.no_horizon"))

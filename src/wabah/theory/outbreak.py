@@ -14,6 +14,7 @@ from wabah.model.definition import Model
 from wabah.model.expression import walk
 from wabah.model.fractions import lacks_size
 from wabah.model.strata.writing_out import written_out
+from wabah.theory.large.network import few
 from wabah.theory.refusal import NotApplicable
 
 MOST_RUNS, PILOT_RUNS = 10_000, 128
@@ -120,8 +121,9 @@ def require_countable(model: Model) -> None:
         raise NotApplicable(Message("theory.no_cases"))
     if lacks_size(model):
         raise NotApplicable(Message("fractions.lacking"))
-    if fractional := [name for name, count in model.initial_state.items() if not count.is_integer()]:
-        raise NotApplicable(Message("theory.fractional", names=fractional[:6] + ["…"] * (len(fractional) > 6)))
+    fractional = [name for name, count in model.initial_state.items() if not count.is_integer()]
+    if fractional and not model.fractions_of:
+        raise NotApplicable(Message("theory.fractional", names=few(fractional)))
 
 
 def long_beside(lifetime: float, warnings: list[str]) -> float:

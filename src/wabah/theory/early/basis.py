@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences
 from wabah.model.definition import Model
+from wabah.model.fractions import in_individuals
 from wabah.model.selections import base_name
 from wabah.model.strata.writing_out import WrittenOut, written_out
 from wabah.theory.budget import excess
@@ -60,9 +61,18 @@ def basis_of(found: Invasion, *, shares: bool = False) -> Basis:
     if number is None or free is None or free.state is None:
         return Basis()
     most = free.state if found.season is None else found.season.course.path.corners.max(axis=0)
-    is_whole = isinstance(model, WrittenOut) and not model.compact.fractions_of and not model.events
-    source = model.folded() if isinstance(model, WrittenOut) and is_whole else model
+    source = _compact(model) if isinstance(model, WrittenOut) else model
     return basis_at(source, number, dict(zip(model.compartments, most.tolist(), strict=False)), shares=shares)
+
+
+def _compact(model: WrittenOut) -> Model:
+    """Of one in individuals, and in its own unit again. Only there is a control with strata one parameter."""
+    if size := model.compact.fractions_of:
+        shares = written_out(model.compact)
+        counts, starts = in_individuals(shares).compartments, shares.compartments
+        own = model.compartments.items()
+        model = model.overriding({c: starts[c].value if p.value is counts[c].value else p.value / size for c, p in own})
+    return model.folded()
 
 
 def basis_at(model: Model, number: float, counts: Mapping[str, float], *, shares: bool = False) -> Basis:
@@ -76,7 +86,7 @@ def basis_at(model: Model, number: float, counts: Mapping[str, float], *, shares
         known = {name: home for name, home in homes.items() if home}
         if excess(model):
             return sparse_number(nobody_immune(SparseDynamics.of(model), known), shares=shares)
-        return reproduction_number(without_immunity(written_out(model), known), shares=shares)
+        return reproduction_number(without_immunity(in_individuals(written_out(model)), known), shares=shares)
 
     susceptible = naive(model) if immune else number
     if susceptible is not None and not differ(number, susceptible):

@@ -9,9 +9,9 @@ from wabah.model.arithmetic import evaluate
 from wabah.model.definition import Model
 from wabah.model.expression import TIME, ZERO, names_in, number, walk
 from wabah.model.flows import populations, sources, targets
-from wabah.model.parts import Transition
+from wabah.model.parts import Event, Transition
 from wabah.model.strata.arrays import ArrayModel
-from wabah.model.strata.collapsing import collapsed
+from wabah.model.strata.collapsing import collapsed, collapsed_transition
 from wabah.model.strata.writing_out import WrittenOut
 from wabah.theory.deterministic.dynamics import with_empty
 from wabah.theory.large.network import cell_names
@@ -77,7 +77,8 @@ def immune_compartments(model: Model) -> dict[str, str | None]:
 def _by_cell(model: Model) -> dict[str, str | None]:
     """Immunity is a matter of compartments: an age or a place with less risk is not immune."""
     arrays, found = ArrayModel(model), dict[str, str | None]()
-    for name, home in immune_compartments(collapsed(model)).items():
+    campaigns = Event(moves=tuple(collapsed_transition(move) for event in model.events for move in event.moves))
+    for name, home in immune_compartments(replace(collapsed(model), events=(campaigns,))).items():
         homes = cell_names(arrays, home)[0] if home and arrays.axes(home) == arrays.axes(name) else None
         for stage in cell_names(arrays, name):
             found |= dict(zip(stage, homes, strict=True)) if homes else dict.fromkeys(stage)

@@ -86,8 +86,7 @@ def study_invasion(model: Model, *, shares: bool = False) -> Invasion:
 
     Its states are in individuals, whatever the model's are. ``shares`` is as for ``find_disease_free``.
     """
-    found = _study(in_individuals(affordably_written(model)), 1, shares=shares)
-    return found
+    return _study(in_individuals(affordably_written(model)), 1, shares=shares)
 
 
 def affordably_written(model: Model) -> Model:

@@ -24,9 +24,8 @@ AT_START = np.zeros(1)
 BY_DATE_WORK = 1.6e8
 FEWEST_CALLS = 15  # between two breaks
 CALL_COST = 3000  # of one evaluation, in operations on one number
-FINE = SolverTolerances(
-    1e-9, 1e-120
-)  # all relative: a chance that a bad season makes minute still counts in the one before
+# All relative: a chance that a bad season makes minute still counts in the one before.
+FINE = SolverTolerances(1e-9, 1e-120)
 
 
 @dataclass
