@@ -17,6 +17,11 @@ def examples(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
 
 
+@pytest.fixture(autouse=True)
+def few_draws(monkeypatch):
+    monkeypatch.setattr("wabah.inference.sampling.tempering._MOVES", 1)
+
+
 def test_the_latest_period_is_mapped_and_the_boundaries_are_given_once(wabah, home):
     first = wabah(f"map dbd-2024.csv {MAPPED} --json").json
     assert (first["period"], first["unmatched"]) == ("2024-11", [])

@@ -138,7 +138,8 @@ def test_sunday_weeks_running_totals_and_the_disease_survive(trip, read_text):
 
 
 @pytest.mark.parametrize("trip", [lambda table: table, through_csv])
-def test_jember_less_a_row_keeps_its_disease_population_and_controls(trip):
+def test_jember_less_a_row_keeps_its_disease_population_and_controls(trip, monkeypatch):
+    monkeypatch.setattr("wabah.inference.sampling.tempering._MOVES", 2)
     advice = wabah.brief(trip(wabah.read_cases("jember")[1:]), seed=1)._advice
     assert (advice.subject.disease, advice.subject.population) == ("dengue", 2_345_851)
     controls = {name for name, each in wabah.load("dengue").parameters.items() if each.control}

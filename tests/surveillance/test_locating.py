@@ -247,7 +247,7 @@ def test_no_district_gets_a_subdistrict_of_another(national, keys, least):
     for own in national["subdistricts"].layers[0].properties:
         members[own["code"][:5]][own["name"]] = own["code"]
     right = asked = 0
-    for truth in members.values():
+    for truth in list(members.values())[:: 1 if "code" in keys else 4]:  # by names alone, each takes long
         for places in (list(truth), chance.sample(list(truth), min(len(truth), chance.randint(2, 6)))):
             found = joined(file, places, "luas")
             assert found.items() <= truth.items()

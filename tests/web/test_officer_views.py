@@ -33,7 +33,7 @@ ENTRIES = {
 COMMANDS_ONLY = {
     "klb.copied", "klb.copy_hint", "klb.more_in_page", "trend.narrow_window", "trend.shortened", "trend.empty_window",
     "trend.rounded", "trend.more_rows", "forecast.needs_model", "forecast.model_only", "brief.help_output",
-    "cases.draft_written", "cases.layout_head",
+    "cases.draft_written", "cases.layout_head", "forecast.same_file",
 }  # fmt: skip
 
 

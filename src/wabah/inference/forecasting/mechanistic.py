@@ -7,12 +7,15 @@ The posterior is that of the ODE: particle MCMC at every origin of a backtest wo
 from datetime import date
 
 import numpy as np
+from scipy import stats
+from scipy.special import softmax
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message
 from wabah.base.progress import Advance, part_of, watcher
 from wabah.engines.batches.points import Floats, schedule_parameters
 from wabah.engines.ensembles.ensemble import Ensemble
+from wabah.engines.kernel.resampling import resample
 from wabah.engines.planning import make_plan
 from wabah.engines.system import System
 from wabah.inference.fitting.observed import Observed
@@ -84,7 +87,7 @@ def _draws(
 
 
 def _around_best(density: RecentLikelihood, count: int, random: np.random.Generator, advance: Advance) -> Floats:
-    """For an ODE that is solved point by point: the likelihood is taken as normal in the scores, around its top."""
+    """For an ODE that is solved point by point: importance sampling, from a normal law of the scores near the top."""
     with np.errstate(all="ignore"):
         guess = [0.5 if isinstance(each, Uncertain) else each.position(each.guess) for each in density.unknowns]
         if not len(starts := choose_starts(density, np.array(guess), _STARTS)):
@@ -95,7 +98,16 @@ def _around_best(density: RecentLikelihood, count: int, random: np.random.Genera
     slopes = np.exp(log_prior(best.T))  # of the positions against the scores
     information = information * np.outer(slopes, slopes)
     spread = covariance(information, 1)
-    return positions_of(random.multivariate_normal(spread @ (information @ best[0] + slopes * score), spread, count))
+    proposal = stats.multivariate_normal(spread @ (information @ best[0] + slopes * score), spread, allow_singular=True)
+    scores = proposal.rvs(2 * count, random).reshape(2 * count, -1)
+    with np.errstate(all="ignore"):
+        logs = density.log_density(positions_of(scores), seeds_for(len(scores), random))
+    logs = logs + log_prior(scores) - proposal.logpdf(scores)
+    if not np.isfinite(logs).any():
+        raise WabahError(Message("policy.model_fails"))
+    logs = np.minimum(logs, np.sort(logs[np.isfinite(logs)])[-count // 8 :][0])  # no few draws take all
+    resample(softmax(logs), random.random(), kept := np.empty(count, dtype=np.int32))
+    return positions_of(scores[kept])
 
 
 def _onwards(
