@@ -132,3 +132,120 @@ def damaged(rng: random.Random, text: str) -> str:
             ][kind - 2]
             text = "\n".join(lines)
     return text
+
+
+_STRAYS = [
+    "", "-1", "0", "1e308", "1e400", "nan", "NA", "²", "1,5", "1.200", '"', "{x}", "#", "Total", "child", "a'b",
+    "[", "\0", "9" * 400, "1800", "9999-12-31", "0001-01-01", "2021-W53", "31/02/2024", "2024-02", "2024", "Jan",
+    "N[age='x']",
+]  # fmt: skip
+
+
+def damaged_table(rng: random.Random, text: str) -> str:
+    """A CSV file with some cells, rows or separators changed."""
+    rows = [line.split(",") for line in text.split("\n")]
+    for _ in range(rng.randint(1, 2)):
+        row, kind = rng.choice(rows), rng.randrange(8)
+        at = rng.randrange(len(row) + 1)
+        if kind == 0:
+            rows.insert(rng.randrange(len(rows)), list(row))
+        elif kind == 1:
+            del rows[rng.randrange(1, len(rows) + 1) :]
+        else:
+            row[at : at + (kind > 2)] = rng.sample(rng.choice([_STRAYS, rng.choice(rows) or [""]]), kind != 3)
+    return "\n".join(map(rng.choice(",,,;\t").join, rows))
+
+
+def reworded(rng: random.Random, text: str) -> str:
+    """The text with one token or value changed for another, so that it is mostly still TOML or JSON."""
+    pattern, strays = rng.choice(
+        [
+            (r'"[^"\n]*"(?! *[=:])|(?<![\w."])\d[\d.]*(?=[],}\n]| })|\[[^][=\n]*,[^][=\n]*\]', _VALUES),
+            (r"""\[\w+='?\w+'?\]""", ["", "[age=next]", "[place=other]", "[stage=1]", "[age='child', age='adult']"]),
+            (r"[^\W\d]\w*", ["t", "sum", "stage", "default", "value", "by", "next"]),
+            (r"(?<![\w.])\d[\d.]*", ["0", "-1", "1e308", "1e-320", "9" * 30, "100"]),
+            (r" [-+*/@] ", [" ^ ", " @ ", " > ", " / 0 * ", " * -"]),
+            (r", \w+ = (\[[^]]*\]|[^,}]*)", [""]),
+        ]
+    )
+    if not (found := list(re.finditer(pattern, text))):
+        return reworded(rng, text)
+    old = rng.choice(found)
+    return text[: old.start()] + rng.choice([rng.choice(strays), rng.choice(found)[0]]) + text[old.end() :]
+
+
+TABLES = {
+    "ages.csv": "age,N\nchild,30\nadult,70",
+    "square.csv": ",child,adult\nchild,9,7\nadult,3,8",
+    "trips.csv": "from,to,rate\na,b,0.1\nb,a,0.25",
+    "rain.csv": "place,day,mm\na,0,1\na,5,2\nb,0,3\nb,4,1.5",
+}
+_OBSERVED = """[observations]
+cases = { incidence = "infection", reporting = "rho", dispersion = 0.1 }
+ill = { prevalence = "I", noise = "binomial", reporting = 0.5 }
+"""
+_PRIORS = """beta = { value = 0.6, prior = "lognormal(log(0.5), 0.5)", range = [0.1, 2] }
+rho = { value = 0.4, prior = "beta(2, 3)", range = [0.1, 0.9] }
+g = { value = 0.2, prior = "gamma(2, 10)", range = [0.01, 1] }
+"""
+SAMPLES = {
+    "equations": """fractions_of = 1000
+infected = ["E", "I"]
+compartments = { S = 0.99, E = 0, I = 0.01, R = 0 }
+parameters = { beta = 0.6, g = 0.2, mu = 0.01, p = 0.3 }
+derived = { N = "S + E + I + R", force = "beta * I / N" }
+[equations]
+S = "mu * N - force * S - mu * S"
+E = "(1 - p) * force * S - (0.5 + mu) * E"
+I = "p * force * S + E / 2 - (g + mu) * I"
+R = "g * I - mu * R"
+""",
+    "priors": f"""infected = ["I"]
+[compartments]
+S = 99
+I = {{ value = 1, prior = "uniform(0, 5)" }}
+[parameters]
+{_PRIORS}[transitions]
+infection = "S -> I: beta * S * I / 100"
+end = "I -> : g * I"
+{_OBSERVED}""",
+    "strata": f"""infected = ["I"]
+[strata]
+age = ["child", "adult"]
+place = ["a", "b"]
+[compartments]
+S = "N - 1"
+I = {{ by = ["age", "place"], values = {{ child = {{ a = 1 }} }}, default = 0 }}
+[parameters]
+{_PRIORS}N = {{ by = ["age", "place"], values = [[30, "200 * g"], [70, 60]] }}
+"N[age='adult']" = {{ by = "place", values = [80, "100 * g"] }}
+M = {{ by = ["age", "age"], values = [[9, 7], [3, 8]] }}
+rain = {{ by = "place", times = [0, 5], values = [[1, 2], [3, 4]], period = 10 }}
+[transitions]
+infection = "S -> I: beta * rain * S * (M @ (I / sum(N, place)))"
+end = {{ value = "I -> : g * I", stages = 2 }}
+ageing = "S -> S[age=next]: 0.01 * S"
+birth = "-> S[age='child']: 1"
+{_OBSERVED}young = {{ incidence = "end[age='child']", by = "place", noise = "poisson" }}
+[[events]]
+at = 1
+set = {{ "N[place='a']" = 5 }}
+move = ["S[age='child'] -> I[age='child']: 0.5"]
+[scenarios.closed]
+"M[age='child', age='child']" = 2
+""",
+    "files": """[strata]
+age = { file = "ages.csv", column = "age" }
+place = ["a", "b"]
+[compartments]
+S = { by = "age", file = "ages.csv", column = "N" }
+I = 1
+[parameters]
+M = { by = ["age", "age"], file = "square.csv" }
+trips = { by = ["place", "place"], file = "trips.csv", keys = ["from", "to"], default = 0 }
+rain = { by = "place", file = "rain.csv", time_column = "day", interpolation = "step" }
+[transitions]
+infection = "S -> I: rain * S * (M @ I)"
+travel = "I -> I[place=other]: trips * I"
+""",
+}

@@ -1,11 +1,14 @@
 """``posterior=`` in simulate, compare and threshold, against closed forms draw by draw."""
 
 import json
+import random
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from generated_models import damaged_table
 from scipy.optimize import brentq
 
 import wabah
@@ -292,3 +295,15 @@ def test_a_label_with_a_slash_is_read_as_it_was_saved(tmp_path):
     group = xr.Dataset({entry: (("chain", "draw"), [[1.0, 2.0]])}, attrs={"parameters": json.dumps([entry])})
     write_groups({"posterior": group}, path := tmp_path / "draws.nc")
     assert read_draws(path, ["beta"]).columns[entry].tolist() == [1, 2]
+
+
+def test_a_mutated_file_of_draws_is_read_or_refused(tmp_path):
+    rng, path, outcomes = random.Random(0), tmp_path / "draws.csv", 0
+    for _ in range(100):
+        path.write_text(damaged_table(rng, "chain,beta,N[age='a']\n0,0.5,3\n0,0.25,4\n1,0.7,5"), encoding="utf-8")
+        with suppress(wabah.WabahError):
+            columns = read_draws(path, ["beta", "N"]).columns.values()
+            assert len(set(map(len, columns))) <= 1
+            assert all(np.isfinite(column).all() for column in columns)
+            outcomes += 1
+    assert 0 < outcomes < 100

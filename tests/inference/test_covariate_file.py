@@ -1,5 +1,9 @@
+import random
+from contextlib import suppress
+
 import numpy as np
 import pytest
+from generated_models import damaged_table
 
 import wabah
 from wabah.inference.forecasting.covariate_file import with_covariates
@@ -64,3 +68,13 @@ def test_a_months_value_reaches_weeks_only_when_it_has_ended(tmp_path):
 def test_refusals(tmp_path, text, said):
     with pytest.raises(wabah.WabahError, match=said):
         read(tmp_path, text)
+
+
+def test_a_mutated_table_is_read_or_refused(tmp_path):
+    rng, outcomes = random.Random(0), 0
+    for text in ["place,month,x\nDepok,2024-01,1\nDepok,2024-02,2.5", "date,x,y\n2024-01-01,1,2\n2024-02-15,3,4"] * 20:
+        with suppress(wabah.WabahError):
+            grids = read(tmp_path, damaged_table(rng, text)).covariates.values()
+            assert all(grid.shape == (2, 3) and not np.isinf(grid).any() for grid in grids)
+            outcomes += 1
+    assert 0 < outcomes < 40

@@ -1,10 +1,13 @@
 """The series of ``[observations]``, from tables of every shape."""
 
+import random
+from contextlib import suppress
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
+from generated_models import damaged_table
 
 import wabah
 from wabah.base.errors import WabahError
@@ -234,3 +237,19 @@ def test_a_series_that_the_data_lack_is_a_warning():
 def test_refusals(model, sources, arguments, said):
     with pytest.raises(WabahError, match=said):
         read(model, *sources, **arguments)
+
+
+def test_a_mutated_table_is_read_or_refused():
+    rng, outcomes, by_age = random.Random(0), 0, split_by(AGES, "age")
+    samples = [
+        (TWO, "time,cases,in_bed\n1,4,9\n2.5,6,NA\n4,,20"),
+        (TWO, dated("cases,in_bed", "4,9", "6,3", "2,20")),
+        (by_age, "day,age,cases\n1,child,3\n1,adult,4\n2,child,5\n2,adult,6"),
+    ]
+    for model, text in samples * 4:
+        with suppress(WabahError):
+            for each in read(model, damaged_table(rng, text)).series:
+                assert (np.diff(each.timed.edges()) >= 0).all()
+                assert not (each.timed.counts < 0).any()
+            outcomes += 1
+    assert 0 < outcomes < 12

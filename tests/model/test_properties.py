@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from generated_models import damaged, expression, model_file
+from generated_models import SAMPLES, TABLES, damaged, damaged_table, expression, model_file, reworded
 
 import wabah
 from wabah.model.arithmetic import evaluate
@@ -49,6 +49,32 @@ def test_a_file_whole_or_damaged_is_refused_in_both_languages_or_reads_back_as_i
             accepted += 1
             assert wabah.loads(to_toml(model)) == model
     assert 10 < accepted < 90  # both branches are taken
+
+
+@pytest.mark.parametrize(("kind", "count"), [("equations", 30), ("priors", 30), ("strata", 8), ("files", 20)])
+def test_a_changed_sample_is_refused_at_a_line_or_reads_back_as_itself(kind, count, tmp_path):
+    rng, accepted = random.Random(4), 0
+    for _ in range(count):
+        files = {"model.toml": SAMPLES[kind], **(TABLES if kind == "files" else {})}
+        changed = rng.choice(list(files))
+        files[changed] = (damaged_table if changed in TABLES else reworded)(rng, files[changed])
+        for name, text in files.items():
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        try:
+            model = wabah.load(tmp_path / "model.toml")
+        except wabah.ModelError as error:
+            assert error.problems[-1].line, files[changed]
+        else:
+            accepted += 1
+            assert wabah.loads(to_toml(model)) == model, files[changed]
+    assert 0 < accepted < count
+
+
+def test_a_term_at_the_edge_of_floating_point_keeps_its_value_or_is_refused():
+    text = 'compartments.I = 1\nequations.I = "{}"'
+    assert evaluate(wabah.loads(text.format("-1e-320 * I")).rates(), {"I": 1.0}) == [-1e-320]
+    with pytest.raises(wabah.ModelError, match=r"line 2: The number \.\.\. is too large"):
+        wabah.loads(text.format("-(1e308 + 1e308)"))
 
 
 def test_sbml_without_our_annotation_keeps_the_rates():

@@ -7,7 +7,9 @@ import pytest
 import wabah
 from wabah.model.arithmetic import evaluate
 from wabah.model.problems import ModelError
+from wabah.model.strata.arrays import ArrayModel
 from wabah.model.strata.writing_out import TooLarge, written_out
+from wabah.model.writer import to_toml
 
 CHILD, ADULT = "[age='child']", "[age='adult']"
 AGES = """infected = ["I"]
@@ -273,3 +275,36 @@ def test_an_entry_that_is_an_array_is_written_with_its_strata():
 def test_equations_cannot_select_or_sum(term):
     with pytest.raises(ModelError, match=r"line 4: .* needs strata"):
         wabah.loads(f'[compartments]\nI = 1\n[equations]\nI = "-{term}"')
+
+
+def with_entries(*lines):
+    whole = """N = { by = ["age", "place"], values = [["g", 5], [6, 7]] }"""
+    return wabah.loads(
+        'strata = { age = ["a", "b"], place = ["x", "y"] }\ncompartments.I = "N"\ntransitions.end = "I -> : I"\n'
+        + "\n".join(["[parameters]", *lines, whole, "g = 4"])
+    )
+
+
+def test_an_entry_may_have_formulas_in_its_array_and_stand_before_its_whole():
+    model = with_entries(""""N[age='a']" = { by = "place", values = [1, "2*g"] }""")
+    assert list(model.initial_state.values()) == [1, 8, 6, 7]
+    assert list(wabah.loads(to_toml(model)).initial_state.values()) == [1, 8, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        ([""""N[ age='a' ]" = { by = "place", values = [1, "2*h"] }"""], "line 5: Unknown name 'h'"),
+        ([""""N[age='a']" = 1""", """"N[ age='a' ]" = 2"""], "line 6: This is defined twice"),
+        ([""""N[age='a']" = { value = 1, range = [0, 2] }"""], "line 5: An entry cannot have a range"),
+        ([""""N[" = { by = "place", values = [1, "g"] }"""], r"line 5: N\[ is not a selection"),
+    ],
+)
+def test_a_mistaken_entry_is_refused_at_its_line(lines, said):
+    with pytest.raises(wabah.ModelError, match=said):
+        with_entries(*lines)
+
+
+def test_a_move_of_a_staged_compartment_to_itself_does_nothing():
+    text = 'compartments.I = 9\ntransitions.end = { value = "I -> : I", stages = 2 }\n[[events]]\nat = 1\n'
+    assert ArrayModel(wabah.loads(text + 'move = "I -> I: 0.5"')).events[0].moves == ()

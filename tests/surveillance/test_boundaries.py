@@ -3,10 +3,13 @@
 import gzip
 import json
 import math
+import random
+from contextlib import suppress
 
 import pytest
 import shapefile
 from boundary_files import collection, polygon, row_of, shapefile_parts, square, table, zipped
+from generated_models import reworded
 
 from wabah import WabahError
 from wabah.base.files import Loaded
@@ -150,3 +153,23 @@ def test_a_file_too_large_on_disk_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(boundaries, "MAX_BOUNDARY_BYTES", 100)
     with pytest.raises(WabahError, match=r"0\.0001 MB"):
         load_boundaries(path)
+
+
+def test_a_mutated_file_is_read_or_refused():
+    rng, outcomes = random.Random(0), 0
+
+    def flipped(content):
+        at = rng.randrange(len(content))
+        return content[:at] + bytes([rng.choice([0, 255, rng.randrange(256)])]) + content[at + 1 :]
+
+    files = [FORMS["shapefile"][:-3] + b"\x7f\0\0", zipped({"x": b""}).content.replace(b"x", b"\0")]
+    for _ in range(40):
+        part = rng.choice(list(PARTS))
+        files += [reworded(rng, TEXT.decode()).encode(), zipped(PARTS | {part: flipped(PARTS[part])}).content]
+        files += [flipped(FORMS["shapefile"]), flipped(FORMS["gzip"])]
+    for content in files:
+        with suppress(WabahError):
+            shapes = locate(table(*RINGS), Loaded("odd.bin", content)).shapes
+            assert shapes is None or all(shape.is_valid for shape in shapes.places.values())
+            outcomes += 1
+    assert 0 < outcomes < len(files)

@@ -2,8 +2,12 @@
 
 # ruff: noqa: E501 (a table or a layout reads best on one line)
 
+import random
+import re
+
 import openpyxl
 import pytest
+from generated_models import reworded
 
 import wabah
 from wabah.base.files import Loaded
@@ -152,3 +156,16 @@ def test_only_options_that_work_are_suggested(table, offered):
         wabah.read_cases(file(table, "a.csv"))
     assert (raised.value.choices or None) == offered
     assert ("Give --" in str(raised.value)) == bool(offered)
+
+
+def test_a_mutated_layout_is_refused_or_is_saved_with_the_same_meaning(saved, tmp_path):
+    rng, path, outcomes = random.Random(0), tmp_path / "again.toml", 0
+    text = re.sub("#.*\n", "", saved(file(MARCH)))
+    for changed in [f'{text}"${"9" * 5000}" = "data"', *(reworded(rng, text) for _ in range(12))]:
+        try:
+            table = wabah.read_cases(file(MARCH), layout=layout(changed), save_layout=path)
+        except wabah.WabahError:
+            continue
+        assert wabah.read_cases(file(MARCH), layout=path).equals(table), changed
+        outcomes += 1
+    assert 0 < outcomes < 12

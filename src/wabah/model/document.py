@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from wabah.base.version import __version__
 from wabah.model.limits import MAX_ERRORS, MAX_ITEMS, MAX_KEYS, MAX_TOML_DEPTH
 from wabah.model.parsing import comma_in_number
 from wabah.model.problems import Mistake, Place, Problem, defined_twice, quoted
-from wabah.model.selections import base_name
+from wabah.model.selections import base_name, split_entry
 
 # Stands in for the value of a line that could not be read, so that the rest of the file is still checked.
 UNREAD = "\0unread"
@@ -72,8 +73,18 @@ class Document:
         """The mistake at the line of ``place``, or of the nearest thing around it."""
         while place and place not in self._places:
             last = str(place[-1])
-            place = (*place[:-1], base_name(last)) if "[" in last else place[:-1]
+            place = (*place[:-1], self._around(place[:-1], last)) if "[" in last else place[:-1]
         return self._at(self._places[place], mistake) if place else Problem(mistake.cause, mistake.mend)
+
+    def _around(self, table: Place, entry: str) -> str:
+        """The table's last key that holds the entry, however it is spelt; or else the name of the whole."""
+        whole = base_name(entry)
+        keys = (str(place[-1]) for place in reversed(self._places) if place[:-1] == table)
+        for key in (key for key in keys if "[" in key and base_name(key) == whole):
+            with suppress(Mistake):
+                if {*split_entry(key)[1]} <= {*split_entry(entry)[1]}:
+                    return key
+        return whole
 
     def _at(self, line: int, mistake: Mistake) -> Problem:
         return Problem(mistake.cause, mistake.mend, line, self.lines[line - 1])

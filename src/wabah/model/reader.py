@@ -1,5 +1,6 @@
 """The model file: TOML text to a checked Model, or to all of its errors."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -25,8 +26,8 @@ from wabah.model.observation_reader import read_observations
 from wabah.model.parsing import parse_expression, parse_transition, too_long
 from wabah.model.parts import ABOUT, LABELS, NOTES, Event, Parameter, Quantity, Scenario, Transition
 from wabah.model.priors import read_prior
-from wabah.model.problems import Mistake, ModelError, Place, quoted
-from wabah.model.selections import base_name, entry_name
+from wabah.model.problems import Mistake, ModelError, Place, defined_twice, quoted
+from wabah.model.selections import NAME, base_name, entry_name
 from wabah.model.series import make_table, read_series, too_many_points
 from wabah.model.strata.reading import ARRAY_KEYS, read_array, read_by, read_strata
 from wabah.model.structure import DAYS_IN
@@ -192,25 +193,41 @@ class _Quantities:
         self.strata, self.path, self.points = strata, path, 0
         self.labels = {label for labels in strata.values() for label in labels}
         self.entries: dict[str, Expr] = {}
+        self._inner: dict[str, Expr] = {}  # the formulas and tables in the array just read, by their selections
 
     def section(self, section: Fields, read: Callable[[Fields], Part]) -> Iterator[tuple[str, Part]]:
-        for name in section.data:
+        """Entries come last, so that they hold over their whole wherever they stand."""
+        named = set[str]()
+        for name in sorted(section.data, key=lambda name: "[" in name):
             if self.points > MAX_POINTS:  # no further file is read
                 section.unread.append((*section.place, name))
                 yield name, read(Fields({"value": 1}))
                 continue
-            known = len(self.entries)
+            self._inner = {}
             part = read(section.entry(name))
-            values = [part.value, *islice(self.entries.values(), known, None)]
+            values = [part.value, *self._inner.values()]
             self.points += sum(len(value.value.times) for value in values if value.op == "table")
             if self.points > MAX_POINTS:
                 section.complain(name, *too_many_points().args)
             if "[" not in name or not self.strata:
+                self._enter(name, self._inner if re.fullmatch(NAME, name) else {})  # a bad name is told later
                 yield name, part
             elif entry := section.get(name, lambda _, name=name: entry_name(self.strata, name), ""):  # type: ignore[misc]
-                self.entries[entry] = part.value
+                self._enter(entry, {"": part.value, **self._inner})
+                if entry in named:
+                    section.complain(name, *defined_twice().args)
+                named.add(entry)
                 if part.prior:
                     section.complain(name, Message("priors.of_entry", name=base_name(name)))
+                for key in sorted(section.entry(name).data.keys() & {"range", "control"}):
+                    section.complain(name, Message("strata.key_of_entry", key=key, name=base_name(name)))
+
+    def _enter(self, whole: str, values: dict[str, Expr]) -> None:
+        """By their selections within ``whole``. Where entries overlap, the later one holds."""
+        for selection, value in values.items():
+            joined = f"{whole[:-1]}, {selection[1:]}" if selection and "[" in whole else whole + selection
+            self.entries.pop(entry := entry_name(self.strata, joined), None)
+            self.entries[entry] = value
 
     def formula(self, entry: Fields, *further: str) -> Quantity:
         entry.allow(("value", "by", *further, *NOTES))
@@ -259,8 +276,7 @@ class _Quantities:
 
     def _array(self, entry: Fields, usual: tuple[str, ...]) -> dict[str, Any]:
         by = read_by(entry, self.strata) if "by" in entry.data else usual
-        value, entries = (ONE, {}) if by is None else read_array(entry, by, self.strata, self.path)
-        self.entries |= {entry_name(self.strata, f"{entry.place[-1]}{key}"): each for key, each in entries.items()}
+        value, self._inner = (ONE, {}) if by is None else read_array(entry, by, self.strata, self.path)
         return {"value": value, "by": by, **entry.texts(*NOTES)}
 
 

@@ -22,7 +22,7 @@ from wabah.model.selections import base_name, selection_text
 Floats = NDArray[np.float64]
 
 _HDF5, _CLASSIC = b"\x89HDF", b"CDF\x01"
-_LARGEST_CSV = 200_000_000  # bytes
+_LARGEST_CSV, _MOST_LINES, _MOST_CELLS = 200_000_000, 6_000_000, 30_000_000  # the first in bytes
 _COMMENT = re.compile(r"sep=|#(?!N/A|[A-Z/0]+[!?])")  # but no error of a spreadsheet, such as #DIV/0!
 _BOOKKEEPING = {"", "chain", "draw", "iter", "iteration", "sample", "index", "unnamed: 0", "r0"}
 
@@ -119,24 +119,25 @@ def _listed(source: str, attrs: Mapping[str, Any], key: str) -> list[str] | None
 def _from_csv(path: Path, names: Collection[str]) -> DrawTable:
     """Lines that start with ``#`` are comments, as Stan writes them. Beside semicolons, a comma is a decimal mark."""
     source = str(path)
-    lines = decode(read_bytes(path, _LARGEST_CSV), source)[0].split("\n")
-    lines = [line for line in lines if line.strip(' \t,;"') and not _COMMENT.match(line)]
+    text = decode(read_bytes(path, _LARGEST_CSV), source)[0]
+    if (count := text.count("\n")) > _MOST_LINES or count + max(map(text.count, ",;\t")) > _MOST_CELLS:
+        raise WabahError(Message("draws.too_long", source=source, lines=_MOST_LINES, cells=_MOST_CELLS))
+    lines = [line for line in text.split("\n") if line.strip(' \t,;"') and not _COMMENT.match(line)]
     separator = next((sign for sign in "\t;" if lines and sign in lines[0]), ",")
-    try:
-        header, *rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True)) or [[]]
-    except csv.Error:
-        raise WabahError(Message("draws.damaged", path=source)) from None
-    if any(base_name(each) in names for each in header):
-        for number, row in enumerate(rows, 1):
-            if len(row) != len(header):
-                raise WabahError(Message("draws.ragged", source=source, row=number, cells=len(row), names=len(header)))
     commas = separator == ";" and any("," in line for line in lines[1:])
     marks = str.maketrans(",.", ".,") if commas else {}  # a point then groups thousands, and is refused
-    columns = [
-        (key.strip(), [row[at].translate(marks) for row in rows] if base_name(key) in names else ())
-        for at, key in enumerate(header)
-    ]
-    return _from_columns(source, columns, names)
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        header = next(rows, [])
+        kept: dict[int, list[str]] = {at: [] for at, key in enumerate(header) if base_name(key) in names}
+        for number, row in enumerate(rows, 1):
+            if kept and len(row) != len(header):
+                raise WabahError(Message("draws.ragged", source=source, row=number, cells=len(row), names=len(header)))
+            for at, column in kept.items():
+                column.append(row[at].translate(marks))
+    except csv.Error:
+        raise WabahError(Message("draws.damaged", path=source)) from None
+    return _from_columns(source, [(key.strip(), kept.get(at, ())) for at, key in enumerate(header)], names)
 
 
 def _from_columns(source: str, columns: Sequence[tuple[str, Any]], names: Collection[str]) -> DrawTable:

@@ -4,8 +4,9 @@
 it would have a second flow that runs backwards, with the same ODE and another chance of extinction.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from wabah.model.equations.terms import Monomial, Summand, TermAlgebra, alone
@@ -69,22 +70,25 @@ class Splitter:
         return len(steady) < len(parts) and is_one_flow
 
     def _opened(self, term: Summand, bracket: Expr) -> list[Summand]:
-        self._algebra.spend(len(self._algebra.brackets[bracket]))
+        self._algebra.spend(len(self._algebra.brackets[bracket]), len(term.factors))
         return [term / alone(bracket) * part for part in self._algebra.brackets[bracket]]
 
     def _without_sums(self, compartment: str, term: Summand) -> list[Summand]:
         if term in self._whole and any(len(parts) > _WIDE for _, parts in self._brackets(term)):
             return [term]
+        self._algebra.afford(math.prod(len(self._algebra.brackets[each]) for each in self._sums(compartment, term)))
         found, stack = [], [term]
         while stack:
             term = stack.pop()
-            sums = (f for f, parts in self._brackets(term) if all(part.coefficient > 0 for part in parts))
-            bracket = next((each for each in sums if not self._is_birth(compartment, term, each)), None)
-            if bracket is None:
+            if (bracket := next(self._sums(compartment, term), None)) is None:
                 found.append(term)
             else:
                 stack += reversed(self._opened(term, bracket))
         return found
+
+    def _sums(self, compartment: str, term: Summand) -> Iterator[Expr]:
+        sums = (f for f, parts in self._brackets(term) if all(part.coefficient > 0 for part in parts))
+        return (each for each in sums if not self._is_birth(compartment, term, each))
 
     def _is_birth(self, compartment: str, term: Summand, bracket: Expr) -> bool:
         """The gain ``mu * (S + I + R)`` of S is births, and not the dead of I and R who come back."""

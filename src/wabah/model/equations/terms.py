@@ -2,6 +2,7 @@
 
 import math
 import operator
+import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ Monomial = frozenset[tuple[Expr, int]]  # factors with their powers
 Polynomial = frozenset[tuple[Monomial, Fraction]]
 
 _HIGHEST_POWER = 4  # that is multiplied out
+_SHORT = 10  # factors of a product that counts as one term; each further one counts as another
 _SIGNED = ("sin", "cos", "log")
 
 
@@ -122,7 +124,9 @@ class TermAlgebra:
         else:
             return None
         if max(part.bit_length() for part in result.coefficient.as_integer_ratio()) > 1000:
+            self.spend(_SHORT * sum(1 for _ in walk([node])))  # as a factor, it is gone through several times
             return None
+        self.spend(max(len(result.factors) - _SHORT, 0))
         return (result,) if result.coefficient else ()
 
     def product(self, terms: Sequence[Summand], written: Expr | None = None) -> Summand:
@@ -169,9 +173,13 @@ class TermAlgebra:
         node = Expr("max", (self.formula(Summand(Fraction(sign)) * term for term in self.brackets[bracket]), ZERO))
         return self._factor(node, node)
 
-    def spend(self, terms: int) -> None:
-        self._work += terms
-        if self._work > MAX_TERMS:
+    def spend(self, terms: int, factors: int = 0) -> None:
+        self._work += terms * (1 + max(factors - _SHORT, 0))
+        self.afford(0)
+
+    def afford(self, terms: int) -> None:
+        """Refuse before the work, where its size is known."""
+        if self._work + terms > MAX_TERMS:
             raise Mistake(Message("equations.too_many_terms", limit=MAX_TERMS), Message("equations.write_them"))
 
     def expand(self, terms: Iterable[Summand]) -> Polynomial:
@@ -181,7 +189,7 @@ class TermAlgebra:
             inner = [each for each in term.factors if each[0] in self.brackets and 0 < each[1] <= _HIGHEST_POWER]
             parts = [Summand(term.coefficient, term.factors.difference(inner))]
             for bracket in (factor for factor, power in inner for _ in range(power)):
-                self.spend(len(parts) * len(self._expansions[bracket]))
+                self.spend(len(parts) * len(self._expansions[bracket]), len(term.factors))
                 parts = [part * Summand(c, factors) for part in parts for factors, c in self._expansions[bracket]]
             for part in parts:
                 found[part.factors] += part.coefficient
@@ -241,7 +249,9 @@ class TermAlgebra:
 
     def _shown(self, term: Summand, bracket: Expr = ONE) -> Expr:
         top, bottom = term.coefficient.as_integer_ratio()
-        is_decimal = 10**30 % bottom == 0 and (top != 1 or bottom < 100)
+        if abs(term.coefficient) > sys.float_info.max:
+            raise Mistake(Message("model.huge_number", text="..."))
+        is_decimal = max(top, bottom) > sys.float_info.max or (10**30 % bottom == 0 and (top != 1 or bottom < 100))
         powers = self.in_order(term.factors)
         constants = [f ** float(n) for f, n in powers if n > 0 and not self._uses[f]]
         counts = [f ** float(n) for f, n in powers if n > 0 and self._uses[f]]

@@ -225,7 +225,9 @@ class ArrayModel:
         )
         assignments = tuple(each for item in event.assignments.items() for each in self._assignments(*item))
         return ArrayEvent(
-            timing, assignments, tuple(f for m in event.moves for f in self.flows_of("", m, in_event=True))
+            timing,
+            assignments,
+            tuple(f for m in event.moves if any(m.change.values()) for f in self.flows_of("", m, in_event=True)),
         )
 
     def _assignments(self, target: str, value: Expr) -> Iterator[Assignment]:

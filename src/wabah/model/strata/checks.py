@@ -8,11 +8,11 @@ from itertools import product
 from wabah.base.messages import Message
 from wabah.model.expression import TIME, Expr, names_in
 from wabah.model.flows import sources, targets
-from wabah.model.limits import MAX_CELLS, MAX_COUNT, MAX_SHARE
+from wabah.model.limits import MAX_ALL_CELLS, MAX_CELLS, MAX_COUNT, MAX_FLOWS, MAX_SHARE
 from wabah.model.parts import Event, Transition
 from wabah.model.problems import Mistake, Place
 from wabah.model.selections import base_name, selection_text, split_entry
-from wabah.model.strata.shapes import PRIME, Shapes
+from wabah.model.strata.shapes import PRIME, Axes, Shapes
 from wabah.model.strata.stages import check_staged
 from wabah.model.structure import Structure
 
@@ -67,10 +67,28 @@ def check_shapes(model: Structure) -> Findings:
             for move in event.moves:
                 yield ("events", index, "move"), partial(transition, move.arrow, move)
 
-    yield from tried(checks())
+    yield from (found := list(tried(checks())))
     cells = sum(shapes.size(shapes.of_name(name)) * model.stages.get(name, 1) for name in model.compartments)
     if cells > MAX_CELLS:
         yield ("strata",), Mistake(Message("strata.too_many_cells", count=cells, limit=MAX_CELLS))
+    elif not found:
+        yield from _check_work(model, shapes)
+
+
+def _check_work(model: Structure, shapes: Shapes) -> Findings:
+    """Parts that are each within their limit may be too much together."""
+
+    def size(axes: Axes) -> int:
+        return shapes.size(tuple(axis for axis in axes if not axis.endswith(PRIME)))
+
+    flows, cells = 0, sum(size(shapes.of_name(name)) for name in model.parameters)
+    for each in (*model.transitions.values(), *(move for event in model.events for move in event.moves)):
+        ways = math.prod(model.stages.get(base_name(term), 1) for term, change in each.change.items() if change < 0)
+        flows, cells = flows + ways, cells + ways * size(shapes.of_transition(each))
+    if flows > MAX_FLOWS:
+        yield ("transitions",), Mistake(Message("strata.too_many_flows", limit=MAX_FLOWS))
+    elif cells > MAX_ALL_CELLS:
+        yield ("strata",), Mistake(Message("strata.too_many_in_all", count=cells, limit=MAX_ALL_CELLS))
 
 
 def _require_destination(shapes: Shapes, transition: Transition) -> None:

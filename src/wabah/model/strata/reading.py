@@ -14,7 +14,7 @@ from wabah.model import fields as kinds
 from wabah.model.definition import read_value
 from wabah.model.expression import ONE, Expr, T, number
 from wabah.model.fields import Fields
-from wabah.model.limits import MAX_LABELS, MAX_NAME, MAX_POINTS, MAX_STRATA
+from wabah.model.limits import MAX_LABELS, MAX_NAME, MAX_POINTS, MAX_STRATA, MAX_VALUE_CELLS
 from wabah.model.problems import Mistake, quoted
 from wabah.model.selections import Cells, Strata, selection_text
 from wabah.model.series import CsvSheet, make_table, too_many_points
@@ -109,6 +109,8 @@ class _ArrayReader:
             for label in (near for own in lacking for near in get_close_matches(own, self.strange, 1, 0.7)):
                 raise Mistake(cause, Message("strata.lacks_near", label=label))
             raise Mistake(cause, Message("strata.lacks_mend"))
+        if (size := math.prod(map(len, self.ranks))) >= 2**63:  # no position could be stored
+            raise Mistake(Message("strata.value_too_large", count=size, limit=MAX_VALUE_CELLS))
         if default is not None and default.op != "number":
             return default, {self._selection(labels): _as_expr(value) for labels, value in given.items()}
         numbers = ((self._position(labels), value) for labels, value in given.items() if isinstance(value, float))

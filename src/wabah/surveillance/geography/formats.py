@@ -26,7 +26,7 @@ _OTHER_FORMATS = {b"Rar!": "RAR", b"7z\xbc\xaf": "7z", b"SQLite format": "GeoPac
 _OTHER_MEMBERS = {".kml": "KMZ", ".gdbtable": "File Geodatabase", ".gpkg": "GeoPackage"}
 _VERTEX_BYTES = {5: 16, 15: 24, 25: 16}  # at least, by the shapefile's type: Polygon, PolygonZ and PolygonM
 _IN_METRES = re.compile(r"EPSG\D*(32[67]\d\d|238\d\d|94[6-9]\d)\b")  # UTM, and Indonesia's own zones
-_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, NotImplementedError, UnicodeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, NotImplementedError, ValueError)
 
 
 def read_layers(file: str, content: bytes, warnings: list[str]) -> list[Layer]:
@@ -114,7 +114,9 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
 def _zipped(file: str, content: bytes, budget: BoundaryBudget, warnings: list[str]) -> Iterator[Layer]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     members = {PurePosixPath(each.filename.replace("\\", "/").lower()): each for each in archive.infolist()}
-    members = {path: each for path, each in members.items() if not (each.is_dir() or path.name.startswith("._"))}
+    members = {
+        path: each for path, each in members.items() if path.name and not (each.is_dir() or path.name.startswith("._"))
+    }
     if any(each.flag_bits & 1 for each in members.values()):
         raise WabahError(Message("map.encrypted", file=file))
     read = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".geojson", ".json")

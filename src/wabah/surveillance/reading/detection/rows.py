@@ -42,7 +42,7 @@ def pinned_rows(layout: Draft, labels: dict[Column, Labels], among: Mask) -> Mas
         own = (roles > 0) | ((roles == 0) & ~pinned[among])
         layout.rows[positions[own]], pinned[positions[own]] = roles[own], True
     for name, role in layout.named_rows.items():
-        if name[:1] == "$" and name[1:].isdecimal():
+        if name[:1] == "$" and name[1:].isdecimal() and len(name) < 20:
             own = layout.table.rows == int(name[1:]) - 1
             layout.rows[own], pinned[own] = ROW_ROLES.get(role, Row.DATA), True
     return pinned
