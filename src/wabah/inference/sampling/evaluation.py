@@ -35,7 +35,7 @@ from wabah.model.strata.naming import by_varied_name, worked_out
 from wabah.surveillance.reading.read import Source
 
 Kept = TypeVar("Kept")
-_PARTICLES, _REMEMBERED = 1000, 16
+_PARTICLES, _REMEMBERED = 1000, 64
 _SERIES = ("incidence", "prevalence", "noise", "reporting", "origin", "lead", "place", "start", "end")
 _local = threading.local()  # a filter has registers of its own
 
@@ -88,9 +88,8 @@ def log_likelihood(
     given = {key: np.full(len(next(iter(columns.values()), [0])), value) for key, value in moved.items()} | columns
     names = tuple(given)
     plain = _kept(("plain", id(base), names), lambda: (worked_out_for(base, dict.fromkeys(names)), base))[0]
-    observed = _kept(
-        ("data", id(plain), _identity(sources), repr(options)), lambda: (_read(plain, sources, options), plain)
-    )[0]
+    files = _identity([*sources, *filter(None, [options.get("layout")])])
+    observed = _kept(("data", id(plain), files, repr(options)), lambda: (_read(plain, sources, options), plain))[0]
     given = _by_unknown(plain, observed, by_varied_name(plain, given))
     # The method is chosen for this very call, so that no result depends on an earlier one.
     own, until = model if method == "auto" and moved else plain, horizon(plain, observed.times[-1])
@@ -112,7 +111,7 @@ def _kept(key: Hashable, make: Callable[[], Kept]) -> Kept:
     if key not in memory:
         memory[key] = make()
     memory.move_to_end(key)
-    if len(memory) > 4 * _REMEMBERED:
+    if len(memory) > _REMEMBERED:
         memory.popitem(last=False)
     return memory[key]  # type: ignore[no-any-return]
 
@@ -154,7 +153,8 @@ def _identity(source: Any) -> Hashable:
     if isinstance(source, str | os.PathLike):
         try:
             with open(source, "rb") as file:  # noqa: PTH123
-                return os.fspath(source), hash(file.read(1 << 20)), *os.fstat(file.fileno())[6:9:2]
+                status = os.fstat(file.fileno())  # its clock may be coarse, so the beginning is looked at too
+                return os.fspath(source), status.st_size, status.st_mtime_ns, hash(file.read(1 << 20))
         except (OSError, ValueError):  # a bundled series, or an error to come
             return os.fspath(source)
     return source if isinstance(source, Loaded) else object()

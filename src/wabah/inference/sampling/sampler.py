@@ -166,10 +166,8 @@ class Sampler:
         if not len(sound := np.flatnonzero(np.isfinite(found))):
             raise NoLikelihood(positions[0])
         kept = np.where(np.isfinite(found), np.arange(len(found)), rng.choice(sound, len(found)))
-        start, leaps = (
-            (scores_of(positions[kept]), found[kept], seeds[kept]),
-            np.arange(2 * (self.moves // 2) + 2) % 2 == 0,
-        )
+        start = scores_of(positions[kept]), found[kept], seeds[kept]
+        leaps = np.arange(2 * (self.moves // 2) + 2) % 2 == 0
         scores, logs, seeds = self._walk(*start, archive, leaps, rng)
         jumps = (np.diff(scores, axis=1, prepend=start[0][:, None]) ** 2 / (archive.var(axis=0) + 1e-18)).mean(axis=0)
         leaping, walking = jumps[leaps].mean(axis=0).min(), jumps[~leaps].mean(axis=0).min()
@@ -219,11 +217,8 @@ class Sampler:
                 trials, odds = scores + steps_from(archive, chains, rng), 0
                 found = self.density.log_density(positions_of(trials), own)
             taken = np.log(rng.random(chains)) < found + log_prior(trials) - logs - log_prior(scores) + odds
-            scores, logs, seeds = (
-                np.where(taken[:, None], trials, scores),
-                np.where(taken, found, logs),
-                np.where(taken, own, seeds),
-            )
+            scores = np.where(taken[:, None], trials, scores)
+            logs, seeds = np.where(taken, found, logs), np.where(taken, own, seeds)
             states.append((scores, logs, seeds))
         first, second, third = (np.stack(each, axis=1) for each in zip(*states, strict=True))
         return first, second, third

@@ -133,4 +133,8 @@ def _reproduction(
         return None, found.symbol, [Message("posterior.r0_undefined", r=found.symbol)]
     fixed = [Message("fit.r0_fixed", r=found.symbol)] * bool(np.ptp(numbers) <= 1e-9 * numbers.max())
     numbers = np.full_like(numbers, found.value) if fixed else numbers
-    return Marginal(numbers.reshape(shape[0], -1)), found.symbol, [*fixed, *found.notes]
+    return (
+        Marginal(numbers.reshape(shape[0], -1)),
+        found.symbol,
+        [*fixed, *(Message("posterior.at_middle", text=note) for note in found.notes)],
+    )
