@@ -208,3 +208,20 @@ def test_figures_of_any_size_add_up(made):
         scaled = replace(advice, priorities=ranking, options=replace(advice.options, baseline=base, plan=plan))
         blocks = [*table(ranking), *option_blocks(scaled)]
         assert all(check_sums(texts(blocks, lang)) == 2 + bool(ranking.named) for lang in ("en", "id"))
+
+
+def test_a_month_that_is_still_running_does_not_hide_the_outbreak_before_it():
+    table, months = counts(surge=(10, 9, 80, 8)), pd.period_range(end=pd.Timestamp.today(), periods=40, freq="M")
+    table["period"] = np.tile(months.astype(str), len(LEVELS))
+    table.loc[table["period"] == str(months[-1]), "cases"] //= 5
+    advice = wabah.brief(table, seed=1)._advice
+    assert advice.found.own.calendar.label(advice.found.latest) == str(months[-2])
+    assert "has not yet ended" in advice.warnings[0]
+    assert advice.found.own.places[advice.flagged[0]] == "Surging"
+
+
+def test_a_place_that_met_a_criterion_and_then_sent_nothing_is_named():
+    table = counts(surge=(10, 9, 80, 0))
+    found = wabah.brief(table[(table["place"] != "Surging") | (table["period"] < "2020-12")], seed=1)
+    assert any(each.startswith("Surging met a KLB criterion in November 2020") for each in found.warnings)
+    assert "yang belum masuk dari Surging" in found._repr_html_()

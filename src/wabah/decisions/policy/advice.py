@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
-from wabah.base.messages import Message
+from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
 from wabah.decisions.comparison.options import changes
 from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.evaluation.study import false_alarms
 from wabah.decisions.policy.options import Options, weigh_options, with_plan, with_target
-from wabah.decisions.policy.priorities import Priorities, parts_of, rank_places
+from wabah.decisions.policy.priorities import Priorities, parts_of, rank_places, until_ended
 from wabah.decisions.policy.setting import POPULATION, set_up
 from wabah.decisions.policy.subject import MODELS, Subject, subject_of
 from wabah.decisions.policy.targeting import Targeting, weigh_targeting
@@ -31,8 +31,10 @@ from wabah.model.strata.naming import detached
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.geography import Location
 from wabah.surveillance.klb.assessment import Assessment, assess
+from wabah.surveillance.klb.reasons import period_words
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.verdict import MET, joint_verdict
+from wabah.surveillance.reading.choices import some
 from wabah.surveillance.trends.direction import Direction, direction_of
 
 TARGET = 0.2
@@ -93,9 +95,12 @@ def advise(
     seed, as_of = choose_seed(seed), None if as_of is None else str(as_of).strip()
     known = data if as_of is None else data.as_of(as_of)
     readings = {key: criteria[key] for key in ("new_disease", "same_month")} | {"looks_back": as_of is not None}
-    onwards = assess(known, load_rules(criteria["rules"]), ahead=HORIZON.get(known.calendar.scale, 0), **readings)
-    found = onwards.recorded()
-    subject, warnings = subject_of(found, population), list[str]()
+    rules, ahead_by = load_rules(criteria["rules"]), HORIZON.get(known.calendar.scale, 0)
+    found, warnings = (onwards := assess(known, rules, ahead=ahead_by, **readings)).recorded(), list[str]()
+    if as_of is None and (ended := until_ended(known)) is not known and not found.unusual.mask.any():
+        warnings.append(_running(found))
+        found = (onwards := assess(known := ended, rules, ahead=ahead_by, **readings)).recorded()
+    subject = subject_of(found, population)
     named = next((disease for disease, name in MODELS.items() if isinstance(model, str) and name == model), "")
     if named and subject.disease not in ("", named):
         warnings.append(Message("policy.other_disease", disease=subject.name, model=model))
@@ -149,6 +154,15 @@ def advise(
         priorities=priorities,
         unranked=unranked,
     )
+
+
+def _running(found: Assessment) -> str:
+    """That the latest period is left out, and where it meets a criterion already."""
+    own, met = found.own, joint_verdict(found).status == MET
+    period = bilingual(*(period_words(lang, own.calendar, found.latest) for lang in LANGUAGES))
+    said = Message("policy.running", period=period)
+    names = [own.places[row] for row in found.others if met[row]] + [Message("klb.whole_area")] * int(met[found.whole])
+    return sentences(said, Message("policy.running_met", names=some(names)) if names else "")
 
 
 def replanned(advice: Advice, plan: Mapping[str, float], target: float) -> Advice:

@@ -6,17 +6,19 @@ action only if it meets one and its cases are also well above the place's usual 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from wabah.base.errors import WabahError
-from wabah.base.messages import Message
+from wabah.base.messages import Message, code_of
 from wabah.inference.forecasting.analysis import forecast_rows
 from wabah.inference.forecasting.outlook import Chances, Outlook
+from wabah.inference.forecasting.record import HORIZON
 from wabah.inference.forecasting.results import EXACT, WITH_REST, PlaceForecast
 from wabah.library.diseases import one_case_alerts
-from wabah.surveillance.case_data import Grid, Mask
+from wabah.surveillance.case_data import CaseData, Grid, Mask
 from wabah.surveillance.geography import Location
 from wabah.surveillance.klb.assessment import Assessment
 from wabah.surveillance.one_case import is_listed
@@ -56,12 +58,14 @@ class Priorities:
     """``places`` have the likeliest first. ``whole`` is None unless they are parts of its paths.
 
     ``unranked`` are the places without a current forecast, and ``population`` is that of the whole area.
+    ``doubts`` are the forecast's gravest warnings.
     """
 
     places: tuple[Priority, ...]
     whole: PlaceForecast | None
     unranked: tuple[str, ...]
     population: float | None
+    doubts: tuple[str, ...] = ()
 
     @cached_property
     def standing_out(self) -> list[Priority]:
@@ -91,6 +95,14 @@ class Priorities:
         return {each.place: float(each.totals[middle].sum() / max(totals[middle].sum(), 1)) for each in self.places}
 
 
+def until_ended(data: CaseData) -> CaseData:
+    """Without a last week or month that is still running, which a forecast would take for a fall."""
+    counted = data.first + np.flatnonzero(~np.isnan(data["cases"]).all(axis=0))
+    if data.calendar.scale in HORIZON and len(counted) > 1 and counted[-1] == data.calendar.containing(date.today()):
+        return data.as_of(data.calendar.label(int(counted[-1]) - 1))
+    return data
+
+
 def parts_of(found: Assessment) -> list[int]:
     """The places that contain no others; none if the table is a single series."""
     return [row for row in found.others if found.own.places[row] not in found.data.contains]
@@ -118,6 +130,7 @@ def rank_places(
         current.get(names[found.whole]) if with_whole and forecast.sums in (EXACT, WITH_REST) else None,
         tuple(names[row] for row in rows if names[row] not in current),
         max(people[found.whole] or 0, sum(known)) if len(known) == len(rows) else None,
+        tuple(each for each in forecast.warnings if code_of(each) in ("forecast.incomplete", "forecast.cannot_tell")),
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wabah.base.messages import Message, sentences
+from wabah.base.messages import Message, code_of, sentences
 from wabah.base.rounding import about
 from wabah.decisions.policy.advice import Advice
 from wabah.decisions.policy.options import SHOWN, Options, under_each_set
@@ -84,11 +84,26 @@ def warnings(advice: Advice) -> list[str]:
     """What a reader must know before any figure."""
     found = advice.found
     period = period_text(found.own.calendar, found.latest)
-    said = [*[Message("brief.as_of", period=period)] * bool(advice.as_of), *cautions(found), *advice.warnings]
+    said = [*[Message("brief.as_of", period=period)] * bool(advice.as_of), *advice.warnings, *cautions(found)]
     for warning in advice.forecast._own_warnings if advice.forecast else ():
-        if getattr(warning, "key", "") == "forecast.incomplete":
+        if code_of(warning) == "forecast.incomplete":
             said.append(Message("brief.sudden_fall"))
+        elif code_of(warning) in ("forecast.cannot_tell", "forecast.fell_back", "forecast.widened"):
+            said.append(warning)
+    if late := _late_after_meeting(advice):
+        before = period_text(found.own.calendar, found.latest - 1)
+        said.append(Message("brief.late_after_meeting", names=late, period=period, before=before))
     return said
+
+
+def _late_after_meeting(advice: Advice) -> object:
+    """The names of the places that met a criterion in the period before, and have not reported since; or nothing."""
+    found = advice.found
+    if not (column := found.column(own := found.own)):
+        return None
+    met = [each.outcome.met[:, column - 1] for each in found.joint if each.counts is own and not each.indicative]
+    rows = [row for row in found.others if np.isnan(own["cases"][row, column]) and any(each[row] for each in met)]
+    return rows and words.place_names(found, sorted(rows, key=lambda row: -own["cases"][row, column - 1]), 4)
 
 
 def _headlines(advice: Advice) -> Headlines:
@@ -101,7 +116,7 @@ def _headlines(advice: Advice) -> Headlines:
     items = [now[0], Headline(Message("brief.head_forecast"), total, interval)]
     if highest(ahead.klb) is not None:
         for text, titles in words.agreeing(advice.found.sets, chance_texts(ahead.klb)).items():
-            note = Message("brief.head_chance_note", rules=titles)
+            note = Message("brief.head_chance_whole" if advice.found.others else "brief.head_chance_note", rules=titles)
             items.append(Headline(Message("brief.head_chance"), text or "?", note))
     return Headlines(items)
 
@@ -259,4 +274,5 @@ def _next_step(advice: Advice) -> str:
         step = "brief.step_routine" if latest_verdict(advice.found).overall == NOT_MET else "brief.step_complete"
     then = advice.as_of or advice.found.days_old > STALE_DAYS
     advised = Message("brief.advice_then" if then else "brief.advice", step=Message(step, where=where))
-    return sentences(advised, Message("klb.officials"))
+    chase = Message("brief.chase", names=late) if (late := _late_after_meeting(advice)) else ""
+    return sentences(advised, chase, Message("klb.officials"))

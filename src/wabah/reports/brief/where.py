@@ -53,15 +53,17 @@ def direction_data(found: Direction) -> dict[str, Any]:
 
 
 def targeting_text(advice: Advice) -> str:
-    """The worst places' share of the effort, and of the gain."""
+    """The share of the effort, and of the gain, of the places that need action; or else of the worst."""
     if not (targeting := advice.targeting):
         return ""
-    few, everywhere = targeting.reaches[0], targeting.reaches[-1]
+    *_, few, everywhere = targeting.reaches
     part, whole = (balance_within(advice, reach).averted for reach in (few, everywhere))
     if whole <= 0:
         return ""
     key = "where.few_people" if targeting.by_population else "where.few_places"
-    return Message(key, names=list(few.places), share=few.share, part=part, whole=whole)
+    why = Message("where.as_worst" if few.kind == "worst" else "where.as_named")
+    names = list(few.places)
+    return Message(key, names=names, why=why, share=few.share, part=part, whole=whole)
 
 
 def targeting_blocks(advice: Advice) -> list[Block]:

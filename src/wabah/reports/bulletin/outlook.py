@@ -7,7 +7,7 @@ import numpy as np
 
 from wabah.base.errors import WabahError
 from wabah.base.messages import Message, sentences, translate
-from wabah.decisions.policy.priorities import FEWEST, Priorities, rank_places
+from wabah.decisions.policy.priorities import FEWEST, Priorities, rank_places, until_ended
 from wabah.inference.forecasting.analysis import outlook_of
 from wabah.inference.forecasting.record import check_scale
 from wabah.reports import priorities
@@ -46,7 +46,9 @@ def outlooks(report: AlertReport, rules: RuleSet) -> list[DiseaseOutlook]:
                 replace(counts, contains=found.data.contains),
                 bool(found.one_case[found.names.index(disease)]),
             )
-            outlook = outlook_of(counts, rules, {"looks_back": found.looks_back}, SEED)
+            outlook = outlook_of(
+                counts if found.looks_back else until_ended(counts), rules, {"looks_back": found.looks_back}, SEED
+            )
             made.append(DiseaseOutlook(disease, rank_places(outlook, report._location, one_case=listed)))
         except WabahError as error:
             made.append(DiseaseOutlook(disease, None, error.args[0]))
@@ -77,6 +79,11 @@ def outlook_blocks(made: list[DiseaseOutlook], location: Location, diseases: int
         drawn = map_block(location, priorities.shading(ranking, disease and disease_name(disease)), _MAP)
         said += [drawn, *priorities.table(ranking)]
     note = priorities.note(list(rankings.values()))
+    for disease, ranking in rankings.items():
+        if ranking.doubts:
+            doubts = sentences(*ranking.doubts)
+            doubts = Message("where.of_diseases", names=[disease_name(disease)], said=doubts) if disease else doubts
+            said.append(Paragraph(doubts, "note"))
     return [*said, replace(note, text=sentences(note.text, Message("where.chosen") if diseases > len(made) else ""))]
 
 
