@@ -149,6 +149,40 @@ def test_a_panels_backtest_sees_nothing_after_its_origins():
     assert other.predicted[-1, 0, 4] > 5 * one.predicted[-1, 0, 4]
 
 
+@pytest.mark.parametrize("change", ["a late place grows", "the nation falls below its provinces"])
+def test_later_counts_do_not_change_how_places_added_up(change):
+    counts = noisy([[100], [50], [20]], (3, 28))
+    if change == "a late place grows":
+        counts[2, :6] = np.nan
+    else:
+        counts[0] += counts[1] + counts[2]
+    changed = counts.copy()
+    changed[:, 22:] *= [[1], [1], [60]]
+    names = ("Riau" if change == "a late place grows" else "Indonesia", "Bali", "Aceh")
+    tables = (panel(dict(zip(names, each, strict=True))) for each in (counts, changed))
+    one, other = (wabah.forecast(each, backtest=True, seed=1)["Bali"].backtest for each in tables)
+    np.testing.assert_array_equal(one.predicted[one.origins <= 22], other.predicted[one.origins <= 22])
+
+
+def test_one_places_outbreak_is_not_shared_out_to_a_steady_one():
+    counts = noisy([[0], [100]], (2, 48))
+    counts[0, -3:] = [5, 40, 300]
+    assert wabah.forecast(panel(counts), seed=1)["B"].total[4] == pytest.approx(300, rel=0.2)
+
+
+def test_ten_empty_years_promise_few_cases():
+    paths = wabah.forecast(panel([np.zeros(120)]), seed=1)["A"].paths
+    assert paths.any(axis=1).mean() < 3 * 3 / 120  # the rule of three, for three months
+
+
+def test_a_short_record_allows_for_a_year_without_its_season():
+    def upper_end(years):
+        mean = 1000 * np.exp(np.cos(2 * np.pi * (np.arange(12 * years + 3) - 1) / 12))
+        return wabah.forecast(panel([noisy(mean, size=500)]), seed=1)["A"].quantiles[2, 7] / mean[-1]
+
+    assert upper_end(10) < 0.8 < 0.9 < upper_end(2)  # the season falls to 0.34 of the last count
+
+
 def test_a_season_is_shown_only_by_what_repeats():
     weeks = np.arange(140)
     waves = sum(np.exp(-(((weeks - peak) / 6) ** 2)) for peak in (30, 60, 100))

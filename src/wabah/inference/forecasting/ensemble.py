@@ -77,7 +77,8 @@ class Fitted:
             factors = np.exp(law.widening[:, None] * np.sqrt(variance) * shocks[step] - variance / 2)
             if total is not None and step >= gap:
                 whole = total[:, step - gap]
-                cases = joint.shared_out(whole, mean * joint.matched(factors, mean, whole), random)
+                rates, sd = mean * joint.matched(factors, mean, whole), np.sqrt(np.log1p(dispersion * unrest))
+                cases = joint.shared_out(whole, joint.tilted(rates, whole, mean, sd, float(self.errors.common)), random)
             else:
                 cases = random.poisson(np.minimum(mean * factors, 1e15)).astype(np.float64)
             if step < gap:

@@ -1,12 +1,15 @@
 """How a table's series add up: the whole area, its parts, and the places that contain some of those."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 from scipy import sparse
 
 from wabah.inference.forecasting.history import Adjacency, History
+from wabah.inference.forecasting.scores import Indices
 from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.whole_area import WHOLE_AREA
 
@@ -18,10 +21,17 @@ _EXCEEDED = 0.05  # of the periods, in which the parts may exceed a given whole 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """Of ``counts`` whose ``contains`` names every place that holds others."""
+    """Of ``counts`` whose ``contains`` names every place that holds others, as its first ``until`` periods show it."""
 
     counts: CaseData
     neighbours: Adjacency | None = None
+    until: int | None = None
+
+    def at(self, origins: Indices) -> Iterator[tuple["Hierarchy", Indices]]:
+        """As it was seen at each run of ``origins``, which later counts must not change."""
+        for _, run in groupby(origins.tolist(), self._rests if self.given else self._start):
+            own = list(run)
+            yield replace(self, until=own[0]), np.array(own)
 
     @cached_property
     def whole(self) -> int | None:
@@ -45,19 +55,39 @@ class Hierarchy:
     @cached_property
     def rest(self) -> Grid | None:
         """(0 or 1, period): what a given whole has beyond its parts; None if the parts are more than it."""
-        parts = self._history("", self.parts)
         if not self.given:
-            return parts.counts[:0]
-        rest = self.counts["cases"][self.whole] - parts.cases.sum(axis=0)
-        rest[(parts.live[:, 1:] & ~parts.known).any(axis=0) | ~parts.known.any(axis=0)] = np.nan
+            return self._parts.counts[:0]
+        rows = self._rests(self.until)
+        return None if rows is None else np.maximum(self._beyond, 0)[None][:rows]
+
+    @cached_property
+    def _parts(self) -> History:
+        return self._history("parts", self.parts)
+
+    @cached_property
+    def _beyond(self) -> Grid:
+        parts = self._parts
+        unknown = (parts.live[:, 1:] & ~parts.known).any(axis=0) | ~parts.known.any(axis=0)
+        return np.where(unknown, np.nan, self.counts["cases"][self.whole] - parts.cases.sum(axis=0))
+
+    def _rests(self, until: int | None) -> int | None:
+        """The number of rows of ``rest``."""
+        rest = self._beyond[:until]
         if np.isnan(rest).all() or (rest < 0).sum() > _EXCEEDED * (~np.isnan(rest)).sum():
             return None
-        return np.asarray(np.maximum(rest, 0)[None][: int((rest > 0).any())])
+        return int((rest > 0).any())
+
+    def _start(self, until: int | None) -> int:
+        """The first period in which the parts on record stand for the area."""
+        cases, known = self._parts.cases[:, :until], self._parts.known[:, :until]
+        size = (cases.sum(axis=1) + 0.5) / np.maximum(known.sum(axis=1), 1) * known.any(axis=1)
+        begun = np.bincount(self._parts.known.argmax(axis=1), size).cumsum()
+        return int((begun >= _BEGUN * size.sum()).argmax())
 
     @cached_property
     def bottom(self) -> History:
         """The parts, and then the rest."""
-        own, rest = self._history("parts", self.parts), self.rest
+        own, rest = self._parts, self.rest
         extra = 0 if rest is None else len(rest)
         near = None if self.neighbours is None else self.neighbours[self.parts][:, self.parts]
         near = None if near is None else sparse.block_diag([near, sparse.csr_array((extra, extra))], format="csr")
@@ -70,12 +100,11 @@ class Hierarchy:
         """The whole area. Where a few parts have not reported, they are taken to have kept their recent share."""
         if self.whole is not None and self.given:
             return self.alone(self.whole)
-        parts = self._history("", self.parts)
+        parts = self._parts
         sums, weights = (each[2, :, :-1] for each in parts.moving)
         usual = parts.live[:, :-1] * (sums + 0.5) / np.maximum(weights, 1)
         share = ((usual * parts.known).sum(axis=0) + 1e-9) / (usual.sum(axis=0) + 1e-9)
-        size = (parts.cases.sum(axis=1) + 0.5) / np.maximum(parts.known.sum(axis=1), 1)
-        begun = size @ (parts.known.cumsum(axis=1) > 0) >= _BEGUN * (size @ parts.known.any(axis=1))
+        begun = np.arange(len(share)) >= self._start(self.until)
         known = (share >= _REPORTED) & begun & parts.known.any(axis=0)
         total = np.where(known, np.rint(parts.cases.sum(axis=0) / share), np.nan)
         covariates = {name: _mean(grid) for name, grid in parts.covariates.items()}

@@ -108,7 +108,8 @@ class History:
             if self.neighbours is not None:
                 near = _growth(np.stack([self.neighbours @ each for each in averages])) - lags[4:7]
                 lags[7:] = np.stack([near[0] + near[1], near[2]]) * (self.neighbours @ (1.0 * live) > 0)
-        anchor = np.log((sums[-1] + _PSEUDO) / weights[-1])
+        emptiness = np.exp(-sums[-1]) * (weights[-1] * (1 - self.kept[-1, 0, 0]))  # 1 after many years of no case
+        anchor = np.log((sums[-1] + _PSEUDO - (_PSEUDO - _OFFSET) * emptiness) / weights[-1])
         return Regressors(anchor, lags, np.exp(-_STEADIER * self.months * np.clip(lags[2] + lags[3], -2, 2)))
 
     @cached_property

@@ -8,6 +8,10 @@ from wabah.inference.forecasting.autoregression import Fitting
 from wabah.surveillance.case_data import Grid
 
 _MEMORY, _YEARS = 4, 5  # the half-life of an error's weight, and how far back the pairs of places are compared
+_EVEN, _STEEPEST = (
+    0.15,
+    3,
+)  # the log of a mismatch that is shared in proportion, and the most that a place multiplies it
 
 
 class Errors(NamedTuple):
@@ -68,6 +72,16 @@ def matched(shocks: Grid, mean: Grid, total: Grid) -> Grid:
     order = np.empty(len(total), dtype=np.intp)
     order[np.argsort((total + 0.5) / (mean.sum(axis=0) + 0.5))] = np.argsort(together)
     return shocks[:, order]
+
+
+def tilted(rates: Grid, total: Grid, mean: Grid, sd: Grid, common: float) -> Grid:
+    """The ``rates`` of (place, path), moved towards a ``total`` that is far from their sum. Each place moves by its
+    covariance with the sum, so that one's outbreak is not shared out among its quiet neighbours."""
+    spreads, together = sd * mean, rates.sum(axis=0)
+    slopes = 1 + sd * (common * spreads.sum(axis=0) + (1 - common) * spreads)
+    slopes = np.minimum(slopes * (together / (slopes * rates).sum(axis=0)), _STEEPEST)
+    mismatch = np.log((total + 0.5) / (together + 0.5))
+    return np.asarray(rates * np.exp(slopes * (mismatch - np.clip(mismatch, -_EVEN, _EVEN))))
 
 
 def shared_out(total: Grid, mean: Grid, random: np.random.Generator) -> Grid:

@@ -66,7 +66,20 @@ def sample_paths(
     The covariates are those of ``counts``. If ``rows`` has only the whole area, the places are spared. ``total`` gives
     the whole area's paths from elsewhere, for a single origin.
     """
-    layout = Hierarchy(counts, neighbours)
+    for layout, run in Hierarchy(counts, neighbours).at(origins):
+        yield from _futures(layout, run, horizon, paths, seed, rows, total)
+
+
+def _futures(
+    layout: Hierarchy,
+    origins: Indices,
+    horizon: int,
+    paths: int,
+    seed: int,
+    rows: Collection[int] | None,
+    total: Grid | None,
+) -> Iterator[Futures]:
+    counts = layout.counts
     wants_parts = len(counts.places) > 1 and (rows is None or set(rows) != {layout.whole})
 
     def run(history: History) -> Iterator[Checked]:

@@ -26,6 +26,7 @@ _TOLERATED, _HOPELESS = 0.15, 0.6  # the log of the loss over the fallback's, fr
 _SEASONAL = 0.25  # added to both where there is a season, which one odd year does not end
 _UNSEASONAL = 0.8  # the fallback's share where there is no season, unless the checks speak against it
 _HEDGE = 0.3  # of the paths of a series in waves, which hold the level whatever the checks say
+_UNPROVEN, _PROVEN = 0.35, 20  # of the paths hold the level, over the years on record; and the years that need none
 _SURPRISE = 1.1  # the root mean square of the normal scores that is put down to chance
 _LEAST_SHARE, _LEAST_WIDENING, _WIDEST = 0.25, 1.15, 2.0  # a smaller mend is not made
 
@@ -122,17 +123,19 @@ def _mended(fitted: Fitted, trials: _Trial) -> Checked:
     excess = np.exp(steadied(np.log(np.maximum(surprise, 0.25)) / 2)) / _SURPRISE
     widening = np.minimum(excess**0.75, _WIDEST)
     widening[widening < _LEAST_WIDENING] = 1
-    law = replace(law.towards(fitted.fallback, shares), widening=widening, hedge=_HEDGE * _in_waves(fitted))
+    law = replace(law.towards(fitted.fallback, shares), widening=widening, hedge=_hedge(fitted))
     return Checked(fitted, law, fell_back, gain, helped)
 
 
-def _in_waves(fitted: Fitted) -> Grid:
-    """From 0 to 1: how far each place's level has swung with no season. That a wave followed each earlier lull does
-    not show that one will follow this lull."""
+def _hedge(fitted: Fitted) -> Grid:
+    """The share of each place's paths that hold the level. A few years do not show that the next will be like them,
+    and that a wave followed each earlier lull does not show that one will follow this lull."""
     history, origin = fitted.history, fitted.origin
     levels, known = history.past.lags[2:4, :, :origin].sum(axis=0), history.known[:, :origin]
     swing = np.sqrt((known * levels**2).sum(axis=1) / np.maximum(known.sum(axis=1), 1))
-    return np.asarray((1 - fitted.season) * np.clip(2 * swing - 1, 0, 1))
+    in_waves = (1 - fitted.season) * np.clip(2 * swing - 1, 0, 1)
+    years = max(known.sum(axis=1).max() / history.calendar.per_year, 1)  # a young place learns from the older
+    return np.asarray(np.maximum(_HEDGE * in_waves, (years < _PROVEN) * _UNPROVEN / years))
 
 
 def _gain(trials: _Trial) -> tuple[float | None, bool]:
