@@ -113,7 +113,7 @@ CASES = {
     "prior": (prior(501), "500"),
     "longest_prior": (prior(500), "loads"),
     "terms": (equation([f"(p{at} + p{at + 1})" for at in range(19)], 20), "line 2: Multiplying out"),
-    "coefficient": (equation(["1e-300"] * 400), "more than 500,000 terms"),
+    "coefficient": (equation(["1e-300"] * 1000), "more than 500,000 terms"),
     "size.layout": (LAYOUT.ljust(1_000_001, "#"), "limit of 1 MB"),
     "largest.layout": (LAYOUT.ljust(1_000_000, "#"), "loads"),
     "brackets.layout": ("a = " + "[" * 50_000, "limit of 20 levels"),

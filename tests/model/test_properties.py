@@ -73,8 +73,9 @@ def test_a_changed_sample_is_refused_at_a_line_or_reads_back_as_itself(kind, cou
 def test_a_term_at_the_edge_of_floating_point_keeps_its_value_or_is_refused():
     text = 'compartments.I = 1\nequations.I = "{}"'
     assert evaluate(wabah.loads(text.format("-1e-320 * I")).rates(), {"I": 1.0}) == [-1e-320]
-    with pytest.raises(wabah.ModelError, match=r"line 2: The number \.\.\. is too large"):
-        wabah.loads(text.format("-(1e308 + 1e308)"))
+    for side in ("-(1e308 + 1e308)", "-1e300 * I * (1e300 * I + 1)"):
+        with pytest.raises(wabah.ModelError, match=r"line 2: The number \.\.\. is too large"):
+            wabah.loads(text.format(side))
 
 
 def test_sbml_without_our_annotation_keeps_the_rates():

@@ -1,5 +1,6 @@
 """A model's transitions from its differential equations."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -55,6 +56,9 @@ def with_equations(model: Kind, equations: Mapping[str, Expr]) -> Kind:
             error.compartment = doubt.compartment
             raise error
     transitions = _transitions(reading, equations)
+    rates = [each.rate for each in transitions.values()]
+    if any(node.op == "number" and not math.isfinite(node.value) for node in walk(rates)):
+        raise Mistake(Message("model.huge_number", text="..."))  # a sum of terms that each are finite
     model = replace(model, transitions=FrozenMap({**model.transitions, **transitions}), from_equations=True)
     return _with_infections(_as_derived(model, opened), reading)
 
