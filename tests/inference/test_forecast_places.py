@@ -94,7 +94,6 @@ def test_a_subtotal_is_the_sum_of_its_own_places():
     np.testing.assert_array_equal(result["North"].paths, result["A"].paths + result["C"].paths)
     np.testing.assert_array_equal(result[WHOLE].paths, sum(result[place].paths for place in "ABC"))
     assert np.median(result["South"].paths) == pytest.approx(101, rel=0.2)
-    assert {each.place for each in result.by_need()} == {"A", "B", "C"}
 
 
 def test_paths_are_correlated_as_the_errors_were():
@@ -244,15 +243,6 @@ def test_tested_chances_meet_the_events_that_klb_finds():
     assert 0 < sum(expected) < len(expected)
     assert result.chance_test.sets["permenkes-1501-2010"].happened.tolist() == expected
     assert result.to_dict()["backtest"]["klb"]["base_rate"] == pytest.approx(np.mean(expected))
-
-
-def test_a_criterion_met_on_small_numbers_calls_for_no_action():
-    counts = noisy([[0.4], [100], [100]], (3, 30), size=200)
-    counts[2, -3:] = [160, 240, 330]
-    result = wabah.forecast(panel(counts), seed=1)
-    assert result["A"].klb.probability > 0.25
-    assert result["A"].action_probability < 0.1
-    assert result.by_need()[0].place == "C"
 
 
 def test_the_hubs_table():

@@ -36,7 +36,6 @@ class Chance:
     assessable: Mask  # of periods: on any path
     reason: str | None
     _columns: range
-    _firm: Mask  # of paths: met, and not on small numbers
 
     @property
     def probability(self) -> float | None:
@@ -90,13 +89,6 @@ class Chances:
         """That at least one criterion that decides is met at least once."""
         return None if (met := self.met) is None else float(met.mean())
 
-    @property
-    def _action(self) -> float | None:
-        """That a criterion that decides in any set is met, and not on small numbers, where chance alone meets many."""
-        if all(share is None for share in self.probabilities.values()):
-            return None
-        return float(np.any([each._firm for each in self.joint if not each.indicative], axis=0).mean())
-
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
@@ -147,18 +139,13 @@ class Outlook:
             outcome = self._outcome(sheet, row, at, future, ending)
             met = outcome.met[:, -len(ending) :].copy()
             assessable = np.asarray(outcome.assessable[:, -len(ending) :].any(axis=0))
-            least = sheet.rules.small_numbers * (not sheet.rule.of_new_disease)
-            firm = np.asarray((met & (outcome.count[:, -len(ending) :] >= least)).any(axis=1))
         else:
-            firm = np.zeros(size, dtype=bool)
             met, assessable = np.zeros((size, 0), dtype=bool), np.zeros(0, dtype=bool)
         needed, reason = sheet.rule.needs, None
         if not assessable.any():
             reason = f"no_{needed}" if np.isnan(future[needed]).all() else "no_baseline" if ending else "beyond_horizon"
         labels = tuple(on.labels[column] for column in ending)
-        return Chance(
-            sheet, sheet.rule, on.calendar.scale, sheet.indicative, labels, met, assessable, reason, ending, firm
-        )
+        return Chance(sheet, sheet.rule, on.calendar.scale, sheet.indicative, labels, met, assessable, reason, ending)
 
     def _outcome(self, sheet: CriterionSheet, row: int, at: int, future: dict[str, Grid], ending: range) -> Outcome:
         """On the columns ``ending``, and as many before them as the criterion looks back."""

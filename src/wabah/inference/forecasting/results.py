@@ -18,7 +18,7 @@ from wabah.inference.forecasting.hub import hub_table
 from wabah.inference.forecasting.outlook import Chances, Outlook
 from wabah.inference.forecasting.panel import Treatment
 from wabah.inference.forecasting.record import horizon_of
-from wabah.inference.forecasting.scores import LEVELS, MEDIAN, quantiles
+from wabah.inference.forecasting.scores import LEVELS, quantiles
 from wabah.surveillance.case_data import CaseData, Grid
 from wabah.surveillance.geography import Location
 
@@ -64,11 +64,6 @@ class PlaceForecast:
     @cached_property
     def klb(self) -> Chances:
         return self.chances(self.paths)
-
-    @property
-    def action_probability(self) -> float | None:
-        """That a criterion that decides in any rule set is met, and not on small numbers."""
-        return self.klb._action
 
     @property
     def thresholds(self) -> Grid:
@@ -147,15 +142,9 @@ class Forecast(Result):
         checks = {each: each.treatment for each in self.places if each.treatment}
         used = [each.place for each, check in checks.items() if check.uses_covariates]
         whole = (check.gain for each, check in checks.items() if each._row == found.whole)
-        parts = (checks[each].gain for each in self.by_need() if each in checks)
+        current = (each for each in checks if each._row != found.whole and each.start > found.latest)
+        parts = (checks[each].gain for each in current if each.place not in found.data.contains)
         return {"names": names, "used": used, "gain": next(whole, None), "gain_places": next(parts, None)}
-
-    def by_need(self) -> list[PlaceForecast]:
-        """The places that contain no others and whose forecast is current, by ``action_probability`` and then cases."""
-        found = self.outlook.found
-        places = (each for each in self.places if each._row != found.whole and each.place not in found.data.contains)
-        current = [each for each in places if each.start > found.latest]
-        return sorted(current, key=lambda each: (-round(each.action_probability or 0, 2), -each.total[MEDIAN]))
 
     def __getitem__(self, place: str) -> PlaceForecast:
         known = {each.place: each for each in self.places}
@@ -193,7 +182,6 @@ class Forecast(Result):
                     "klb_probability": each.klb.probability,
                     "klb_probabilities": dict(each.klb.probabilities),
                     "criteria": [chance.to_dict() for chance in each.klb.criteria],
-                    "action_probability": each.action_probability,
                     "checks": each.treatment and {name: getattr(each.treatment, name) for name in _CHECKS},
                 }
                 for each in self.places
