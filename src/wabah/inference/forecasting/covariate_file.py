@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -65,7 +66,7 @@ def _columns(source: File | pd.DataFrame) -> tuple[str, Columns]:
         rows = [sheet.row(index) for sheet in sheets[:1] for index in range(len(sheet.grid))]
     head, *body = [row for row in rows if sum(cell != "" for cell in row) > 1] or [[]]
     heads = [shown(cell) for cell in head]
-    if twice := [each for each in heads if each and heads.count(each) > 1]:
+    if twice := [each for each, count in Counter(heads).items() if each and count > 1]:
         raise WabahError(Message("forecast.covariates_heading", file=name, column=twice[0]))
     body = [row for row in body if row != head]
     return name, {each: [row[at] for row in body] for at, each in enumerate(heads) if each and body}

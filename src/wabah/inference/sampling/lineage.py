@@ -33,7 +33,7 @@ def lineage_of(job: Sieve, number: int) -> Lineage:
     size, rows = job.particles, np.flatnonzero((job.counts >= 0).any(axis=1))
     parents, room = job.parents if len(rows) == len(job.parents) else job.parents[rows], np.empty((2, size), np.int64)
     every, short, variance, (meeting, row) = 1, 0.0, 0.0, (0.0, 0)
-    while every == 1 or every * _STRETCHES < len(rows):
+    while every == 1 or (every * _STRETCHES < len(rows) and not is_inbred(1 / meeting, size)):
         every *= _SCALE
         coalescence(parents, number * size, every, room, chances := np.empty((-(-len(rows) // every), _STRETCHES)))
         # Each stretch of generations adds the pairs of later survivors whose lines meet just there.
