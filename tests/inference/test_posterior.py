@@ -64,6 +64,10 @@ def test_the_known_posterior_at_the_default_settings(shared_data, tmp_path, caps
         assert found["ess"] > 400
         assert found["r_hat"] < 1.01
     assert (data["converged"], data["warnings"]) == (True, [])
+    inside = sum(
+        each["quantiles"]["0.05"] <= each["observed"] <= each["quantiles"]["0.95"] for each in data["predictive"]
+    )
+    assert f"{inside} dari 20 data" in files[1].read_text(encoding="utf-8")
     assert "dengan peluang 90%" in files[1].read_text(encoding="utf-8")
     assert sorted(tmp_path.iterdir()) == sorted(files)
     with xr.open_datatree(files[0], engine="h5netcdf") as tree:

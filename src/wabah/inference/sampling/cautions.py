@@ -14,7 +14,7 @@ from wabah.inference.fitting.observed import Observed
 from wabah.inference.sampling.convergence import LEAST_ESS, MOST_R_HAT
 from wabah.inference.sampling.priors import Uncertain
 from wabah.inference.sampling.proposals import FARTHEST, positions_of
-from wabah.inference.sampling.results import Marginal, Sampling
+from wabah.inference.sampling.results import Marginal, Sampling, band_of
 
 _NOISY = 1.8  # the sd of the log-likelihood from which chains stick
 _LITTLE = 0.8  # of the prior's sd that is left, in scores
@@ -81,9 +81,8 @@ def prior_warnings(unknowns: Sequence[Uncertain], scores: Floats, observed: Obse
 
 def outside_band(counts: Floats, predicted: Floats) -> tuple[int, int]:
     """How many counts lie outside the central 90% of their predictions, and how many there are."""
-    known = ~np.isnan(counts)
-    below, above = ((side * predicted[:, known] >= side * counts[known]).mean(axis=0) for side in (-1, 1))
-    return int((np.minimum(below, above) < 0.05).sum()), int(known.sum())
+    low, _, high = band_of(predicted)
+    return int(((counts < low) | (counts > high)).sum()), int((~np.isnan(counts)).sum())
 
 
 def misfit_warnings(observed: Observed, predictions: Sequence[Floats], *, by_ode: bool) -> list[str]:
