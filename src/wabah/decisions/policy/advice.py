@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wabah.base.errors import WabahError, suggestion
-from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
+from wabah.base.messages import Message, sentences
 from wabah.decisions.comparison.options import changes
 from wabah.decisions.evaluation.results import PlaceEvaluation
 from wabah.decisions.evaluation.study import false_alarms
@@ -31,7 +31,7 @@ from wabah.model.strata.naming import detached
 from wabah.surveillance.case_data import CaseData
 from wabah.surveillance.geography import Location
 from wabah.surveillance.klb.assessment import Assessment, assess
-from wabah.surveillance.klb.reasons import period_words
+from wabah.surveillance.klb.reasons import period_message
 from wabah.surveillance.klb.rules import load_rules
 from wabah.surveillance.klb.verdict import MET, joint_verdict
 from wabah.surveillance.reading.choices import some
@@ -159,7 +159,7 @@ def advise(
 def _running(found: Assessment) -> str:
     """That the latest period is left out, and where it meets a criterion already."""
     own, met = found.own, joint_verdict(found).status == MET
-    period = bilingual(*(period_words(lang, own.calendar, found.latest) for lang in LANGUAGES))
+    period = period_message(own.calendar, found.latest)
     said = Message("policy.running", period=period)
     names = [own.places[row] for row in found.others if met[row]] + [Message("klb.whole_area")] * int(met[found.whole])
     return sentences(said, Message("policy.running_met", names=some(names)) if names else "")

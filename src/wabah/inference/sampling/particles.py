@@ -144,7 +144,7 @@ class ParticleFilter:
         def work(members: NDArray[np.intp], stops: Mapping[str, Any], tick: Advance) -> None:
             job = self._job(table[:, members], fixed[:, members], particles, seeds[members], stops, keep)
             workers = [self._lanes() for _ in range(1 if apart else threads)]
-            job = self._sift(job, workers, tick)
+            self._sift(job, workers, tick)
             found.log_likelihoods[members] = job.gains.sum(axis=1) - self.log_factorials
             gains[members], effective[members], found.faults[members] = job.gains, job.effective, job.faults
             for lanes in workers:
@@ -218,7 +218,7 @@ class ParticleFilter:
         status[kernel.FAULT] = kernel.NONE
         return _Lanes(self._program.registers(self._stride).ravel(), np.zeros(self._program.variables), status)
 
-    def _sift(self, job: Sieve, workers: list[_Lanes], tick: Advance) -> Sieve:
+    def _sift(self, job: Sieve, workers: list[_Lanes], tick: Advance) -> None:
         """Several ``workers`` share each row of the job."""
         rows, everyone = len(job.counts), len(job.weights)
 
@@ -238,7 +238,7 @@ class ParticleFilter:
 
         if len(workers) == 1:
             advance(workers[0], -1, tick)
-            return job
+            return
         edges = np.linspace(0, everyone, len(workers) + 1).astype(int).tolist()
         for row in range(rows):
             for lanes, first in zip(workers, edges, strict=False):
@@ -247,7 +247,6 @@ class ParticleFilter:
             on_threads(tasks, len(workers), lambda share: None)
             kernel.select(job, row)
             tick((row + 1) / rows)
-        return job
 
 
 def survivors(job: Sieve, number: int) -> Floats:

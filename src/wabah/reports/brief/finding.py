@@ -23,6 +23,7 @@ from wabah.reports.wording import figure, scenario_line
 from wabah.surveillance.klb.assessment import Joint
 from wabah.surveillance.klb.criteria import AgainstLastYear
 from wabah.surveillance.klb.verdict import MET, NOT_MET, STALE_DAYS, cautions, joint_verdict, latest_verdict
+from wabah.surveillance.trends.direction import earlier_years
 
 _FEWEST_YEARS = 4
 NEAR = 0.05  # chances this close to each other, or to the target, cannot be told apart
@@ -131,9 +132,7 @@ def _likeliest(chances: Chances) -> list[Joint]:
 def _usual(ahead: PlaceForecast) -> list[str]:
     """The cases of the forecast's season in earlier years: a criterion can be likely in a season that is mild."""
     series, length = ahead.series, len(ahead.periods)
-    years = np.arange(1, len(series.cases) / series.calendar.per_year + 1)
-    starts = ahead.start - series.first - np.rint(years * series.calendar.per_year).astype(int)
-    totals = [total for start in starts if start >= 0 and np.isfinite(total := series.cases[start:][:length].sum())]
+    totals = earlier_years(series.cases, ahead.start - series.first, length, series.calendar.per_year).sum(axis=1)
     if len(totals) < _FEWEST_YEARS:
         return []
     return [Message("brief.usual_season", years=len(totals), n=about(float(np.median(totals))))]

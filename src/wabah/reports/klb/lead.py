@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from wabah.base.messages import LANGUAGES, Message, bilingual
+from wabah.base.messages import Message
 from wabah.reports.klb import words
 from wabah.reports.wording import rounded
 from wabah.surveillance.klb.assessment import Assessment
-from wabah.surveillance.klb.reasons import period_words
+from wabah.surveillance.klb.reasons import period_message
 from wabah.surveillance.klb.unusual import LEVEL, MOST_SERIES, Excess
 from wabah.surveillance.klb.verdict import MET, NOT_ASSESSABLE, Verdict, joint_verdict
 
@@ -81,7 +81,7 @@ def _compared(found: Assessment, row: int, excess: Excess) -> str:
     now, before = outcome.count[cell] / outcome.out_of[cell], outcome.earlier[cell]
     cases: str = Message("klb.cases", n=counts["cases"][cell])
     if counts.calendar != found.own.calendar:
-        period = bilingual(*(period_words(lang, counts.calendar, counts.first + excess.column) for lang in LANGUAGES))
+        period = period_message(counts.calendar, counts.first + excess.column)
         cases = Message("unusual.in_period", cases=cases, period=period)
     if rule.of_new_disease:
         return Message("unusual.first", cases=cases)

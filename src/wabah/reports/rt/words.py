@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wabah.base.messages import LANGUAGES, Message, bilingual, sentences
+from wabah.base.messages import Message, sentences
 from wabah.inference.rt.posterior import Doubt
 from wabah.inference.rt.results import LEVELS, Rt
 from wabah.reports.areas import place_name
 from wabah.reports.blocks import Block, Cell, Paragraph, Table
 from wabah.reports.wording import moment, span
-from wabah.surveillance.klb.reasons import period_words
+from wabah.surveillance.klb.reasons import period_message
 
 VERDICTS = {"above": "rt.above", "unclear": "rt.unclear", "below": "rt.below", "unknown": "rt.unknown"}
 _LEADS = {
@@ -115,4 +115,4 @@ def _period(result: Rt, column: int) -> str:
     if counts.numbered:
         return moment(int(counts.labels[column]), counts.calendar.scale)
     period = counts.calendar.parse(counts.labels[column])
-    return bilingual(*(period_words(lang, counts.calendar, period) for lang in LANGUAGES))
+    return period_message(counts.calendar, period)

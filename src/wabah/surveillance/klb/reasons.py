@@ -10,7 +10,7 @@ import pandas as pd
 from babel.dates import format_date
 from numpy.typing import NDArray
 
-from wabah.base.messages import text
+from wabah.base.messages import LANGUAGES, bilingual, text
 from wabah.base.numbers import format_fixed, format_number, format_percent
 from wabah.surveillance.case_data import Grid
 from wabah.surveillance.klb.assessment import CriterionSheet
@@ -146,6 +146,11 @@ class _Fields:
 def _each(values: NDArray[Any], word: Callable[[Any], str]) -> Texts:
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
     return np.array([word(value) for value in distinct.tolist()], dtype=object)[codes]
+
+
+def period_message(calendar: Calendar, period: int) -> str:
+    """A period within a message, in both languages."""
+    return bilingual(*(period_words(lang, calendar, period) for lang in LANGUAGES))
 
 
 @lru_cache(_REMEMBERED)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wabah.base.messages import LANGUAGES, Message, bilingual
+from wabah.base.messages import Message
 from wabah.surveillance.case_data import Mask
 from wabah.surveillance.klb.assessment import Assessment, CriterionSheet
 from wabah.surveillance.klb.criteria import STATUSES, Why
-from wabah.surveillance.klb.reasons import period_words
+from wabah.surveillance.klb.reasons import period_message
 from wabah.surveillance.periods import Calendar
 
 MET, NOT_MET, NOT_ASSESSABLE = range(3)
@@ -79,7 +79,7 @@ def _verdict(found: Assessment, sheets: Sequence[CriterionSheet]) -> Verdict:
 
 def out_of_date(calendar: Calendar, latest: int) -> list[str]:
     """A warning if the latest period is long past or has not ended."""
-    period = bilingual(*(period_words(lang, calendar, latest) for lang in LANGUAGES))
+    period = period_message(calendar, latest)
     if (days := (date.today() - calendar.first_day(latest + 1)).days) > STALE_DAYS:
         years, months = round(days / 365.25), round(days / 30.44)
         age = Message("klb.years", n=years) if days > _TOLD_IN_YEARS else Message("klb.months", n=months)
